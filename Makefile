@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+EXPERIMENTS := $(filter-out experiments/common.py,$(wildcard experiments/*.py))
+
+.PHONY: demo test lint figures bench $(EXPERIMENTS)
+
+demo: .venv/installed
+	$(BIN)/txrx run
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -q -n 2
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: .venv/installed
+	$(MAKE) -j 2 $(EXPERIMENTS)
+
+$(EXPERIMENTS):
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python $@
+
+bench: .venv/installed .venv-peer/installed
+	$(BIN)/python benchmarks/run.py --peer .venv-peer/bin/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@ .venv/installed
+
+.venv-peer/installed:
+	$(PYTHON) -m venv .venv-peer
+	.venv-peer/bin/python -m pip install -q torch==2.13.0 sionna-no-rt
+	touch $@

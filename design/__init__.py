@@ -1,0 +1,36 @@
+"""Closed forms and constructions for sum-rate optimal multi-code CDMA, FDMA and TDMA.
+
+Theorem numbers are those of Y. H. Yun and J. H. Cho, "Sum-Rate Optimal Multi-Code CDMA Systems:
+An Equivalence Result". The names below are the public interface.
+"""
+
+from design.allocation import Allocation, allocate
+from design.efficiency import random_rate, random_rayleigh_rate, snr_at_ebn0
+from design.families import from_family
+from design.orthogonal import fdma, tdma
+from design.physical import plan_fdma, plan_tdma
+from design.rates import joint_rate, lmmse_rates, sic_rates
+from design.sequences import optimal
+from design.sharing import time_sharing
+from design.signatures import Design, from_correlated, from_sequences
+
+__all__ = [
+    "Allocation",
+    "Design",
+    "allocate",
+    "fdma",
+    "from_correlated",
+    "from_family",
+    "from_sequences",
+    "joint_rate",
+    "lmmse_rates",
+    "optimal",
+    "plan_fdma",
+    "plan_tdma",
+    "random_rate",
+    "random_rayleigh_rate",
+    "sic_rates",
+    "snr_at_ebn0",
+    "tdma",
+    "time_sharing",
+]
