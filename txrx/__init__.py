@@ -1,0 +1,92 @@
+"""A multi-user link-level simulator. The names in `__all__` are the public interface.
+
+They are imported on first use, so that `txrx design` does not wait for Numba or Matplotlib.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from txrx.coding.alist import AlistCode
+    from txrx.coding.foreign import commpy_code
+    from txrx.coding.nr_ldpc import NrLdpc
+    from txrx.coding.settings import Coding
+    from txrx.errors import ReceiverError
+    from txrx.files.designs import load_design, save_design
+    from txrx.link.spec import Link
+    from txrx.modulation.modem import Modem
+    from txrx.output.design_plots import plot_allocation, plot_correlations
+    from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
+    from txrx.receivers.receiver import Receiver
+    from txrx.study.check import check_receiver
+    from txrx.study.results import Results, load
+    from txrx.study.scenario import run
+    from txrx.study.study import simulate
+
+_HOMES = {
+    "coding.alist": ["AlistCode"],
+    "coding.foreign": ["commpy_code"],
+    "coding.nr_ldpc": ["NrLdpc"],
+    "coding.settings": ["Coding"],
+    "files.designs": ["load_design", "save_design"],
+    "link.spec": ["Link"],
+    "modulation.modem": ["Modem"],
+    "output.design_plots": ["plot_allocation", "plot_correlations"],
+    "output.plots": ["plot_budget", "plot_errors", "plot_rates", "plot_users"],
+    "errors": ["ReceiverError"],
+    "receivers.receiver": ["Receiver"],
+    "study.check": ["check_receiver"],
+    "study.results": ["Results", "load"],
+    "study.scenario": ["run"],
+    "study.study": ["simulate"],
+}
+
+__all__ = [
+    "AlistCode",
+    "Coding",
+    "Link",
+    "Modem",
+    "NrLdpc",
+    "Receiver",
+    "ReceiverError",
+    "Results",
+    "check_receiver",
+    "commpy_code",
+    "load",
+    "load_design",
+    "plot_allocation",
+    "plot_budget",
+    "plot_correlations",
+    "plot_errors",
+    "plot_rates",
+    "plot_users",
+    "run",
+    "save_design",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"txrx.{home}"), name)
+    raise AttributeError(f"module 'txrx' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _refuse_if_hidden(package: str) -> None:
+    found = find_spec(package)
+    origin = Path(found.origin).resolve() if found and found.origin else None
+    if origin and origin.parent != (Path(__file__).parents[1] / package).resolve():
+        raise ImportError(
+            f"{origin} hides the package {package!r} that txrx needs; rename that file"
+        )
+
+
+_refuse_if_hidden("design")
+_refuse_if_hidden("channel")

@@ -1,0 +1,102 @@
+"""Message passing on a quasi-cyclic parity-check matrix. Any matrix is one, with Z = 1."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from design import checks
+from design.checks import Array
+from txrx.coding import min_sum, sum_product
+from txrx.native.simd import INT_LANES
+
+ALGORITHMS = ("min-sum", "sum-product")
+DEFAULT_ITERATIONS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredDecoder:
+    """Check (r, i) sees bit (columns[e], (i + shifts[e]) mod z) for e in starts[r]:starts[r+1]."""
+
+    starts: Array
+    columns: Array
+    shifts: Array
+    width: int
+    z: int
+    algorithm: str
+    iterations: int
+    early_exit: bool = True
+
+    def __post_init__(self) -> None:
+        checks.one_of(self.algorithm, "decoder", ALGORITHMS)
+        checks.count(self.iterations, "iterations")
+
+    def decode(self, llrs: Array) -> Array:
+        """Turn float32 llrs (F, width, z) into posteriors, in place. Returns (F,): checks hold."""
+        if self.algorithm == "sum-product":
+            return self._sum_product(llrs)
+        if self._abreast == 1:
+            return self._min_sum(llrs)
+        # Short frames side by side are one frame of a code with a larger lifting size.
+        frames, shape = len(llrs), (self._abreast, self.width, self.z)
+        groups = np.concatenate([llrs, np.ones((-frames % shape[0], *shape[1:]), np.float32)])
+        woven = np.ascontiguousarray(np.moveaxis(groups.reshape(-1, *shape), 1, 3))
+        self._min_sum(woven.reshape(len(woven), self.width, -1))
+        llrs[:] = np.moveaxis(woven, 3, 1).reshape(groups.shape)[:frames]
+        return self._checks_hold(llrs < 0)
+
+    @property
+    def _abreast(self) -> int:
+        return max(1, INT_LANES // self.z)
+
+    @cached_property
+    def _layout(self) -> tuple[int, int, Array, Array, Array]:
+        """Padded Z, the stride of a column, each edge's read and write offsets, and rotations."""
+        z, shifts = self.z * self._abreast, self.shifts * self._abreast
+        lanes = -(-z // INT_LANES) * INT_LANES
+        stride = 2 * lanes
+        rotations = np.zeros(self.width, np.int64)
+        rotations[self.columns] = shifts
+        reads = np.empty_like(shifts)
+        for edge, (column, shift) in enumerate(zip(self.columns, shifts, strict=True)):
+            reads[edge] = column * stride + (shift - rotations[column]) % z
+            rotations[column] = shift
+        return lanes, stride, reads, self.columns * stride, rotations
+
+    def _min_sum(self, llrs: Array) -> Array:
+        lanes, stride, reads, writes, rotations = self._layout
+        beliefs = _aligned(self.width * stride).reshape(self.width, stride)
+        messages = _aligned(len(reads) * lanes)
+        scratch = _aligned((np.diff(self.starts).max() + 4) * lanes)
+        graph = (self.starts, reads, writes, llrs.shape[2], self.iterations, self.early_exit)
+        ok = np.empty(len(llrs), bool)
+        for index, frame in enumerate(llrs):
+            min_sum.quantise(frame, rotations, beliefs)
+            messages.fill(0)
+            ok[index] = min_sum.iterate(beliefs, messages, scratch, *graph)
+            min_sum.restore(beliefs, rotations, frame)
+        return ok
+
+    def _sum_product(self, llrs: Array) -> Array:
+        ratios = np.exp(np.clip(llrs, -40, 40), dtype=float)
+        messages = np.empty((len(self.columns), self.z))
+        scratch = np.empty((3, np.diff(self.starts).max()))
+        graph = (self.starts, self.columns, self.shifts, self.iterations, self.early_exit)
+        ok = np.empty(len(llrs), bool)
+        for index, frame in enumerate(ratios):
+            messages.fill(1)
+            ok[index] = sum_product.iterate(frame, messages, scratch, *graph)
+        llrs[:] = np.log(ratios)
+        return ok
+
+    def _checks_hold(self, bits: Array) -> Array:
+        places = (self.shifts[:, None] + np.arange(self.z)) % self.z
+        seen = bits[:, self.columns[:, None], places]
+        return np.asarray(~np.logical_xor.reduceat(seen, self.starts[:-1], axis=1).any(axis=(1, 2)))
+
+
+def _aligned(size: int) -> Array:
+    """int16 storage that starts on a cache line."""
+    raw = np.empty(size + INT_LANES, np.int16)
+    skip = -raw.ctypes.data % 64 // 2
+    return raw[skip : skip + size]

@@ -1,0 +1,105 @@
+"""Codes from elsewhere, CommPy's or a user's, given a CRC so that SIC can trust a block."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from design import checks
+from design.checks import Array
+from txrx.coding.code import Code, Decoded
+from txrx.coding.crc import CRC16
+from txrx.modulation.constellations import import_commpy
+
+COMMPY_CODES = ("polar", "turbo", "convolutional")
+GENERATORS = {2: (0o133, 0o171), 3: (0o133, 0o171, 0o165)}
+TAIL = 6
+
+
+class WithCrc(Code):
+    """Any object with k, n, encode (F, k) → (F, n) and decode (F, n) → (F, k), less 16 CRC bits."""
+
+    def __init__(self, inner: Any) -> None:
+        missing = [name for name in ("k", "n", "encode", "decode") if not hasattr(inner, name)]
+        if missing:
+            raise ValueError(
+                f"code must have k, n, encode and decode; {inner!r} lacks {missing[0]}"
+            )
+        rule = f"above the CRC's {CRC16.length} bits"
+        checks.require(inner.k > CRC16.length, "the code's k", rule, inner.k)
+        self.k, self.n, self._inner = int(inner.k) - CRC16.length, int(inner.n), inner
+
+    def _encode(self, bits: Array) -> Array:
+        return self._bits("encode", CRC16.attach(bits), self.n)
+
+    def _decode(self, llrs: Array, soft: bool) -> Decoded:
+        block = self._bits("decode", llrs, self.k + CRC16.length)
+        return Decoded(block[:, : self.k], CRC16.passes(block) & llrs.any(axis=1))
+
+    def _bits(self, method: str, rows: Array, width: int) -> Array:
+        bits = np.asarray(getattr(self._inner, method)(rows))
+        if bits.shape != (len(rows), width) or not np.isin(bits, (0, 1)).all():
+            raise ValueError(
+                f"the code's {method} must return zeros and ones of shape {(len(rows), width)}, "
+                f"got shape {bits.shape}"
+            )
+        return bits.astype(np.uint8)
+
+
+def commpy_code(name: str, n: int | None = None, rate: float | None = None) -> Code:
+    """CommPy's "polar", "turbo" or "convolutional" code of about `n` bits, with a 16-bit CRC.
+
+    Polar: n a power of two (256), any rate (1/2), list size 8. Turbo: rate 1/3, n = 1536.
+    Convolutional: constraint length 7, terminated, rate 1/2 or 1/3, n = 1024.
+    """
+    checks.one_of(name, "code", COMMPY_CODES)
+    commpy = import_commpy()
+    n = checks.count(
+        n or {"polar": 256, "turbo": 1536, "convolutional": 1024}[name], "block_length"
+    )
+    checks.require(n <= 2**16, "block_length", f"at most 65536 for {name}", n)
+    rate = (1 / 3 if name == "turbo" else 1 / 2) if rate is None else rate
+    checks.require(0 < rate < 1, "code_rate", "between 0 and 1", rate)
+    outputs = round(1 / rate)
+    if name == "polar":
+        checks.require(n.bit_count() == 1, "block_length", "a power of two for polar", n)
+        return WithCrc(_Block(commpy.PolarCode(n, round(rate * n))))
+    offered = {"turbo": (3,), "convolutional": (2, 3)}[name]
+    rule = " or ".join(f"1/{each}" for each in offered) + f" for {name}"
+    checks.require(outputs in offered and abs(rate - 1 / outputs) < 0.005, "code_rate", rule, rate)
+    if name == "turbo":
+        rsc = {"constraint_length": 4, "feedback": 0o13, "feedforward": 0o15}
+        return WithCrc(_Block(commpy.TurboCode(n // 3, **rsc)))
+    return WithCrc(_Convolutional(n, outputs))
+
+
+def _each(function: Callable[[Array], Array], rows: Array) -> Array:
+    return np.array([function(row) for row in rows])
+
+
+class _Block:
+    """CommPy's polar or turbo code, which takes one block at a time."""
+
+    def __init__(self, code: Any) -> None:
+        self.k, self.n, self.code = code.k, code.n, code
+
+    def encode(self, bits: Array) -> Array:
+        return _each(self.code.encode, bits)
+
+    def decode(self, llrs: Array) -> Array:
+        # Their exponentials overflow on very sure bits.
+        return _each(lambda row: self.code.decode(row)[0], np.clip(llrs.astype(float), -30, 30))
+
+
+class _Convolutional:
+    def __init__(self, n: int, outputs: int) -> None:
+        self.k, self.n = n // outputs - TAIL, n // outputs * outputs
+        self.trellis = import_commpy().Trellis(TAIL + 1, GENERATORS[outputs])
+
+    def encode(self, bits: Array) -> Array:
+        encoder = import_commpy().ConvolutionalEncoder(self.trellis)
+        return _each(lambda row: encoder.encode(row)[0], bits)
+
+    def decode(self, llrs: Array) -> Array:
+        viterbi = import_commpy().viterbi_decode
+        return _each(lambda row: viterbi(self.trellis, row, "soft"), llrs)

@@ -1,0 +1,106 @@
+"""A channel matrix as independent parts: groups of columns orthogonal to all the others."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from design.algebra import energy, hermitian
+from design.checks import Array
+from txrx.modulation.modem import Modem
+
+ORTHOGONAL = 1e-11
+ENTRIES_AT_ONCE = 2**20
+
+
+def group_labels(matrix: Array) -> Array:
+    """(M,): the same label for columns that are linked, in any of the (B, N, M) matrices."""
+    unit = matrix / np.sqrt(np.maximum(energy(matrix, -2), 1e-300))[:, None]
+    width = unit.shape[-1]
+    labels = np.arange(width)
+    # A strip of the Gram matrix at a time, so that memory stays small for many streams.
+    for strip in np.array_split(np.arange(width), 1 + len(unit) * width**2 // 2**24):
+        rows, columns = np.nonzero(
+            np.any(np.abs(hermitian(unit[..., strip]) @ unit) > ORTHOGONAL, 0)
+        )
+        links = coo_array(
+            (np.ones(len(rows), bool), (labels[strip[rows]], labels[columns])), (width, width)
+        )
+        labels = connected_components(links, directed=False)[1][labels]
+    return labels
+
+
+def column_groups(matrix: Array) -> list[Array]:
+    labels = group_labels(matrix)
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Columns of one group, with `gram` = HᴴH/σ², (B, m, m).
+
+    With z = Hᴴy/σ², the log-likelihood of symbols x is weight · (2 Re zᴴx − xᴴ gram x). If the
+    group is `split`, the real and imaginary axes are two separate problems of that form.
+    """
+
+    columns: Array
+    modems: list[Modem]
+    gram: Array
+    weight: float
+    split: bool
+
+    @property
+    def alphabets(self) -> list[tuple[Array, Array]]:
+        """Each column's points and their probabilities, on one axis if the group is split."""
+        if self.split:
+            return [(modem._levels, modem._prior) for modem in self.modems]
+        return [(modem.points, modem.probabilities) for modem in self.modems]
+
+    @property
+    def hypotheses(self) -> int:
+        return prod(2 ** (m._part_bits if self.split else m.bits) for m in self.modems)
+
+    def axes(self, values: Array) -> list[Array]:
+        """The group's columns of (B, T, M) values, once for each separate problem."""
+        own = values[..., self.columns]
+        return [own.real, own.imag] if self.split else [own]
+
+    def log_likelihoods(self, matched: Array) -> Iterator[tuple[tuple[slice, slice], Array]]:
+        """For pieces of matched (B, T, m), each hypothesis's log-likelihood plus log-prior."""
+        points, priors = zip(*self.alphabets, strict=True)
+        symbols = np.reshape(np.meshgrid(*points, indexing="ij"), (len(points), -1))
+        prior = np.prod(np.meshgrid(*priors, indexing="ij"), axis=0).ravel()
+        for blocks, times in pieces(matched.shape, len(prior)):
+            if times.start == 0:
+                energies = np.sum(symbols.conj() * (self.gram[blocks] @ symbols), axis=1).real
+                bias = np.log(np.maximum(prior, 1e-300)) - self.weight * energies[:, None]
+            yield (
+                (blocks, times),
+                (matched[blocks, times].conj() @ (2 * self.weight * symbols)).real + bias,
+            )
+
+
+def make_group(
+    matrix: Array, noise: float, columns: Array, modems: Sequence[Modem | None], baseband: str
+) -> Group:
+    own = [modem for column in columns if (modem := modems[column]) is not None]
+    gram = hermitian(matrix[..., columns]) @ matrix[..., columns] / noise
+    scale = np.sqrt(np.einsum("bmm->bm", gram).real)
+    is_real = np.all(np.abs(gram.imag) <= ORTHOGONAL * scale[:, None] * scale[..., None])
+    split = bool(is_real) and all(modem._parts == 2 for modem in own)
+    return Group(
+        columns, own, gram.real if split else gram, 0.5 if baseband == "real" else 1, split
+    )
+
+
+def pieces(shape: tuple[int, ...], cost: int) -> Iterator[tuple[slice, slice]]:
+    """Slices of the (B, T) samples, small enough to keep `cost` entries for each."""
+    samples = max(1, ENTRIES_AT_ONCE // cost)
+    blocks = max(1, samples // shape[1])
+    for block in range(0, shape[0], blocks):
+        for time in range(0, shape[1], samples):
+            yield slice(block, block + blocks), slice(time, time + samples)

@@ -1,0 +1,1 @@
+"""The link: design → transmitters → channel → receivers → tallies."""

@@ -1,0 +1,1 @@
+"""Measurements from samples, as tallies that add up."""

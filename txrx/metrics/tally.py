@@ -1,0 +1,99 @@
+"""Additive sums over independent units, from which a ratio and its standard error follow.
+
+A unit is a run of symbol intervals that shares no fade and no code block with any other. Each
+gives an amount x out of n, and the estimate is Σx/Σn.
+"""
+
+import io
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from design.checks import Array
+
+
+@dataclass(eq=False)
+class Ratio:
+    """`sums` has the rows: units, Σn, Σn², Σx, Σx², Σxn; and a column for each thing measured."""
+
+    sums: Array
+
+    @classmethod
+    def of(cls, amounts: Array, sizes: ArrayLike) -> "Ratio":
+        """From (..., units) amounts and sizes that broadcast to them."""
+        x, n = np.asarray(amounts, float), np.asarray(sizes, float)
+        sums = np.empty((6, *x.shape[:-1]))
+        units = x.shape[-1]
+        sums[0], sums[3], sums[4] = units, x @ np.ones(units), np.vecdot(x, x)
+        if n.shape[-1:] in ((), (1,)):
+            n = n[..., 0] if n.ndim else n
+            sums[1], sums[2], sums[5] = units * n, units * n * n, sums[3] * n
+        else:
+            sums[1], sums[2], sums[5] = n.sum(axis=-1), np.vecdot(n, n), np.vecdot(x, n)
+        return cls(sums)
+
+    @property
+    def units(self) -> Array:
+        return np.asarray(self.sums[0])
+
+    @property
+    def size(self) -> Array:
+        return np.asarray(self.sums[1])
+
+    @property
+    def amount(self) -> Array:
+        return np.asarray(self.sums[3])
+
+    @property
+    def mean(self) -> Array:
+        """NaN where nothing was measured."""
+        return np.asarray(self.amount / np.where(self.size > 0, self.size, np.nan))
+
+    @property
+    def standard_error(self) -> Array:
+        """NaN from a single unit."""
+        units, size, size_squares, _, squares, products = self.sums
+        scatter = np.maximum(squares - 2 * self.mean * products + self.mean**2 * size_squares, 0)
+        return np.asarray(np.sqrt(scatter * units / np.where(units > 1, units - 1, np.nan)) / size)
+
+    def __getitem__(self, index: int) -> "Ratio":
+        return Ratio(self.sums[:, index])
+
+
+@dataclass(eq=False)
+class Tally:
+    """Ratios by name. Adding tallies in the same order always gives the same bits."""
+
+    ratios: dict[str, Ratio] = field(default_factory=dict)
+
+    def add(self, name: str, ratio: Ratio) -> None:
+        old = self.ratios.get(name)
+        self.ratios[name] = ratio if old is None else Ratio(old.sums + ratio.sums)
+
+    def absorb(self, other: "Tally") -> None:
+        for name, ratio in other.ratios.items():
+            self.add(name, ratio)
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        arrays = {name: ratio.sums for name, ratio in self.ratios.items()}
+        np.savez(buffer, **arrays)  # type: ignore[arg-type]
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Tally":
+        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+            return cls({name: Ratio(arrays[name]) for name in arrays.files})
+
+
+def with_totals(per_stream: Array, users: Array, user_count: int) -> Array:
+    """(M, ·) values, followed by their sums for each of the K users and for everybody."""
+    streams = len(users)
+    out = np.zeros((streams + user_count + 1, per_stream.shape[1]))
+    out[:streams] = per_stream
+    starts = np.flatnonzero(np.diff(users, prepend=-1))
+    alone = len(starts) == streams
+    out[streams + users[starts]] = per_stream if alone else np.add.reduceat(out[:streams], starts)
+    out[-1] = np.ones(streams) @ out[:streams]
+    return out

@@ -1,0 +1,1 @@
+"""Constellations, mapping and demapping."""

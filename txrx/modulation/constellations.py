@@ -1,0 +1,54 @@
+"""Named constellations, with points and Gray labels from CommPy."""
+
+import re
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+
+from design.checks import Array
+
+SIZES = {"pam": (2, 4, 8, 16, 32, 64), "psk": (8, 16, 32, 64), "qam": (16, 64, 256, 1024, 4096)}
+NAMES = ("bpsk", "qpsk", *(f"{size}{kind}" for kind, sizes in SIZES.items() for size in sizes))
+ALIASES = {"2psk": "bpsk", "4psk": "qpsk", "4qam": "qpsk"}
+
+
+def canonical(name: str, also: tuple[str, ...] = ()) -> str:
+    """The name as listed in NAMES or `also`: "16-QAM" is "16qam"."""
+    plain = re.sub(r"[-_ ]", "", str(name).lower())
+    plain = ALIASES.get(plain, plain)
+    if plain not in (*also, *NAMES):
+        raise ValueError(f"modulation must be one of {', '.join((*also, *NAMES))}, got {name!r}")
+    return plain
+
+
+def is_complex(name: str) -> bool:
+    return name != "bpsk" and name.endswith(("psk", "qam"))
+
+
+def import_commpy() -> ModuleType:
+    """CommPy, which takes a second to import and shares its import name with another project."""
+    import commpy
+
+    if not hasattr(commpy, "MQAMModulator"):
+        raise ImportError(
+            f"txrx needs the package 'commpy' 1.2 or later, but {commpy.__file__} is something "
+            "else, probably 'scikit-commpy', which has the same import name. Run: "
+            "pip uninstall scikit-commpy && pip install --force-reinstall --no-deps 'commpy>=1.2'"
+        )
+    module: ModuleType = commpy
+    return module
+
+
+@cache
+def levels(name: str) -> Array:
+    """Points by label: of one axis for square QAM, else of the whole constellation."""
+    commpy = import_commpy()
+    full = {"bpsk": "2psk", "qpsk": "4qam"}.get(name, name)
+    size, kind = int(full[:-3]), full[-3:]
+    modulator = getattr(commpy, f"M{kind.upper()}Modulator")(size)
+    labels = modulator.bit_labels @ (1 << np.arange(modulator.bits_per_symbol))[::-1]
+    points = np.asarray(modulator.constellation)[np.argsort(labels)]
+    if kind == "qam":
+        return np.array(points.real[:: round(size**0.5)])
+    return np.array(points if is_complex(name) else points.real)

@@ -1,0 +1,1 @@
+"""Support for compiled kernels: caching, and explicit SIMD vectors."""

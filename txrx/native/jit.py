@@ -1,0 +1,47 @@
+"""Compilation of kernels: cached, and announced the first time."""
+
+import multiprocessing
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk."""
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy")
+    try:
+        return cast(Function, compiler(function))
+    except RuntimeError:
+        # Neither the install nor the user's cache folder can be written to.
+        numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="txrx-")
+        return cast(Function, compiler(function))
+
+
+def inline(function: Function) -> Function:
+    """A helper that is only called from kernels."""
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))
+
+
+@cache
+def _announce() -> None:
+    if multiprocessing.parent_process() is None:
+        print("txrx: compiling kernels (a few seconds, first use only)", file=sys.stderr)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("txrx."):
+            _announce()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

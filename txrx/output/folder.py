@@ -1,0 +1,87 @@
+"""The files of an output folder: tables, plots and the report."""
+
+import base64
+import io
+import json
+import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from design import Design
+from txrx.files.writing import write_whole
+from txrx.output import tables
+from txrx.output.design_plots import plot_allocation, plot_correlations
+from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
+from txrx.study.results import Record, Results
+
+OPTIONAL_PLOTS = ("ber", "bler", "outage", "budget")
+MOST_USER_LINES = 5000
+
+
+def write_outputs(results: Results, design: Design, folder: Path) -> None:
+    write_whole(folder / "results.json", results.to_json().encode())
+    for name, level in (("results", "rows"), ("users", "users")):
+        write_whole(folder / f"{name}.csv", results.to_csv(level).encode())
+    featured = _featured(results)
+    drawings: dict[str, Callable[[Axes], Axes]] = {
+        "allocation": partial(plot_allocation, design),
+        "correlations": partial(plot_correlations, design),
+        "rates": partial(plot_rates, results),
+        "users": partial(plot_users, featured),
+    }
+    for field in OPTIONAL_PLOTS:
+        if not any(row[field] is not None for row in results):
+            # A picture from another scenario must not pass for this one's.
+            (folder / f"{field}.png").unlink(missing_ok=True)
+        elif field == "budget":
+            drawings[field] = partial(plot_budget, featured)
+        else:
+            drawings[field] = partial(plot_errors, results, field=field)
+    images = {name: _png(draw) for name, draw in drawings.items()}
+    for name, image in images.items():
+        write_whole(folder / f"{name}.png", image)
+    write_whole(folder / "report.html", _report(results, featured, images).encode())
+
+
+def _featured(results: Results) -> Record:
+    """The row that gets pictures of its own: a coded one if there is any, mid-way in SNR."""
+    rows = [row for row in results if row.budget] or [row for row in results if row.symbols]
+    return sorted(rows, key=lambda row: row.snr_db)[len(rows) // 2]
+
+
+def _png(draw: Callable[[Axes], Axes]) -> bytes:
+    figure, buffer = Figure(figsize=(7.5, 5), layout="constrained"), io.BytesIO()
+    with warnings.catch_warnings():
+        # Names in other scripts lack glyphs in the default font; the tables still show them.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        draw(figure.add_subplot())
+        figure.savefig(buffer, dpi=110)
+    return buffer.getvalue()
+
+
+def _report(results: Results, featured: Record, images: dict[str, bytes]) -> str:
+    source = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    ran = [row for row in results if row.symbols]
+    detailed = ran if sum(len(row.users) for row in ran) <= MOST_USER_LINES else [featured]
+    return (
+        Environment(autoescape=True)
+        .from_string(source)
+        .render(
+            scenario=json.dumps(results.scenario, indent=2, ensure_ascii=False),
+            seed=results.scenario.get("seed"),
+            versions=results.versions,
+            images={name: base64.b64encode(image).decode() for name, image in images.items()},
+            legend=tables.LEGEND,
+            curves=tables.curve_grids(results),
+            comparison=tables.comparison_grid(results),
+            budget=tables.budget_grid(results),
+            featured=tables.user_grid(featured),
+            users=[tables.user_grid(row) for row in detailed],
+        )
+    )

@@ -1,0 +1,187 @@
+"""Plots of results. Each draws on `ax`, or on new axes, and returns them. Bars are 95% intervals."""
+
+from collections.abc import Iterable
+from textwrap import fill
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from design.checks import Array
+from txrx.output.style import COLOURS, DASHES, axes_or_new, finish, literal, marks
+from txrx.output.tables import point_label
+from txrx.study.results import Record
+
+X_LABELS = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)"}
+
+
+def plot_rates(results: Iterable[Record], ax: Axes | None = None, *, x: str | None = None) -> Axes:
+    """Measured information, or goodput if coded, as points on the analytic curves.
+
+    `x` is "snr_db", "ebn0_db" or a swept key; by default it follows the sweep.
+    """
+    ax, (x, curves) = axes_or_new(ax), _curves(results, x)
+    drawn: list[Array] = []
+
+    def analytic(xs: Array, ys: Array, label: str, **style: object) -> None:
+        line = np.array([xs, ys])
+        if np.isfinite(ys).any() and not any(
+            each.shape == line.shape and np.allclose(each, line) for each in drawn
+        ):
+            drawn.append(line)
+            lone = {"marker": "_", "markersize": 40} if len(xs) == 1 else {}
+            ax.plot(xs, ys, label=literal(label), **lone, **style)  # type: ignore[arg-type]
+
+    for field, name, dashes in (
+        ("sum_rate", "maximum sum rate", "-"),
+        ("capacity", "MAC capacity", ":"),
+    ):
+        first = _values(next(iter(curves.values()))[1], field) if curves else np.empty(0)
+        for xs, rows in curves.values():
+            own = _values(rows, field)
+            is_first = own.shape == first.shape and np.allclose(own, first, equal_nan=True)
+            analytic(
+                xs,
+                own,
+                name if is_first else f"{name}, {point_label(rows[0])}",
+                color="black" if is_first else "grey",
+                ls=dashes,
+                lw=1.2,
+            )
+    for index, (label, (xs, rows)) in enumerate(curves.items()):
+        style, field = marks(index), "goodput" if rows[0].code else "information"
+        analytic(
+            xs,
+            _values(rows, "theory"),
+            f"theory: {label}",
+            color=style["color"],
+            ls=DASHES[index % len(DASHES)],
+            lw=1,
+        )
+        values = _values(rows, field)
+        errors = _spans(rows, field) if rows[0].code else 1.96 * _values(rows, "information_se")
+        line = {"ls": "none"} if rows[0].modulation == "gaussian" else {"lw": 0.6}
+        ax.errorbar(xs, values, errors, label=literal(f"{field}: {label}"), **style, **line)
+    ax.set_ylim(bottom=0)
+    return finish(ax, X_LABELS.get(x, x), "rate (bit/chip)")
+
+
+def plot_errors(
+    results: Iterable[Record], ax: Axes | None = None, *, x: str | None = None, field: str = "ber"
+) -> Axes:
+    """`field`, "ber", "bler" or "outage", on a log scale. With no error, an arrow marks the limit."""
+    ax, (x, curves) = (
+        axes_or_new(ax),
+        _curves((row for row in results if row[field] is not None), x),
+    )
+    for index, (label, (xs, rows)) in enumerate(curves.items()):
+        values, style = _values(rows, field), marks(index)
+        ax.errorbar(
+            xs,
+            np.where(values > 0, values, np.nan),
+            _spans(rows, field),
+            label=literal(label),
+            lw=1,
+            **style,
+        )
+        limits = np.where(values == 0, _values(rows, f"{field}_high"), np.nan)
+        ax.errorbar(xs, limits, limits / 3, uplims=True, ls="none", **style)
+    ax.set_yscale("log")
+    names = {"ber": "bit error rate", "bler": "block error rate", "outage": "outage probability"}
+    return finish(ax, X_LABELS.get(x, x), names[field])
+
+
+def plot_users(row: Record, ax: Axes | None = None) -> Axes:
+    """One row's measured rate for each user, beside its FDMA-equivalent rate."""
+    ax, field = axes_or_new(ax), "goodput" if row.code else "information"
+    places = np.arange(len(row.users))
+    errors = _spans(row.users, field) if row.code else 1.96 * _values(row.users, "information_se")
+    ax.bar(
+        places - 0.2,
+        _values(row.users, "fdma_rate"),
+        0.4,
+        color="0.8",
+        label="FDMA rate (analytic)",
+    )
+    ax.bar(
+        places + 0.2,
+        _values(row.users, field),
+        0.4,
+        yerr=errors,
+        color=COLOURS[0],
+        label=literal(f"{field}: {row.receiver}"),
+    )
+    if len(places) <= 16:
+        ax.set_xticks(places, [literal(user.name or str(user.user)) for user in row.users])
+    return finish(ax, "user", "rate (bit/chip)")
+
+
+def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
+    """One coded row's losses as a waterfall, from the MAC capacity down to the goodput."""
+    if not row.budget:
+        raise ValueError(
+            f"row must be from a coded link to have a budget, got {row.receiver} uncoded"
+        )
+    ax, steps = axes_or_new(ax), row.budget
+    levels = [row.capacity, *(step.rate for step in steps)]
+    span = max(levels) - min(levels)
+    ends = ax.bar([0, len(levels)], [row.capacity, row.goodput], color="0.75")
+    ax.bar_label(ends, fmt="%.3f")
+    for place, step in enumerate(steps, 1):
+        error = 1.96 * (step.rate_se or 0)
+        ax.bar(place, step.bits, bottom=step.rate, color=COLOURS[1])
+        ax.errorbar(place, step.rate, error, color="black", lw=1)
+        label = f"{step.bits:z.3f}" + ("" if step.db is None else f"\n{step.db:z.2f} dB")
+        ax.annotate(
+            label,
+            (place, max(step.rate, levels[place - 1])),
+            (0, 3),
+            textcoords="offset points",
+            ha="center",
+        )
+    ax.hlines(
+        levels, np.arange(len(levels)) - 0.4, np.arange(len(levels)) + 1.4, color="black", lw=0.6
+    )
+    names = ["MAC capacity", *(step.step for step in steps), "goodput"]
+    ax.set_xticks(range(len(names)), [fill(name, 10) for name in names], fontsize="small")
+    ax.set_ylim(max(0, min(levels) - 0.4 * span), max(levels) + 0.2 * span)
+    return finish(ax, "", "rate (bit/chip)")
+
+
+def _curves(
+    results: Iterable[Record], x: str | None
+) -> tuple[str, dict[str, tuple[Array, list[Record]]]]:
+    """The x axis's key, and for each curve its x values and its rows that ran."""
+    rows = [row for row in results if row.symbols]
+    x = x or _swept(rows)
+    curves: dict[str, list[tuple[float, Record]]] = {}
+    for row in rows:
+        rest = Record(point={key: value for key, value in row.point.items() if key != x})
+        label = ", ".join(filter(None, [point_label(rest), row.receiver]))
+        curves.setdefault(label, []).append((row.point.get(x, row.get(x)), row))
+    ordered = {label: sorted(pairs, key=lambda pair: pair[0]) for label, pairs in curves.items()}
+    return x, {
+        label: (np.array([p[0] for p in pairs], float), [p[1] for p in pairs])
+        for label, pairs in ordered.items()
+    }
+
+
+def _swept(rows: list[Record]) -> str:
+    keys = list(rows[0].point) if rows else []
+    if "snr_db" in keys or "noise" in keys or "ebn0_db" in keys:
+        return "ebn0_db" if "ebn0_db" in keys else "snr_db"
+    numeric = [
+        key
+        for key in keys
+        if key != "link" and all(type(row.point.get(key)) in (int, float) for row in rows)
+    ]
+    return numeric[-1] if numeric else "snr_db"
+
+
+def _values(rows: list[Record], field: str) -> Array:
+    return np.array([row[field] for row in rows], float)
+
+
+def _spans(rows: list[Record], field: str) -> Array:
+    return np.abs(
+        [_values(rows, f"{field}_{end}") - _values(rows, field) for end in ("low", "high")]
+    )

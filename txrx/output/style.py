@@ -1,0 +1,41 @@
+"""What all plots share."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+# Okabe and Ito's colours. Markers and dashes differ too, for print in grey.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+MARKERS = "os^Dv<>PX*"
+DASHES = ("--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (2, 2)))
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(7.5, 5), layout="constrained")[1]
+
+
+def marks(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "markerfacecolor": "none",
+        "capsize": 2,
+    }
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib will neither typeset as a formula nor leave out of a legend."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def finish(ax: Axes, x_label: str, y_label: str) -> Axes:
+    ax.set(xlabel=literal(x_label), ylabel=y_label)
+    ax.grid(alpha=0.3)
+    ax.set_axisbelow(True)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,191 @@
+"""Results as tables of plain text cells, for the terminal and the report."""
+
+import io
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from txrx.study.results import Record, Results
+
+Cell = Callable[[Record], str | None]
+
+
+class Grid(NamedTuple):
+    title: str
+    header: list[str]
+    lines: list[list[str]]
+    notes: list[str]
+
+
+def number(field: str, style: str = ".4f") -> Cell:
+    return lambda row: None if row[field] is None else format(row[field], style)
+
+
+def measured(field: str, digits: int = 4) -> Cell:
+    def cell(row: Record) -> str | None:
+        if row[field] is None:
+            return None
+        error = "?" if row[f"{field}_se"] is None else f"{row[f'{field}_se']:.{digits}f}"
+        return f"{row[field]:.{digits}f} ± {error}"
+
+    return cell
+
+
+def interval(field: str, style: str = ".1e") -> Cell:
+    def cell(row: Record) -> str | None:
+        values = [row[f"{field}{end}"] for end in ("", "_low", "_high")]
+        if None in values:
+            return None
+        value, low, high = (format(each, style) if each else "0" for each in values)
+        return f"{value} [{low}, {high}]"
+
+    return cell
+
+
+def point_label(row: Record) -> str:
+    """What sets a row's curve apart, the receiver and the noise level aside."""
+    return ", ".join(
+        str(value)
+        if isinstance(value, str) and value != "inf"
+        else f"{key.rpartition('.')[2]} {value}"
+        for key, value in row.point.items()
+        if key not in ("snr_db", "ebn0_db", "noise")
+    )
+
+
+def grid(title: str, columns: dict[str, Cell], rows: list[Record], notes: list[str]) -> Grid:
+    cells = {name: [cell(row) for row in rows] for name, cell in columns.items()}
+    used = {name: column for name, column in cells.items() if any(column)}
+    return Grid(
+        title,
+        list(used),
+        [[cell or "-" for cell in line] for line in zip(*used.values(), strict=True)],
+        notes,
+    )
+
+
+WHERE: dict[str, Cell] = {
+    "SNR dB": number("snr_db", ".2f"),
+    "Eb/N0 dB": lambda row: number("ebn0_db", ".2f")(row) if "ebn0_db" in row.point else None,
+    "receiver": lambda row: row.receiver,
+}
+MEASURES: dict[str, Cell] = {
+    "theory": number("theory"),
+    "information": measured("information"),
+    "goodput": measured("goodput", 3),
+}
+
+
+def curve_grids(results: Results) -> list[Grid]:
+    """A table for each curve."""
+    curves: dict[str, list[Record]] = {}
+    for row in results:
+        curves.setdefault(point_label(row), []).append(row)
+    grids = []
+    for label, rows in curves.items():
+        errors = "bler" if rows[0].code else "ber"
+        columns = WHERE | {"sum rate": number("sum_rate")} | MEASURES
+        columns |= {"gap dB": measured("gap_db", 2), errors.upper(): interval(errors)}
+        columns |= {
+            "outage": interval("outage"),
+            "": lambda row: None if row.symbols else row.status,
+        }
+        what = ", ".join(
+            filter(None, [rows[0].modulation, rows[0].code, f"{rows[0].baseband} baseband"])
+        )
+        grids.append(grid(f"{label}: {what}" if label else what, columns, rows, _notes(rows)))
+    return grids
+
+
+def _notes(rows: list[Record]) -> list[str]:
+    notes = [f"{row.receiver} is handed the sent symbols." for row in rows if row.ideal]
+    notes += [
+        f"{row.receiver} uses the code rates chosen for {row.rates_for}."
+        for row in rows
+        if row.rates_for not in (None, row.receiver)
+    ]
+    loss = max(row.sequence_loss or 0 for row in rows)
+    if loss > 5e-5:
+        notes.append(
+            f"These sequences, or whole subcarriers or slots, cost up to {loss:.4f} bit/chip on this channel."
+        )
+    return list(dict.fromkeys(notes))
+
+
+def comparison_grid(results: Results) -> Grid:
+    times = {
+        id(row): seconds for row, seconds in zip(results, results.seconds_per_symbol, strict=False)
+    }
+    columns: dict[str, Cell] = {"curve": point_label} | WHERE
+    columns |= {
+        "µs/interval": lambda row: (
+            f"{1e6 * seconds:.3g}" if (seconds := times.get(id(row))) else None
+        )
+    }
+    columns |= {"less": lambda row: row.versus}
+    for name, style in (("information", "+.4f"), ("goodput", "+.3f"), ("ber", "+.1e")):
+        columns[f"Δ {name}"] = interval(f"{name}_diff", style)
+    return grid("Receivers on the same samples", columns, results.rows, [])
+
+
+def budget_grid(results: Results) -> Grid:
+    def step(name: str) -> Cell:
+        def cell(row: Record) -> str | None:
+            own = [each for each in row.budget if name in (each.step, "total")]
+            if not own:
+                return None
+            decibels = (
+                "?"
+                if any(each.db is None for each in own)
+                else f"{sum(each.db for each in own):z.2f}"
+            )
+            return f"{sum(each.bits for each in own):z.3f} | {decibels}"
+
+        return cell
+
+    rows = [row for row in results if row.budget]
+    names = [*dict.fromkeys(each.step for row in rows for each in row.budget), "total"]
+    columns: dict[str, Cell] = {"curve": point_label} | WHERE
+    return grid(
+        "Loss from capacity to goodput, bit/chip | dB",
+        columns | {name: step(name) for name in names},
+        rows,
+        [],
+    )
+
+
+def user_grid(row: Record) -> Grid:
+    columns: dict[str, Cell] = {"user": lambda user: user.name or str(user.user)}
+    columns |= {"power": number("power", "g"), "FDMA rate": number("fdma_rate")} | MEASURES
+    columns |= {"SINR dB": measured("sinr_db", 2), "BER": interval("ber"), "BLER": interval("bler")}
+    title = ", ".join(filter(None, [point_label(row), row.receiver, f"SNR {row.snr_db:.2f} dB"]))
+    return grid(title, columns, row.users, [])
+
+
+LEGEND = (
+    "Rates are bit/chip. sum rate: the analytic maximum. theory: analytic, for this receiver with\n"
+    "Gaussian streams. The rest is measured: ± one standard error, [ ] a 95% interval."
+)
+
+
+def as_text(results: Results) -> str:
+    grids = [*curve_grids(results), budget_grid(results)]
+    if len({repr(row.point) + str(row.snr_db) for row in results}) == 1 < len(results):
+        grids.append(comparison_grid(results))
+    console = Console(file=io.StringIO(), width=250, color_system=None, emoji=False)
+    for title, header, lines, notes in (each for each in grids if each.lines):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for name in header:
+            table.add_column(
+                Text(name), justify="left" if name in ("receiver", "curve") else "right"
+            )
+        for line in lines:
+            table.add_row(*map(Text, line))
+        console.print(Text(title), table, *map(Text, notes), sep="\n")
+        console.print()
+    printed: str = console.file.getvalue()  # type: ignore[attr-defined]
+    return "\n".join(line.rstrip() for line in (printed + LEGEND).split("\n"))

@@ -1,0 +1,123 @@
+"""What a receiver is given, and what it may return."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from design import Design
+from design.checks import Array
+from txrx.coding.stream_coder import StreamCoder
+from txrx.modulation.modem import Modem
+
+
+class StreamDecoding(NamedTuple):
+    """`bits` (F, k) and `ok` (F,) for F blocks, and `symbols` with `variances` for cancelling.
+
+    A block that passed its check is re-encoded, with variance 0. A failed one gives the mean and
+    variance of each symbol. Both have the shape of the estimates that were decoded.
+    """
+
+    bits: Array
+    ok: Array
+    symbols: Array
+    variances: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    """Decodes streams of a coded link. It knows the codes, and nothing of what was sent."""
+
+    _coders: tuple[StreamCoder, ...]
+    _max_log: bool
+
+    @property
+    def spans(self) -> list[int]:
+        """The symbols in a block, for each stream."""
+        return [coder.span for coder in self._coders]
+
+    def decode(
+        self, stream: int, estimates: Array, variances: Array, *, soft: bool = False
+    ) -> StreamDecoding:
+        """Decode unbiased estimates of whole blocks, of any shape that flattens to time order.
+
+        The symbols of a failed block come from the estimates alone or, with `soft`, from the
+        decoder's posterior LLRs.
+        """
+        coder, shape = self._coders[stream], np.shape(estimates)
+        modem = coder.modem
+        if np.size(estimates) % coder.span:
+            raise ValueError(
+                f"estimates must be whole blocks of {coder.span} symbols, got shape {shape}. If "
+                "a block spans several fades, set batched = True on the receiver"
+            )
+        estimates, variances = modem._checked(estimates, variances), np.asarray(variances)
+        planes = modem._demap(estimates, variances, max_log=self._max_log)[0]
+        words, ok, posterior = coder.decode(planes, soft)
+        symbols = modem._map(coder.labels(words), estimates.real.dtype)
+        doubts = np.zeros(symbols.shape, estimates.real.dtype)
+        if not ok.all():
+            if posterior is None:
+                means, spreads = modem._moments(estimates, variances)
+            else:
+                means, spreads = _from_bits(modem, posterior)
+            symbols[~ok] = means.reshape(symbols.shape)[~ok]
+            doubts[~ok] = spreads.reshape(symbols.shape)[~ok]
+        bits = coder.to_messages(words)
+        return StreamDecoding(bits, ok, symbols.reshape(shape), doubts.reshape(shape))
+
+
+def _from_bits(modem: Modem, planes: Array) -> tuple[Array, Array]:
+    """The mean and variance of symbols whose bits are independent, with these LLRs."""
+    moments = np.array([modem._levels, np.abs(modem._levels) ** 2])[..., None]
+    for one in (1 - np.tanh(planes / 2)) / 2:
+        if_zero, if_one = np.split(moments, 2, axis=1)
+        moments = if_zero + one * (if_one - if_zero)
+    means, powers = moments[:, 0].reshape(2, -1, modem._parts)
+    spreads = np.maximum(powers.real - np.abs(means) ** 2, 0).sum(axis=1)
+    return means[:, 0] + 1j * means[:, 1] if modem._parts == 2 else means[:, 0], spreads
+
+
+@dataclass(eq=False)
+class State:
+    """What a receiver knows: chips = symbols @ matrix.T + noise, for unit-power symbols.
+
+    `matrix` is (N, M), or (B, N, M) for a receiver with `batched = True`; `noise` is the variance
+    per chip. `modems` (None for Gaussian), `users`, `streams` and nominal `powers` describe the
+    M columns. When symbols overlap, a row of chips is a frame of several intervals, and each
+    stream has a column for each of them. `decoder` is None on an uncoded link.
+    """
+
+    matrix: Array
+    noise: float
+    baseband: str
+    modems: tuple[Modem | None, ...]
+    users: Array
+    streams: Array
+    powers: Array
+    design: Design
+    decoder: Decoder | None
+    rng: np.random.Generator
+
+    def _with(self, matrix: Array) -> "State":
+        """A state whose arrays can be overwritten without harm to anyone."""
+        own = {name: getattr(self, name).copy() for name in ("users", "streams", "powers")}
+        return replace(self, matrix=matrix.copy(), **own)
+
+
+@dataclass(eq=False)
+class Detection:
+    """A receiver's answer; a dict with these keys does as well.
+
+    `estimates` (T, M) with `variances` that broadcast to them claim estimate = symbol + noise of
+    that variance; without variances they may have any gain, and are calibrated. `llrs` is
+    (T, all bits), column after column. `log_posteriors` maps a column to (T, points) values of
+    ln P(label | chips), in place of its estimates. `decoded` has a result of
+    `state.decoder.decode` for each stream.
+    """
+
+    estimates: Array | None = None
+    variances: Array | None = None
+    llrs: Array | None = None
+    log_posteriors: dict[int, Array] | None = None
+    decoded: list[StreamDecoding] | None = None

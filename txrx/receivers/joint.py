@@ -1,0 +1,194 @@
+"""Receivers that treat each group of non-orthogonal streams jointly: MAP, MMSE-PIC and EP."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.special import softmax
+
+from design import checks
+from design.algebra import hermitian
+from design.checks import Array
+from txrx.groups import Group, column_groups, make_group, pieces
+from txrx.products import transform
+from txrx.receivers.interface import Detection, State
+from txrx.receivers.linear import NO_SIGNAL, Lmmse
+from txrx.receivers.sic import discrete_modems
+
+# Beyond this SNR the systems below are too ill-conditioned, and the noise is overstated instead.
+HIGHEST_SNR = 1e8
+MAX_ITERATIVE_COLUMNS = 1024
+
+
+class GroupWise(Lmmse):
+    """Starts from LMMSE, which is already exact for a stream that is orthogonal to the rest."""
+
+    sinr = None  # type: ignore[assignment]
+
+    def check(self, state: State) -> None:
+        discrete_modems(state)
+        for group in self._find_groups(state):
+            self._check_size(group)
+
+    def prepare(self, state: State) -> None:
+        super().prepare(state)
+        self._groups = self._find_groups(state)
+        for group in self._groups:
+            self._check_size(group)
+
+    def _check_size(self, group: Group) -> None:
+        size, rule = len(group.columns), f"at most {MAX_ITERATIVE_COLUMNS}"
+        checks.require(
+            size <= MAX_ITERATIVE_COLUMNS, "a group of non-orthogonal streams", rule, size
+        )
+
+    def _find_groups(self, state: State) -> list[Group]:
+        return [
+            make_group(state.matrix, state.noise, columns, state.modems, state.baseband)
+            for columns in column_groups(state.matrix)
+            if len(columns) > 1
+        ]
+
+
+def matched_outputs(chips: Array, state: State) -> Array:
+    """Hᴴy/σ², in double precision."""
+    return transform(
+        hermitian(state.matrix) / state.noise, chips.astype(np.result_type(chips, float))
+    )
+
+
+class Map(GroupWise):
+    """Exact posteriors P(x_m | chips), by summing over at most `max_points` joint hypotheses."""
+
+    def __init__(self, max_points: int = 2**16) -> None:
+        self.max_points = checks.count(max_points, "max_points")
+        checks.require(max_points <= 2**22, "max_points", f"at most {2**22}", max_points)
+
+    def detect(self, chips: Array, state: State) -> Detection:
+        detection, matched = super().detect(chips, state), matched_outputs(chips, state)
+        detection.log_posteriors = {}
+        for group in self._groups:
+            axes = [_marginals(group, values) for values in group.axes(matched)]
+            for column, *parts in zip(group.columns.tolist(), *axes, strict=True):
+                joint = parts[0][..., None] + parts[1][..., None, :] if group.split else parts[0]
+                detection.log_posteriors[column] = joint.reshape(*chips.shape[:2], -1)
+        return detection
+
+    def _check_size(self, group: Group) -> None:
+        if group.hypotheses > self.max_points:
+            raise ValueError(
+                f"a group of {len(group.columns)} non-orthogonal streams has "
+                f"2^{group.hypotheses.bit_length() - 1} hypotheses, but max_points is "
+                f"{self.max_points}. Use 'ep', a smaller constellation, or split 'fewest'"
+            )
+
+
+def _marginals(group: Group, matched: Array) -> list[Array]:
+    sizes = [len(points) for points, _ in group.alphabets]
+    marginals = [np.empty((*matched.shape[:2], size), np.float32) for size in sizes]
+    for piece, metrics in group.log_likelihoods(matched):
+        metrics -= metrics.max(axis=-1, keepdims=True)
+        weights = np.exp(np.maximum(metrics, -700, out=metrics), out=metrics)
+        for marginal, size in zip(marginals, sizes, strict=True):
+            by_own_point = weights.reshape(*weights.shape[:2], size, -1)
+            marginal[piece] = np.log(by_own_point.sum(axis=3))
+            weights = by_own_point.sum(axis=2)
+    return marginals
+
+
+def extrinsic(gram: Array, matched: Array, means: Array, spreads: Array) -> tuple[Array, Array]:
+    """Unbiased LMMSE estimates and variances of each column, given the others' priors.
+
+    `gram` is (..., m, m), `matched` and `means` are (..., m, T), and `spreads` is (..., m).
+    """
+    own = np.maximum(np.einsum("...mm->...m", gram).real, NO_SIGNAL)
+    load = np.maximum(own.max(axis=-1, keepdims=True) / HIGHEST_SNR, 1)[..., None]
+    system = gram * spreads[..., None, :] + load * np.eye(gram.shape[-1])
+    residual = matched - gram @ means
+    sides = np.concatenate([np.broadcast_to(gram, system.shape), residual], axis=-1)
+    solved = np.linalg.solve(system, sides)
+    gain = np.maximum(np.einsum("...mm->...m", solved[..., : gram.shape[-1]]).real, NO_SIGNAL)
+    estimates = means + solved[..., gram.shape[-1] :] / gain[..., None]
+    return estimates, np.maximum(1 / gain - spreads, load[..., 0] / own)
+
+
+class Iterative(GroupWise, ABC):
+    """Alternates LMMSE under Gaussian priors, sample by sample, with the constellation."""
+
+    def __init__(self, iterations: int) -> None:
+        self.iterations = checks.count(iterations, "iterations")
+
+    @abstractmethod
+    def _new_prior(
+        self, prior: tuple[Array, Array], seen: tuple[Array, Array], belief: tuple[Array, Array]
+    ) -> tuple[Array, Array]:
+        """Each argument is means and variances: the old prior, the extrinsic, the posterior."""
+
+    def detect(self, chips: Array, state: State) -> Detection:
+        matched = matched_outputs(chips, state)
+        estimates = transform(self._weights, chips)
+        variances = np.broadcast_to(self._variances[:, None], estimates.shape).copy()
+        for group in self._groups:
+            means, spreads = zip(*(self._solve(group, z) for z in group.axes(matched)), strict=True)
+            estimates[..., group.columns] = means[0] + 1j * means[1] if group.split else means[0]
+            variances[..., group.columns] = sum(spreads)
+        return Detection(estimates, variances)
+
+    def _solve(self, group: Group, matched: Array) -> tuple[Array, Array]:
+        # One axis of a complex system is a real system with half the power and half the noise.
+        power = 0.5 if group.split else 1.0
+        estimates, variances = np.empty_like(matched), np.empty(matched.shape)
+        for blocks, times in pieces(matched.shape, 4 * len(group.columns) ** 2):
+            gram, z = group.gram[blocks, None] / power, matched[blocks, times] / power
+            prior = np.zeros_like(z), np.full(z.shape, power)
+            for step in range(self.iterations + 1):
+                means, spreads = extrinsic(gram, z[..., None], prior[0][..., None], prior[1])
+                seen = means[..., 0], spreads
+                if step < self.iterations:
+                    prior = self._new_prior(prior, seen, _belief(group, *seen))
+            estimates[blocks, times], variances[blocks, times] = seen
+        return estimates, variances
+
+
+def _belief(group: Group, estimates: Array, variances: Array) -> tuple[Array, Array]:
+    means, spreads = np.empty_like(estimates), np.empty_like(variances)
+    precision = (1.0 if np.iscomplexobj(estimates) else 0.5) / variances
+    for index, (points, prior) in enumerate(group.alphabets):
+        distances = np.abs(estimates[..., index] - points[:, None, None]) ** 2
+        log_prior = np.log(np.maximum(prior, 1e-300))[:, None, None]
+        weights = softmax(log_prior - distances * precision[..., index], axis=0)
+        means[..., index] = np.tensordot(points, weights, 1)
+        spreads[..., index] = np.tensordot(np.abs(points) ** 2, weights, 1)
+    return means, np.maximum(spreads - np.abs(means) ** 2, 0)
+
+
+class Pic(Iterative):
+    """MMSE-PIC: every stream is filtered after the others' posterior means are subtracted."""
+
+    def __init__(self, iterations: int = 2) -> None:
+        super().__init__(iterations)
+
+    def _new_prior(
+        self, prior: tuple[Array, Array], seen: tuple[Array, Array], belief: tuple[Array, Array]
+    ) -> tuple[Array, Array]:
+        return belief
+
+
+class Ep(Iterative):
+    """Expectation propagation; each step takes the share `damping` of the new Gaussian factor."""
+
+    def __init__(self, iterations: int = 10, damping: float = 0.2) -> None:
+        super().__init__(iterations)
+        checks.require(0 < damping <= 1, "damping", "above 0 and at most 1", damping)
+        self.damping = damping
+
+    def _new_prior(
+        self, prior: tuple[Array, Array], seen: tuple[Array, Array], belief: tuple[Array, Array]
+    ) -> tuple[Array, Array]:
+        # A factor gains precision only so fast, lest one guess lock in too early.
+        spread = np.maximum(belief[1], 1 / (1 / seen[1] + (1 + 1 / self.damping) / prior[1]))
+        precision = 1 / spread - 1 / seen[1]
+        pull = belief[0] / spread - seen[0] / seen[1]
+        # Where the factor would have a negative variance, the old one stays.
+        step = self.damping * (precision > 0)
+        variances = 1 / ((1 - step) / prior[1] + step * precision)
+        return variances * ((1 - step) * prior[0] / prior[1] + step * pull), variances

@@ -1,0 +1,92 @@
+"""Linear receivers: matched filter, decorrelator and LMMSE."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from design.algebra import Filter, energy, hermitian, lmmse_filter
+from design.checks import Array
+from txrx.products import transform
+from txrx.receivers.interface import Detection, State
+
+NO_SIGNAL = 1e-30  # the SINR given to a column that does not arrive at all
+
+
+def whitened(state: State) -> Array:
+    return np.asarray(state.matrix / np.sqrt(state.noise))
+
+
+def real_columns(state: State) -> Array:
+    """Columns with real symbols in complex baseband, whose interference is not circular."""
+    on_a_line = [modem is not None and not modem.is_complex for modem in state.modems]
+    return np.array(on_a_line) & (state.baseband == "complex")
+
+
+def in_phase_excess(leaks: Array, real: Array) -> Array:
+    """2 E(Re n)² − E|n|² for the real columns, where n = leaks (..., M, M) @ symbols."""
+    return np.asarray((leaks**2).real @ real * real)
+
+
+def off_diagonal(square: Array) -> Array:
+    return np.asarray(square * ~np.eye(square.shape[-1], dtype=bool))
+
+
+class Linear(ABC):
+    """estimates = W · chips, scaled to unit gain, with variances 1/SINR."""
+
+    batched = True
+
+    @abstractmethod
+    def design(self, a: Array) -> Filter:
+        """The filter for A = H/σ, with SINR = gain/error."""
+
+    def prepare(self, state: State) -> None:
+        a = whitened(state)
+        weights, gain, error = self.design(a)
+        gain = np.maximum(gain, NO_SIGNAL)
+        self._sinr = gain / error
+        self._weights = weights * (1 / (gain * np.sqrt(state.noise)))[..., None]
+        self._variances = error / gain
+        if (real := real_columns(state)).any():
+            leaks = self._leaks(self._weights @ state.matrix)
+            floor = energy(self._weights, -1) * state.noise
+            self._variances = np.maximum(self._variances + in_phase_excess(leaks, real), floor)
+
+    def sinr(self, state: State) -> Array:
+        return np.asarray(self._sinr)
+
+    def detect(self, chips: Array, state: State) -> Detection:
+        return Detection(transform(self._weights, chips), self._variances[:, None])
+
+    def _leaks(self, response: Array) -> Array:
+        return off_diagonal(response)
+
+
+def _rated(weights: Array, a: Array) -> Filter:
+    """Any filter's SINR: signal power over that of the other columns and the noise."""
+    response = weights @ a
+    gain = np.einsum("...mm->...m", response).real
+    disturbance = energy(off_diagonal(response), -1) + energy(weights, -1)
+    return Filter(weights, gain, np.where(gain > 0, disturbance / np.maximum(gain, NO_SIGNAL), 1))
+
+
+class Matched(Linear):
+    """W = Hᴴ."""
+
+    def design(self, a: Array) -> Filter:
+        return _rated(hermitian(a), a)
+
+
+class Decorrelator(Linear):
+    """W = H⁺, the pseudo-inverse. On an overloaded system some interference remains."""
+
+    def design(self, a: Array) -> Filter:
+        norms = np.sqrt(np.maximum(energy(a, -2), NO_SIGNAL))
+        return _rated(np.linalg.pinv(a / norms[..., None, :], rtol=1e-10) / norms[..., None], a)
+
+
+class Lmmse(Linear):
+    """W = Hᴴ(HHᴴ + σ²I)⁻¹."""
+
+    def design(self, a: Array) -> Filter:
+        return lmmse_filter(a)

@@ -1,0 +1,123 @@
+"""Successive cancellation of the receiver's own decisions, so that errors propagate."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from design import checks
+from design.algebra import sic_filter
+from design.checks import Array
+from design.streams import rank_within_user
+from txrx.groups import group_labels
+from txrx.modulation import curves
+from txrx.modulation.modem import Modem
+from txrx.products import multiply, time_last
+from txrx.receivers.cascade import Cascade, posterior
+from txrx.receivers.coded_sic import DecodeAndCancel
+from txrx.receivers.ideal import Ordered
+from txrx.receivers.interface import Detection, State
+from txrx.receivers.linear import whitened
+
+
+def discrete_modems(state: State) -> list[Modem]:
+    modems = [modem for modem in state.modems if modem is not None]
+    if len(modems) < len(state.modems):
+        raise ValueError(
+            "it decides on symbols, which Gaussian streams do not have. Use 'sic-ideal' or "
+            "'lmmse', or a modulation such as 'qpsk'"
+        )
+    return modems
+
+
+class Sic(Ordered):
+    """LMMSE-SIC. Uncoded, it cancels "soft" or "hard" `decisions` symbol by symbol.
+
+    Coded, it decodes a stream and cancels the blocks that pass their check; `failed` blocks are
+    cancelled "soft" or left as "interference".
+    """
+
+    batched = True
+
+    def __init__(
+        self,
+        order: Sequence[int] | None = None,
+        stream_order: Sequence[int] | None = None,
+        decisions: str = "soft",
+        failed: str = "soft",
+    ) -> None:
+        super().__init__(order, stream_order)
+        self.hard = checks.one_of(decisions, "decisions", ("soft", "hard")) == "hard"
+        self.cancel_failed = checks.one_of(failed, "failed", ("soft", "interference")) == "soft"
+
+    def check(self, state: State) -> None:
+        discrete_modems(state)
+        super().check(state)
+
+    def prepare(self, state: State) -> None:
+        self._plan: DecodeAndCancel | SymbolBySymbol
+        if state.decoder is None:
+            self._plan = SymbolBySymbol(state, self._columns(state), self.hard)
+        else:
+            self._plan = DecodeAndCancel(state, self._columns(state), self.cancel_failed)
+
+    def sinr(self, state: State) -> Array:
+        """What each column has if all cancelling before it succeeds."""
+        return self._plan.ideal_sinr()
+
+    def detect(self, chips: Array, state: State) -> Detection:
+        return self._plan.detect(chips)
+
+
+class SymbolBySymbol:
+    """Filters allow for the error that soft decisions are expected to leave behind."""
+
+    def __init__(self, state: State, order: Array, hard: bool) -> None:
+        # Columns of different groups cannot affect each other, so the first of every group are
+        # decided together, then the second of every group, and so on.
+        labels = group_labels(state.matrix)[order]
+        by_group = np.argsort(labels, kind="stable")
+        depths = rank_within_user(labels[by_group])[np.argsort(by_group)]
+        order, depths = order[np.argsort(depths, kind="stable")], np.sort(depths)
+        modems = discrete_modems(state)
+        self.stages, start = [], 0
+        for (_, modem), run in groupby(zip(depths, [modems[c] for c in order], strict=True)):
+            stop = start + len(list(run))
+            self.stages.append((slice(start, stop), modem))
+            start = stop
+        self.back, self.hard = np.argsort(order), hard
+        self.a = a = whitened(state)[..., order]
+        start_filter, covariance = posterior(a)
+        self.weights = start_filter.weights / np.sqrt(state.noise)
+        cascade = Cascade(a, start_filter, covariance)
+        for stage, modem in self.stages:
+            sinr = cascade.gain[:, stage] / cascade.error[:, stage]
+            snr = sinr if state.baseband == "complex" else sinr / 2
+            cascade.settle(stage, 0.0 if hard else curves.mmse(modem)(snr))
+        self.feedback, self.scale = cascade.feedback, 1 / cascade.gain[..., None]
+        self.variances = cascade.error[..., None] * self.scale
+
+    def ideal_sinr(self) -> Array:
+        _, gain, error = sic_filter(self.a)[0]
+        return np.asarray(np.maximum(gain, 0) / error)[:, self.back]
+
+    def detect(self, chips: Array) -> Detection:
+        # Rows turn from LMMSE means into the moves that their decisions made.
+        moves = multiply(self.weights, time_last(chips))
+        estimates, scale = np.empty_like(moves), self.scale.astype(moves.real.dtype)
+        rows = np.argsort(self.back)
+        for stage, modem in self.stages:
+            means = moves[:, stage]
+            if stage.start:
+                means += multiply(self.feedback[:, stage, : stage.start], moves[:, : stage.start])
+            unbiased = (means.view(scale.dtype) * scale[:, stage]).view(means.dtype)
+            estimates[:, rows[stage]] = unbiased
+            if stage.stop < len(rows):
+                if self.hard:
+                    decided = modem.nearest(unbiased)
+                else:
+                    decided = modem._moments(unbiased, self.variances[:, stage])[0]
+                np.subtract(decided, means, out=means)
+        # Wrong hard decisions void the variances, so those estimates are left to be calibrated.
+        variances = None if self.hard else np.swapaxes(self.variances[:, self.back], 1, 2)
+        return Detection(np.swapaxes(estimates, 1, 2), variances)

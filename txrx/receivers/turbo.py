@@ -1,0 +1,64 @@
+"""Iterative detection and decoding."""
+
+from typing import cast
+
+import numpy as np
+
+from design import checks
+from design.algebra import hermitian
+from design.checks import Array
+from txrx.receivers.coded_sic import segments_per_block
+from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
+from txrx.receivers.joint import MAX_ITERATIVE_COLUMNS, extrinsic, matched_outputs
+
+
+class Idd:
+    """MMSE-PIC on the decoders' soft output, for at most `iterations` rounds; one is plain LMMSE.
+
+    Its last estimates owe much to the code, so their information would not be an achievable
+    rate. It returns only the decoded blocks.
+    """
+
+    batched = True
+
+    def __init__(self, iterations: int = 5) -> None:
+        self.iterations = checks.count(iterations, "iterations")
+
+    def check(self, state: State) -> None:
+        if state.decoder is None:
+            raise ValueError("it needs a coded link: set code = 'ldpc', or use 'pic' or 'ep'")
+        columns, most = len(state.streams), 4 * MAX_ITERATIVE_COLUMNS
+        checks.require(columns <= most, "the number of columns", f"at most {most}", columns)
+
+    def detect(self, chips: Array, state: State) -> Detection:
+        decoder, streams = cast(Decoder, state.decoder), state.streams.max() + 1
+        repeats = segments_per_block(chips.shape[1], len(state.streams) // streams, decoder)
+        gram = (hermitian(state.matrix) @ state.matrix / state.noise).repeat(repeats, axis=0)
+        matched = matched_outputs(chips, state).reshape(len(gram), -1, len(state.streams))
+        matched = np.swapaxes(matched, 1, 2)
+        means, spreads = np.zeros_like(matched), np.ones(matched.shape[:2])
+        decoded: dict[int, StreamDecoding] = {}
+        waiting = list(range(streams))
+        for _ in range(self.iterations):
+            estimates, variances = extrinsic(gram, matched, means, spreads)
+            for stream in waiting:
+                own = slice(stream, None, streams)
+                in_time = np.swapaxes(estimates[:, own], 1, 2).astype(chips.dtype)
+                result = decoder.decode(stream, in_time, variances[:, None, own], soft=True)
+                decoded[stream] = result = _keep_passed(decoded.get(stream, result), result)
+                means[:, own] = np.swapaxes(result.symbols, 1, 2)
+                spreads[:, own] = result.variances.mean(axis=1)
+            waiting = [stream for stream in waiting if not decoded[stream].ok.all()]
+            if not waiting:
+                break
+        return Detection(decoded=[decoded[stream] for stream in range(streams)])
+
+
+def _keep_passed(old: StreamDecoding, new: StreamDecoding) -> StreamDecoding:
+    def pick(before: Array, after: Array) -> Array:
+        rows = (len(old.ok), -1)
+        return np.where(old.ok[:, None], before.reshape(rows), after.reshape(rows)).reshape(
+            after.shape
+        )
+
+    return StreamDecoding(*map(pick, old, new))

@@ -1,0 +1,1 @@
+"""Studies: scenarios, running points to their end, stored runs, and results."""

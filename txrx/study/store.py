@@ -1,0 +1,113 @@
+"""A run's tallies and results, in one SQLite file that only ever grows."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from txrx.metrics.tally import Tally
+
+STORE_NAME = "run.sqlite"
+FORMAT = 1
+APPLICATION = int.from_bytes(b"txrx")
+SCHEMA = """
+CREATE TABLE batches (
+    point TEXT NOT NULL, number INTEGER NOT NULL, symbols INTEGER NOT NULL, tally BLOB NOT NULL,
+    PRIMARY KEY (point, number, symbols)
+);
+CREATE TABLE runs (id INTEGER PRIMARY KEY, results TEXT NOT NULL);
+"""
+
+
+class Store:
+    """Batches are filed under a hash of all that affects them, so changed points never mix.
+
+    The file stays locked while it is open; the system lifts the lock if the process dies.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with _explained(path):
+            self._db = sqlite3.connect(path, timeout=0.2, isolation_level=None)
+        try:
+            with _explained(path):
+                is_new = _check_format(self._db, path)
+                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+                marks = f"PRAGMA user_version = {FORMAT}; PRAGMA application_id = {APPLICATION};"
+                self._db.executescript(
+                    f"BEGIN EXCLUSIVE; {SCHEMA + marks if is_new else ''} COMMIT;"
+                )
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    def get(self, point: str, number: int, symbols: int) -> Tally | None:
+        query = "SELECT tally FROM batches WHERE point = ? AND number = ? AND symbols = ?"
+        with _explained(self._path):
+            found = self._db.execute(query, (point, number, symbols)).fetchone()
+        return Tally.from_bytes(found[0]) if found else None
+
+    def put(self, point: str, number: int, symbols: int, tally: Tally) -> None:
+        values = (point, number, symbols, tally.to_bytes())
+        with _explained(self._path):
+            self._db.execute("INSERT OR IGNORE INTO batches VALUES (?, ?, ?, ?)", values)
+
+    def add_results(self, document: str) -> None:
+        with _explained(self._path):
+            latest = self._db.execute(
+                "SELECT results FROM runs ORDER BY id DESC LIMIT 1"
+            ).fetchone()
+            if latest != (document,):
+                self._db.execute("INSERT INTO runs (results) VALUES (?)", (document,))
+
+
+def stored_results(path: Path, run: int) -> str:
+    if not path.exists():
+        raise ValueError(f"{path.parent}: there is no run in this folder")
+    with _explained(path), closing(sqlite3.connect(path, timeout=0.2)) as db:
+        is_new = _check_format(db, path)
+        ids = [] if is_new else db.execute("SELECT id FROM runs ORDER BY id").fetchall()
+        if not -len(ids) <= run < len(ids):
+            raise ValueError(
+                f"run must be one of the {len(ids)} finished in {path.parent}, got {run}"
+            )
+        return str(db.execute("SELECT results FROM runs WHERE id = ?", ids[run]).fetchone()[0])
+
+
+def _check_format(db: sqlite3.Connection, path: Path) -> bool:
+    """Whether the file is still empty. Nothing is written before this passes."""
+    version, application = (
+        db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("user_version", "application_id")
+    )
+    if version > FORMAT:
+        raise ValueError(
+            f"{path} has format {version}, from a newer txrx; this one reads format {FORMAT}. "
+            "Upgrade txrx, or choose another output folder"
+        )
+    is_new = not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+    if not is_new and application != APPLICATION:
+        raise ValueError(f"{path} is not a txrx store; choose another output folder")
+    return is_new
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith("SQLITE_BUSY"):
+            raise ValueError(
+                f"{path.parent} is in use by another run; wait for it, or choose another output folder"
+            ) from None
+        if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
+            raise ValueError(
+                f"{path} is damaged or not a txrx store ({error}); it was left as it is"
+            ) from None
+        raise OSError(
+            f"cannot write {path}: {error}. What was stored is kept; make room and run the same "
+            "command again to continue"
+        ) from None

@@ -1,0 +1,153 @@
+"""From links and receivers to results."""
+
+import platform
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from design import checks
+from txrx.link.simulation import Simulation
+from txrx.link.spec import Link
+from txrx.receivers.receiver import as_receivers
+from txrx.study.fingerprint import fingerprint
+from txrx.study.progress import progress_bar
+from txrx.study.results import Record, Results
+from txrx.study.rows import RowMaker
+from txrx.study.runner import Point, Runner
+from txrx.study.stopping import Stopping
+from txrx.study.store import STORE_NAME, Store
+from txrx.study.workers import open_pool
+
+Folder = str | PathLike[str] | None
+
+
+def simulate(
+    links: Link | Iterable[Link],
+    receivers: Any = "lmmse",
+    *,
+    symbols: int = 100_000,
+    errors: int | None = None,
+    precision: float | None = None,
+    stop_below: float | None = None,
+    seed: int = 1,
+    out: Folder = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+) -> Results:
+    """Run each link with all `receivers`, on the same symbols, fades and noise.
+
+    A point ends after `symbols` intervals, or sooner once every receiver has `errors` (blocks if
+    coded, else bits) or a 95% half-width within `precision` of its value. Once error rates are
+    under `stop_below`, links that differ only by a higher SNR are skipped. With `out`, tallies
+    are stored in that folder as they arrive, with the results and a report at the end.
+    `workers=None` uses all cores, and `scheduler` a Dask cluster; the counts are the same.
+    """
+    stopping, entered = Stopping(symbols, errors, precision, stop_below), as_receivers(receivers)
+    listed = list(links) if isinstance(links, Iterable) else [links]
+    if not listed or not all(isinstance(link, Link) for link in listed):
+        raise ValueError(f"links must be a txrx.Link or a list of them, got {links!r}")
+    curves = [_curve(link) if len(listed) > 1 else "" for link in listed]
+    distinct = list(dict.fromkeys(curves))
+    points = [
+        Point(
+            Simulation(link, entered, check_seed(seed)),
+            stopping,
+            curve,
+            {"link": distinct.index(curve)} if len(distinct) > 1 else {},
+        )
+        for link, curve in zip(listed, curves, strict=True)
+    ]
+    scenario = {
+        "seed": seed,
+        "run": {"receivers": [each.name for each in entered], **vars(stopping)},
+    }
+    return run_points(points, scenario, out, workers, scheduler)
+
+
+def check_seed(seed: int) -> int:
+    checks.require(seed >= 0 and seed == int(seed), "seed", "a whole number from 0 up", seed)
+    return int(seed)
+
+
+def run_points(
+    points: list[Point],
+    scenario: dict[str, Any],
+    out: Folder,
+    workers: int | None,
+    scheduler: str | None,
+) -> Results:
+    for point in points:
+        if (point.stopping.errors or point.stopping.stop_below) and not any(
+            point.simulation.plans[0].modems
+        ):
+            raise ValueError(
+                "errors and stop_below need bits, which Gaussian streams lack; use precision"
+            )
+    with ExitStack() as stack:
+        pool, store = stack.enter_context(open_pool(workers, scheduler)), None
+        if out is not None:
+            for point in points:
+                point.key = _key(point.simulation)
+            store = stack.enter_context(closing(Store(_made(Path(out)) / STORE_NAME)))
+        # Rising SNR, so that a curve can stop at its first point below the target.
+        in_order = sorted(points, key=lambda point: point.simulation.link._snr_db)
+        with progress_bar(points) as report:
+            Runner(pool, store, report).run(in_order)
+        results = _results(points, scenario)
+        if store and out is not None:
+            from txrx.output.folder import write_outputs
+
+            store.add_results(results.to_json())
+            write_outputs(results, points[0].simulation.link.design, Path(out))
+    return results
+
+
+def _curve(link: Link) -> str:
+    levels = ("noise", "snr_db", "ebn0_db")
+    return fingerprint(
+        [getattr(link, name) for name in Link.__dataclass_fields__ if name not in (*levels, "_")]
+    )
+
+
+def _key(simulation: Simulation) -> str:
+    link = simulation.link
+    # A code file counts by what is in it.
+    if (
+        link.coding
+        and isinstance(link.coding.code, str)
+        and link.coding.code.lower().endswith(".alist")
+    ):
+        link = replace(link, coding=replace(link.coding, code=Path(link.coding.code)))
+    codes = [
+        (each._code, each.pilots, each.noise_error_db, each.rates) for each in simulation.receivers
+    ]
+    return fingerprint(link, codes, simulation._entropy)
+
+
+def _made(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ValueError(
+            f"out must be a folder that can be made, got {folder}: {error.strerror}"
+        ) from None
+    return folder
+
+
+def _results(points: list[Point], scenario: dict[str, Any]) -> Results:
+    makers = [
+        (RowMaker(point.simulation, point.tally, index), point)
+        for point in points
+        for index in range(len(point.simulation.receivers))
+    ]
+    packages = ("txrx", "numpy", "scipy", "numba", "commpy")
+    return Results(
+        [maker.row(point.values, point.names) for maker, point in makers],
+        Record.clean(scenario),
+        [maker.seconds_per_symbol() for maker, _ in makers],
+        {"python": platform.python_version()} | {name: version(name) for name in packages},
+    )

@@ -1,0 +1,110 @@
+"""Where batches run: in this process, in local worker processes, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+
+import cloudpickle
+from threadpoolctl import ThreadpoolController
+
+from design import checks
+from txrx.link.loop import Loop
+from txrx.link.simulation import Simulation
+from txrx.metrics.tally import Tally
+
+_current = threading.local()
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Pool:
+    """`submit(key, pickled simulation, batch number, intervals)`, and how many run at once."""
+
+    submit: Callable[[str, bytes, int, int], "Future[Tally]"]
+    size: Callable[[], int]
+
+
+def run_batch(key: str, simulation: Simulation | bytes, number: int, intervals: int) -> Tally:
+    """One BLAS thread everywhere: no oversubscription, and the same rounding in every worker."""
+    with _controller().limit(limits=1):
+        if getattr(_current, "key", None) != key:
+            forget()
+            _current.loop = Loop(
+                cloudpickle.loads(simulation) if isinstance(simulation, bytes) else simulation
+            )
+            _current.key = key
+        tally: Tally = _current.loop.run(number, intervals)
+        return tally
+
+
+def forget() -> None:
+    """Let go of the last point's filters."""
+    vars(_current).clear()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool | None]:
+    """None stands for this process. `workers` None is all cores."""
+    if scheduler is not None:
+        with _cluster(scheduler) as pool:
+            yield pool
+        return
+    import loky
+
+    size = loky.cpu_count() if workers is None else checks.count(workers, "workers")
+    checks.require(size <= 1024, "workers", "at most 1024; use a scheduler beyond that", size)
+    if size == 1:
+        yield None
+        return
+    executor = loky.ProcessPoolExecutor(size, initializer=_serve_parent, env=ONE_THREAD)
+    try:
+        yield Pool(lambda *task: executor.submit(run_batch, *task), lambda: size)
+    finally:
+        executor.shutdown(wait=True, kill_workers=True)
+
+
+def _serve_parent() -> None:
+    """Leave Ctrl-C and standard output to the parent, and do not outlive it."""
+    os.dup2(2, 1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("scheduler needs Dask: pip install 'dask[distributed]'") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"scheduler must be the address of a Dask scheduler, got {address!r}: {error}"
+        ) from None
+    with client:
+        executor = client.get_executor(pure=False)
+        yield Pool(
+            lambda *task: executor.submit(run_batch, *task),
+            lambda: max(1, sum(client.nthreads().values())),
+        )
