@@ -28,12 +28,16 @@ class Crc:
         return np.asarray(self._remainders(bits) == 0) if self.length else np.ones(len(bits), bool)
 
     def _remainders(self, bits: Array) -> Array:
+        whole = bits.shape[1] // 32 * 32
+        head = bits.shape[1] - whole
         # Zeros in front do not change a remainder.
-        front = np.zeros((len(bits), -bits.shape[1] % 8), np.uint8)
-        octets = np.packbits(np.hstack([front, bits]), axis=1)
+        octets = np.zeros((len(bits), 4 + whole // 8), np.uint8)
+        octets[:, 4:] = np.packbits(bits[:, head:], axis=1)
+        words = octets.view(">u4").astype(np.uint32)
+        words[:, 0] = bits[:, :head] @ (1 << np.arange(head - 1, -1, -1))
         remainders = np.empty(len(bits), np.int64)
-        _divide(octets, _table(self), self.length, remainders)
-        return remainders
+        _divide(words, _tables(self), remainders)
+        return remainders >> (32 - self.length)
 
 
 NO_CRC = Crc(0, 0)
@@ -43,20 +47,21 @@ CRC24B = Crc(24, 0x800063)
 
 
 @cache
-def _table(crc: Crc) -> Array:
-    state = np.arange(256, dtype=np.int64) << (crc.length - 8)
-    for _ in range(8):
-        state = (state << 1) ^ ((state >> (crc.length - 1)) * (crc.polynomial | 1 << crc.length))
+def _tables(crc: Crc) -> Array:
+    """(4, 256): what each byte of a 32-bit word leaves, with the register at the top of a word."""
+    divisor = (crc.polynomial | 1 << crc.length) << (32 - crc.length)
+    state = np.arange(256, dtype=np.int64) << 8 * np.arange(4)[:, None]
+    for _ in range(32):
+        state = (state << 1) ^ ((state >> 31) * divisor)
     return state
 
 
 @kernel
-def _divide(octets: Array, table: Array, length: int, remainders: Array) -> None:
-    mask = (1 << length) - 1
-    for row in range(octets.shape[0]):
+def _divide(words: Array, tables: Array, remainders: Array) -> None:
+    for row in range(words.shape[0]):
         state = 0
-        for at in range(octets.shape[1]):
-            state = ((state << 8) & mask) ^ table[
-                np.uint8((state >> (length - 8)) ^ octets[row, at])
-            ]
+        for at in range(words.shape[1]):
+            word, state = state ^ words[row, at], 0
+            for byte in range(4):
+                state ^= tables[byte, np.uint8(word >> 8 * byte)]
         remainders[row] = state

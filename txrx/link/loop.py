@@ -13,7 +13,7 @@ from txrx.link.scene import Scene
 from txrx.link.simulation import Simulation
 from txrx.metrics.channel_information import ChannelMeter
 from txrx.metrics.scores import Scorer, Sent
-from txrx.metrics.tally import Ratio, Tally, with_totals
+from txrx.metrics.tally import Ratio, Tally, Totals
 from txrx.receivers.harness import Harness
 
 LONGEST_UNIT, LEAST_UNITS = 128, 64
@@ -39,10 +39,14 @@ class Loop:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._link = simulation, simulation.link
         self._fades = self._link.channel.fades
+        self._detailed = Totals(self._link._users, self._link.design.user_count)
         self._harnesses: list[Harness] = []
         self._designs = [deepcopy(self._link.design) for _ in simulation.receivers]
         self._scene: Scene | None = None
         self._meters: dict[Plan, ChannelMeter] = {}
+        # Freeing one large block makes glibc keep smaller ones, rather than map and fault in
+        # fresh pages for every array of every pass.
+        np.empty(30 * 2**20, np.uint8)
 
     def run(self, index: int, intervals: int) -> Tally:
         simulation, link, tally = self._simulation, self._link, Tally()
@@ -139,9 +143,6 @@ class Loop:
             samples |= self._theory(sinrs, length, units)
         samples["seconds"] = np.array([[seconds + scorer.decoding_seconds]]), np.array(length)
         return samples
-
-    def _detailed(self, per_stream: Array) -> Array:
-        return with_totals(per_stream, self._link._users, self._link.design.user_count)
 
     def _sized(
         self, sums: dict[str, Array], scene: Scene, plan: Plan, intervals: int, efficiency: float

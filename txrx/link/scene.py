@@ -10,9 +10,9 @@ from design import allocate, checks
 from design.algebra import energy, log_det
 from design.checks import Array
 from design.streams import rank_within_user
+from txrx.fast_product import Product
 from txrx.link.spec import Link
 from txrx.metrics.reference import rate_curves
-from txrx.products import transform
 from txrx.receivers.receiver import Receiver
 
 PILOT_SEED = 5
@@ -48,11 +48,15 @@ class Scene:
         """(M, B or 1): whether a stream is sent at all."""
         return np.asarray(energy(self.signatures, -2).T > 0)
 
+    @cached_property
+    def _spreader(self) -> Product:
+        return Product(self.signatures, spreads=True)
+
     def superpose(self, symbols: Array) -> Array:
         """The noiseless chips (B, T, N) that arrive when the users send symbols (B, T, M)."""
         if self.realisation.is_transparent:
             # Spreading each user and adding up is then one product.
-            return transform(self.signatures, symbols)
+            return self._spreader.transform(symbols)
         link = self.link
         chips = np.zeros((*symbols.shape[:2], link.design.gain), symbols.dtype)
         for transmitter in link._transmitters(self.signatures, link._fixed_modems):

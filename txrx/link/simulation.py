@@ -14,11 +14,11 @@ from txrx.link.spec import Link
 from txrx.receivers.harness import Harness
 from txrx.receivers.receiver import Receiver
 
-SAMPLES_PER_PASS = 2**17  # stays in the cache
+SAMPLES_PER_PASS = 2**18  # stays in the last-level cache
 ENTRIES_PER_PASS = 2**18
 MAX_SAMPLES = 2**27
 LEAST_ROWS = 128
-MOST_PASSES = 256
+FIRST_PASSES, MOST_PASSES = 1 / 32, 64
 STATES_FOR_RATES = 4096
 
 
@@ -67,7 +67,8 @@ class Simulation:
 
     def batch_length(self, index: int) -> int:
         """Short at first, so that a point can stop early, and then longer, to save overhead."""
-        return self.pass_length * min(2 ** min(index // 4, 30), MOST_PASSES)
+        passes = min(FIRST_PASSES * 2 ** min(index // 3, 30), MOST_PASSES)
+        return max(1, int(passes * self.pass_length) // self.period) * self.period
 
     def efficiency(self, receiver: Receiver) -> float:
         """The share of the intervals that pilots leave for data."""

@@ -87,13 +87,19 @@ class Tally:
             return cls({name: Ratio(arrays[name]) for name in arrays.files})
 
 
-def with_totals(per_stream: Array, users: Array, user_count: int) -> Array:
-    """(M, ·) values, followed by their sums for each of the K users and for everybody."""
-    streams = len(users)
-    out = np.zeros((streams + user_count + 1, per_stream.shape[1]))
-    out[:streams] = per_stream
-    starts = np.flatnonzero(np.diff(users, prepend=-1))
-    alone = len(starts) == streams
-    out[streams + users[starts]] = per_stream if alone else np.add.reduceat(out[:streams], starts)
-    out[-1] = np.ones(streams) @ out[:streams]
-    return out
+class Totals:
+    """Follows (M, ·) values by their sums for each of the K users, and for everybody."""
+
+    def __init__(self, users: Array, user_count: int) -> None:
+        self._starts = np.flatnonzero(np.diff(users, prepend=-1))
+        self._user_rows = len(users) + users[self._starts]
+        self._rows = len(users) + user_count + 1
+
+    def __call__(self, per_stream: Array) -> Array:
+        streams = len(per_stream)
+        out = np.zeros((self._rows, per_stream.shape[1]))
+        out[:streams] = per_stream
+        alone = len(self._starts) == streams
+        out[self._user_rows] = per_stream if alone else np.add.reduceat(out[:streams], self._starts)
+        out[-1] = np.ones(streams) @ out[:streams]
+        return out

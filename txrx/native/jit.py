@@ -45,3 +45,10 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Announcer())
+_timer = event.TimingListener()
+event.register("numba:compiler_lock", _timer)
+
+
+def compiling_seconds() -> float:
+    """The time that this process has spent compiling kernels and loading them."""
+    return float(_timer.duration) if _timer.done else 0.0

@@ -35,7 +35,7 @@ def measured(field: str, digits: int = 4) -> Cell:
     return cell
 
 
-def interval(field: str, style: str = ".1e") -> Cell:
+def interval(field: str, style: str = ".2e") -> Cell:
     def cell(row: Record) -> str | None:
         values = [row[f"{field}{end}"] for end in ("", "_low", "_high")]
         if None in values:
@@ -149,7 +149,8 @@ def budget_grid(results: Results) -> Grid:
 
     rows = [row for row in results if row.budget]
     names = [*dict.fromkeys(each.step for row in rows for each in row.budget), "total"]
-    columns: dict[str, Cell] = {"curve": point_label} | WHERE
+    columns: dict[str, Cell] = {"": lambda row: f"{point_label(row)} {row.receiver}".strip()}
+    columns |= {"SNR dB": WHERE["SNR dB"]}
     return grid(
         "Loss from capacity to goodput, bit/chip | dB",
         columns | {name: step(name) for name in names},

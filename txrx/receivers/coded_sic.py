@@ -70,8 +70,10 @@ class DecodeAndCancel:
             estimates[columns[stage]] = np.moveaxis(unbiased, 2, 0)
             variances[columns[stage]] = np.moveaxis(spread, 2, 0)
             stream = int(self.streams[stage.start])
-            decoded[stream] = result = self.decoder.decode(stream, unbiased, spread)
-            if stage.stop == group.stop:
+            is_last = stage.stop == group.stop
+            result = self.decoder.decode(stream, unbiased, spread, cancel=not is_last)
+            decoded[stream] = result
+            if is_last:
                 continue
             for offset, column in enumerate(range(stage.start, stage.stop)):
                 own = slice(column, column + 1)

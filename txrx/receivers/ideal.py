@@ -57,7 +57,7 @@ class IdealSic(Ordered, Linear):
         return Filter(weights[:, back], gain[:, back], error[:, back])
 
     def detect(self, chips: Array, state: State, sent: Array) -> Detection:  # type: ignore[override]
-        estimates = transform(self._weights, chips)
+        estimates = self._filter.transform(chips)
         estimates -= transform(self._feedback, sent)
         return Detection(estimates, self._variances[:, None])
 

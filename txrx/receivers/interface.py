@@ -37,12 +37,18 @@ class Decoder:
         return [coder.span for coder in self._coders]
 
     def decode(
-        self, stream: int, estimates: Array, variances: Array, *, soft: bool = False
+        self,
+        stream: int,
+        estimates: Array,
+        variances: Array,
+        *,
+        soft: bool = False,
+        cancel: bool = True,
     ) -> StreamDecoding:
         """Decode unbiased estimates of whole blocks, of any shape that flattens to time order.
 
         The symbols of a failed block come from the estimates alone or, with `soft`, from the
-        decoder's posterior LLRs.
+        decoder's posterior LLRs. With `cancel=False`, symbols and variances are left empty.
         """
         coder, shape = self._coders[stream], np.shape(estimates)
         modem = coder.modem
@@ -54,6 +60,9 @@ class Decoder:
         estimates, variances = modem._checked(estimates, variances), np.asarray(variances)
         planes = modem._demap(estimates, variances, max_log=self._max_log)[0]
         words, ok, posterior = coder.decode(planes, soft)
+        bits = coder.to_messages(words)
+        if not cancel:
+            return StreamDecoding(bits, ok, np.empty(0), np.empty(0))
         symbols = modem._map(coder.labels(words), estimates.real.dtype)
         doubts = np.zeros(symbols.shape, estimates.real.dtype)
         if not ok.all():
@@ -63,7 +72,6 @@ class Decoder:
                 means, spreads = _from_bits(modem, posterior)
             symbols[~ok] = means.reshape(symbols.shape)[~ok]
             doubts[~ok] = spreads.reshape(symbols.shape)[~ok]
-        bits = coder.to_messages(words)
         return StreamDecoding(bits, ok, symbols.reshape(shape), doubts.reshape(shape))
 
 

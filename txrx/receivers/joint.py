@@ -125,7 +125,7 @@ class Iterative(GroupWise, ABC):
 
     def detect(self, chips: Array, state: State) -> Detection:
         matched = matched_outputs(chips, state)
-        estimates = transform(self._weights, chips)
+        estimates = self._filter.transform(chips)
         variances = np.broadcast_to(self._variances[:, None], estimates.shape).copy()
         for group in self._groups:
             means, spreads = zip(*(self._solve(group, z) for z in group.axes(matched)), strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from design.algebra import Filter, energy, hermitian, lmmse_filter
 from design.checks import Array
-from txrx.products import transform
+from txrx.fast_product import Product
 from txrx.receivers.interface import Detection, State
 
 NO_SIGNAL = 1e-30  # the SINR given to a column that does not arrive at all
@@ -45,18 +45,19 @@ class Linear(ABC):
         weights, gain, error = self.design(a)
         gain = np.maximum(gain, NO_SIGNAL)
         self._sinr = gain / error
-        self._weights = weights * (1 / (gain * np.sqrt(state.noise)))[..., None]
+        weights = weights * (1 / (gain * np.sqrt(state.noise)))[..., None]
+        self._filter = Product(weights)
         self._variances = error / gain
         if (real := real_columns(state)).any():
-            leaks = self._leaks(self._weights @ state.matrix)
-            floor = energy(self._weights, -1) * state.noise
+            leaks = self._leaks(weights @ state.matrix)
+            floor = energy(weights, -1) * state.noise
             self._variances = np.maximum(self._variances + in_phase_excess(leaks, real), floor)
 
     def sinr(self, state: State) -> Array:
         return np.asarray(self._sinr)
 
     def detect(self, chips: Array, state: State) -> Detection:
-        return Detection(transform(self._weights, chips), self._variances[:, None])
+        return Detection(self._filter.transform(chips), self._variances[:, None])
 
     def _leaks(self, response: Array) -> Array:
         return off_diagonal(response)

@@ -9,6 +9,7 @@ from design import checks
 from design.algebra import sic_filter
 from design.checks import Array
 from design.streams import rank_within_user
+from txrx.fast_product import Product
 from txrx.groups import group_labels
 from txrx.modulation import curves
 from txrx.modulation.modem import Modem
@@ -88,7 +89,7 @@ class SymbolBySymbol:
         self.back, self.hard = np.argsort(order), hard
         self.a = a = whitened(state)[..., order]
         start_filter, covariance = posterior(a)
-        self.weights = start_filter.weights / np.sqrt(state.noise)
+        self.filter = Product(start_filter.weights / np.sqrt(state.noise))
         cascade = Cascade(a, start_filter, covariance)
         for stage, modem in self.stages:
             sinr = cascade.gain[:, stage] / cascade.error[:, stage]
@@ -103,7 +104,7 @@ class SymbolBySymbol:
 
     def detect(self, chips: Array) -> Detection:
         # Rows turn from LMMSE means into the moves that their decisions made.
-        moves = multiply(self.weights, time_last(chips))
+        moves = self.filter(time_last(chips))
         estimates, scale = np.empty_like(moves), self.scale.astype(moves.real.dtype)
         rows = np.argsort(self.back)
         for stage, modem in self.stages:

@@ -116,6 +116,9 @@ class RowMaker:
         least_lost, most_lost = rate_interval(lost, payload, self._fades)
         sent = lost.size / goodput.size
         found |= _measured("goodput", goodput)
+        if lost.amount in (0, lost.size):
+            # With every block alike there is no scatter, but there is still doubt.
+            found["goodput_se"] = sent * (most_lost - least_lost) / (2 * 1.96)
         return found | {
             "goodput_low": sent * (1 - most_lost),
             "goodput_high": sent * (1 - least_lost),

@@ -13,6 +13,7 @@ import cloudpickle
 
 from txrx.link.simulation import Simulation
 from txrx.metrics.tally import Tally
+from txrx.native import jit
 from txrx.study import workers
 from txrx.study.stopping import Stopping
 from txrx.study.store import Store
@@ -73,7 +74,7 @@ class Runner:
     ) -> None:
         self._pool, self._store, self._report = pool, store, report
         self._queue: deque[_Task] = deque()
-        self._warm = False
+        self._worked = 0.0
         self._window, self._window_checked = 1, -float("inf")
 
     def run(self, points: list[Point]) -> None:
@@ -101,12 +102,13 @@ class Runner:
         stored = self._store.get(point.key, number, length) if self._store else None
         if stored is not None:
             future.set_result(stored)
-        elif self._pool and self._warm:
+        elif self._pool and self._worked > self._pool.patience:
             future = self._pool.submit(point.key, point.pickled, number, length)
         else:
             # The first batch runs here, so kernels are compiled once rather than by every worker.
+            start = perf_counter() - jit.compiling_seconds()
             future.set_result(workers.run_batch(point.key, point.simulation, number, length))
-            self._warm = True
+            self._worked += max(perf_counter() - jit.compiling_seconds() - start, 1e-9)
         return _Task(point, number, length, future, saved=stored is not None)
 
     def _collect(self, leave: int) -> None:

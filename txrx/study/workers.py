@@ -18,16 +18,21 @@ from txrx.link.loop import Loop
 from txrx.link.simulation import Simulation
 from txrx.metrics.tally import Tally
 
+START_UP_SECONDS = 3.0
 _current = threading.local()
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True)
 class Pool:
-    """`submit(key, pickled simulation, batch number, intervals)`, and how many run at once."""
+    """`submit(key, pickled simulation, batch number, intervals)`, and how many run at once.
+
+    `patience` is the seconds of work to do in this process before calling on the pool.
+    """
 
     submit: Callable[[str, bytes, int, int], "Future[Tally]"]
     size: Callable[[], int]
+    patience: float = 0.0
 
 
 def run_batch(key: str, simulation: Simulation | bytes, number: int, intervals: int) -> Tally:
@@ -71,7 +76,9 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool | Non
         return
     executor = loky.ProcessPoolExecutor(size, initializer=_serve_parent, env=ONE_THREAD)
     try:
-        yield Pool(lambda *task: executor.submit(run_batch, *task), lambda: size)
+        # Unless workers were asked for, a short study is over sooner than they could start.
+        patience = START_UP_SECONDS if workers is None else 0.0
+        yield Pool(lambda *task: executor.submit(run_batch, *task), lambda: size, patience)
     finally:
         executor.shutdown(wait=True, kill_workers=True)
 

@@ -1,0 +1,47 @@
+"""What the benchmarks share."""
+
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+
+def seconds(function, repeats=3):
+    """The best of several runs, after one that warms up."""
+    function()
+    return min(once(function)[0] for _ in range(repeats))
+
+
+def once(function):
+    start = time.perf_counter()
+    result = function()
+    return time.perf_counter() - start, result
+
+
+def ask_peer(python, job, **arrays):
+    with tempfile.TemporaryDirectory() as folder:
+        question, answer = Path(folder, "in.npz"), Path(folder, "out.npz")
+        np.savez(question, **arrays)
+        subprocess.run(
+            [python, Path(__file__).with_name("peer.py"), job, question, answer], check=True
+        )
+        return dict(np.load(answer))
+
+
+def report(work, ratio, unit, detail, at_least=-np.inf, at_most=np.inf):
+    goal = (
+        f"≥ {at_least:g}"
+        if np.isfinite(at_least)
+        else f"≤ {at_most:g}"
+        if np.isfinite(at_most)
+        else ""
+    )
+    verdict = "" if not goal else ", met" if at_least <= ratio <= at_most else ", NOT MET"
+    print(f"| {work} | {ratio:.3g} × {unit} | {goal}{verdict} | {detail} |", flush=True)
+
+
+def agree(what, ours, theirs, tolerance):
+    if not np.all(np.abs(ours - theirs) <= tolerance):
+        raise SystemExit(f"the answers differ in {what}: {ours} against {theirs}")
