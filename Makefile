@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := $(filter-out experiments/common.py,$(wildcard experiments/*.py))
 
-.PHONY: demo test lint figures bench $(EXPERIMENTS)
+.PHONY: demo test lint figures docs-figures bench $(EXPERIMENTS)
 
 demo: .venv/installed
 	$(BIN)/txrx run
@@ -20,6 +20,9 @@ figures: .venv/installed
 
 $(EXPERIMENTS):
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python $@
+
+docs-figures: figures
+	cp experiments/output/*.png docs/figures/
 
 bench: .venv/installed .venv-peer/installed
 	$(BIN)/python benchmarks/run.py --peer .venv-peer/bin/python

@@ -69,7 +69,7 @@ def equalise(chips, matrices, noise):
     y, h = torch.tensor(chips), torch.tensor(matrices, dtype=torch.complex64)
     covariance = float(noise) * torch.eye(h.shape[1], dtype=torch.complex64)
     seconds = min(
-        best_seconds(lambda w=whiten: lmmse_equalizer(y, h, covariance, whiten_interference=w), 5)
+        best_seconds(lambda w=whiten: lmmse_equalizer(y, h, covariance, whiten_interference=w), 50)
         for whiten in (True, False)
     )
     return {"seconds": seconds, "estimates": lmmse_equalizer(y, h, covariance)[0].numpy()}

@@ -5,6 +5,7 @@ import cProfile
 import pstats
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -47,14 +48,10 @@ def uncoded(peer, rng):
         theirs = ask_peer(peer, "link", matrix=link.design.matrix, noise=1.0)
         agree("BER", ber, theirs["ber"], 0.01 * ber)
         joint, by_axis = theirs["speeds"] / 1e6
-        detail = f"{two:.1f} M symbols/s; Sionna {joint:.2f} M with its QAM demapper, {by_axis:.2f} M axis by axis"
-        report(
-            "Uncoded 16-QAM link, LMMSE",
-            two / max(joint, by_axis),
-            "Sionna's best",
-            detail,
-            at_least=10,
-        )
+        detail = f"{two:.1f} M symbols/s; Sionna {joint:.2f} M"
+        report("Uncoded 16-QAM link, LMMSE", two / joint, "Sionna", detail, at_least=10)
+        rebuilt = "Sionna rebuilt on two PAM demappers"
+        report("The same", two / by_axis, rebuilt, f"{by_axis:.2f} M", at_least=10)
     report(
         "The same", two / lowest, "the NumPy floor", f"floor {lowest:.1f} M symbols/s", at_least=0.5
     )
@@ -70,7 +67,7 @@ def uncoded(peer, rng):
 
 def ldpc(peer, rng):
     code = txrx.NrLdpc(4224, 8448, crc=False, iterations=10, early_exit=False)
-    bits, variance = rng.integers(0, 2, (1000, code.k)), 10 ** (-1.4 / 10)
+    bits, variance = rng.integers(0, 2, (1000, code.k)), 10 ** (-1.2 / 10)
     words = code.encode(bits)
     llrs = (2 / variance * (1 - 2.0 * words + white_noise(words.shape, variance, rng))).astype(
         np.float32
@@ -80,7 +77,7 @@ def ldpc(peer, rng):
     if peer:
         theirs = ask_peer(peer, "ldpc", bits=bits, llrs=llrs)
         agree("codewords", words, theirs["words"], 0)
-        detail = f"{speed / 1e6:.1f} Mbit/s, Sionna {theirs['speed'] / 1e6:.3f}; BLER at 1.4 dB {bler:.3f}, Sionna {theirs['bler']:.3f}"
+        detail = f"{speed / 1e6:.1f} Mbit/s, Sionna {theirs['speed'] / 1e6:.3f}; BLER at 1.2 dB {bler:.3f}, Sionna {theirs['bler']:.3f}"
         report(
             "LDPC (8448, 4224), one core against two",
             speed / theirs["speed"],
@@ -125,32 +122,39 @@ def coded(peer, rng):
     )
 
 
+def equalise(gain, blocks):
+    """The problem, our estimates, and our seconds for them."""
+    rng = np.random.default_rng(gain)
+    built = design.optimal([1] * (gain * 5 // 4), gain, 1)
+    link = txrx.Link(built, "qpsk", snr_db=10, channel=Channel("rayleigh", coherence=1))
+    state = fixed_plan(link).state(Scene.draw(link, blocks, rng).matrix, link.noise_variance, rng)
+    chips, receiver = white_noise((blocks, 1, gain), 1.0, rng, np.complex64), Lmmse()
+
+    def estimates():
+        receiver.prepare(state)
+        return receiver.detect(chips, state).estimates[:, 0]
+
+    with threadpool_limits(1):
+        taken = seconds(estimates, 200)
+    return (
+        {"chips": chips[:, 0], "matrices": state.matrix, "noise": state.noise},
+        estimates(),
+        taken,
+    )
+
+
 def fading(peer, rng):
-    for gain, blocks in ((8, 4096), (64, 128)) if peer else ():
-        built = design.optimal([1] * (gain * 5 // 4), gain, 1)
-        link = txrx.Link(built, "qpsk", snr_db=10, channel=Channel("rayleigh", coherence=1))
-        state = fixed_plan(link).state(
-            Scene.draw(link, blocks, rng).matrix, link.noise_variance, rng
-        )
-        chips, receiver = white_noise((blocks, 1, gain), 1.0, rng, np.complex64), Lmmse()
-
-        def equalise(receiver=receiver, chips=chips, state=state):
-            receiver.prepare(state)
-            return receiver.detect(chips, state).estimates[:, 0]
-
-        with threadpool_limits(1):
-            ours = seconds(equalise, 10)
-        theirs = ask_peer(
-            peer, "equalise", chips=chips[:, 0], matrices=state.matrix, noise=state.noise
-        )
-        agree(
-            "estimates", equalise(), theirs["estimates"], 1e-3 * (1 + np.abs(theirs["estimates"]))
-        )
-        detail = (
-            f"{1e6 * ours / blocks:.1f} µs a block, Sionna {1e6 * theirs['seconds'] / blocks:.1f}"
-        )
+    for gain, blocks in ((8, 3200), (64, 50)) if peer else ():
+        # Both cores at once, as in a study and as Sionna has them.
+        with ProcessPoolExecutor(2) as pool:
+            (problem, estimates, first), (_, _, second) = pool.map(
+                equalise, [gain] * 2, [blocks] * 2
+            )
+        ours, theirs = 1 / (1 / first + 1 / second), ask_peer(peer, "equalise", **problem)
+        agree("estimates", estimates, theirs["estimates"], 1e-3 * (1 + np.abs(estimates)))
+        detail = f"{1e6 * ours / blocks:.1f} µs a block in double precision, Sionna {1e6 * theirs['seconds'] / blocks:.1f} in single"
         report(
-            f"New LMMSE filter per block, N = {gain}, one core against two",
+            f"New LMMSE filter per block, N = {gain}",
             theirs["seconds"] / ours,
             "Sionna",
             detail,

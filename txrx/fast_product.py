@@ -12,7 +12,7 @@ from design.bases import hadamard
 from design.checks import Array
 from txrx.products import like, multiply, time_last
 
-LEAST_CHIPS = 256
+LEAST_CHIPS = 128
 STRIP = 32
 NEGLIGIBLE = 1e-8  # of a stream's norm: below the rounding of single precision
 

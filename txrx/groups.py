@@ -1,6 +1,6 @@
 """A channel matrix as independent parts: groups of columns orthogonal to all the others."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -13,7 +13,7 @@ from design.checks import Array
 from txrx.modulation.modem import Modem
 
 ORTHOGONAL = 1e-11
-ENTRIES_AT_ONCE = 2**20
+ENTRIES_AT_ONCE = 2**18
 
 
 def group_labels(matrix: Array) -> Array:
@@ -74,14 +74,34 @@ class Group:
         points, priors = zip(*self.alphabets, strict=True)
         symbols = np.reshape(np.meshgrid(*points, indexing="ij"), (len(points), -1))
         prior = np.prod(np.meshgrid(*priors, indexing="ij"), axis=0).ravel()
+        log_prior, energies = np.log(np.maximum(prior, 1e-300)), _quadratic_form(symbols)
+        doubled = 2 * self.weight * symbols
         for blocks, times in pieces(matched.shape, len(prior)):
             if times.start == 0:
-                energies = np.sum(symbols.conj() * (self.gram[blocks] @ symbols), axis=1).real
-                bias = np.log(np.maximum(prior, 1e-300)) - self.weight * energies[:, None]
-            yield (
-                (blocks, times),
-                (matched[blocks, times].conj() @ (2 * self.weight * symbols)).real + bias,
+                bias = (log_prior - energies(self.weight * self.gram[blocks]))[:, None]
+            own = matched[blocks, times]
+            metrics = _real_inner(own.reshape(-1, len(symbols)), doubled).reshape(
+                *own.shape[:2], -1
             )
+            metrics += bias
+            yield (blocks, times), metrics
+
+
+def _real_inner(rows: Array, columns: Array) -> Array:
+    """Re(conj(rows) @ columns), as one real product."""
+    if np.iscomplexobj(rows) and np.iscomplexobj(columns):
+        return np.asarray(
+            np.hstack([rows.real, rows.imag]) @ np.vstack([columns.real, columns.imag])
+        )
+    return np.asarray(rows.real @ columns.real)
+
+
+def _quadratic_form(symbols: Array) -> Callable[[Array], Array]:
+    """From (B, m, m) matrices G to xᴴGx for each column x of `symbols`, (B, Q)."""
+    if len(symbols) * symbols.size > ENTRIES_AT_ONCE:
+        return lambda gram: np.sum(symbols.conj() * (gram @ symbols), axis=1).real
+    pairs = (symbols[:, None] * symbols.conj()).reshape(-1, symbols.shape[1])
+    return lambda gram: _real_inner(gram.reshape(len(gram), -1), pairs)
 
 
 def make_group(

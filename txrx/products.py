@@ -13,7 +13,8 @@ def like(matrix: Array, samples: Array) -> Array:
     """`matrix` in the precision of `samples`, and still real if it was."""
     real = samples.real.dtype
     kind = np.result_type(real, np.complex64) if np.iscomplexobj(matrix) else real
-    return np.ascontiguousarray(matrix, kind)
+    dense = matrix.flags.c_contiguous or np.swapaxes(matrix, -1, -2).flags.c_contiguous
+    return matrix.astype(kind, order="K" if dense else "C", copy=False)
 
 
 def multiply(matrix: Array, rows: Array) -> Array:

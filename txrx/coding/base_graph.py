@@ -30,6 +30,15 @@ class LiftedGraph:
     shifts: Array
     message_columns: int
 
+    def schedule(self) -> tuple[Array, Array, Array]:
+        """starts, columns and shifts with the rows in the order to decode them in.
+
+        Short rows go first: they are the ones that can fill in the bits that were never sent.
+        """
+        rows = sorted(np.split(np.arange(len(self.columns)), self.starts[1:-1]), key=len)
+        edges = np.concatenate(rows)
+        return np.cumsum([0, *map(len, rows)]), self.columns[edges], self.shifts[edges]
+
     def encode(self, words: Array) -> None:
         """Fill in the parity columns of words (F, columns, Z), which start as zeros."""
         core = slice(0, self.starts[CORE_ROWS])

@@ -29,6 +29,7 @@ from txrx.native.simd import (
 SCALE = 32  # steps per unit of LLR
 CHANNEL_LIMIT = 24 * SCALE
 MESSAGE_LIMIT = 31 * SCALE
+LONG_ROW = 7
 BEND = 22  # ln 2: ln(1 + e^−x) is taken as max(0, ln 2 − x/4)
 
 
@@ -81,6 +82,9 @@ def iterate(
                     held, sent = held + width, sent + width
                 failed = either(failed, parity)
                 to_weakest = _combine(min2, min3)
+                if last - first >= LONG_ROW:
+                    # The inputs left out count as one more, a little surer than the third.
+                    to_weakest = _combine(to_weakest, min3 + SCALE)
                 to_others = _combine(minimum(min1, to_weakest), maximum(min1, to_weakest))
                 at = summary + 4 * lane
                 store(scratch, at, min1)

@@ -87,7 +87,7 @@ class NrLdpc(Code):
         self._places = np.concatenate(places).astype(np.uint32)
         self._graph = graph = lift(cut.base_graph, cut.z, rows)
         self._decoder = LayeredDecoder(
-            graph.starts, graph.columns, graph.shifts, *self._shape, decoder, iterations, early_exit
+            *graph.schedule(), *self._shape, decoder, iterations, early_exit
         )
 
     def _select_bits(self, width: int) -> list[Array]:

@@ -91,7 +91,8 @@ def _surprise(group: Group, matched: Array, truth: Array) -> Array:
         best = metrics.max(axis=-1, keepdims=True)
         true = np.take_along_axis(metrics, sent[piece][..., None], -1)
         # Relative to the best, single precision is enough, and several times as fast.
-        weights = np.exp(np.maximum(metrics - best, -80), dtype=np.float32)
+        weights = np.subtract(metrics, best, out=np.empty(metrics.shape, np.float32))
+        np.exp(np.maximum(weights, -80, out=weights), out=weights)
         surprise[piece] = (
             np.log(weights @ np.ones(weights.shape[-1], np.float32)) + (best - true)[..., 0]
         )

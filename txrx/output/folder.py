@@ -56,12 +56,14 @@ def _featured(results: Results) -> Record:
 
 
 def _png(draw: Callable[[Axes], Axes]) -> bytes:
-    figure, buffer = Figure(figsize=(7.5, 5), layout="constrained"), io.BytesIO()
+    figure, buffer = Figure(figsize=(7.5, 5)), io.BytesIO()
+    # Fixed margins, as an automatic layout would draw everything twice.
+    figure.subplots_adjust(0.11, 0.12, 0.97, 0.97)
     with warnings.catch_warnings():
         # Names in other scripts lack glyphs in the default font; the tables still show them.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         draw(figure.add_subplot())
-        figure.savefig(buffer, dpi=110)
+        figure.savefig(buffer, dpi=110, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 

@@ -130,7 +130,9 @@ class Iterative(GroupWise, ABC):
         for group in self._groups:
             means, spreads = zip(*(self._solve(group, z) for z in group.axes(matched)), strict=True)
             estimates[..., group.columns] = means[0] + 1j * means[1] if group.split else means[0]
-            variances[..., group.columns] = sum(spreads)
+            # Iterating grows too sure of a wrong answer. The geometric mean with LMMSE's variance
+            # keeps the decisions, and makes the LLRs worth more.
+            variances[..., group.columns] = np.sqrt(variances[..., group.columns] * sum(spreads))
         return Detection(estimates, variances)
 
     def _solve(self, group: Group, matched: Array) -> tuple[Array, Array]:
@@ -176,7 +178,7 @@ class Pic(Iterative):
 class Ep(Iterative):
     """Expectation propagation; each step takes the share `damping` of the new Gaussian factor."""
 
-    def __init__(self, iterations: int = 10, damping: float = 0.2) -> None:
+    def __init__(self, iterations: int = 10, damping: float = 0.1) -> None:
         super().__init__(iterations)
         checks.require(0 < damping <= 1, "damping", "above 0 and at most 1", damping)
         self.damping = damping

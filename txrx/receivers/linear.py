@@ -4,16 +4,17 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from design.algebra import Filter, energy, hermitian, lmmse_filter
+from design.algebra import Filter, energy, hermitian
 from design.checks import Array
 from txrx.fast_product import Product
+from txrx.receivers.block_filters import lmmse_filters
 from txrx.receivers.interface import Detection, State
 
 NO_SIGNAL = 1e-30  # the SINR given to a column that does not arrive at all
 
 
 def whitened(state: State) -> Array:
-    return np.asarray(state.matrix / np.sqrt(state.noise))
+    return np.asarray(state.matrix * state.noise**-0.5)
 
 
 def real_columns(state: State) -> Array:
@@ -45,7 +46,7 @@ class Linear(ABC):
         weights, gain, error = self.design(a)
         gain = np.maximum(gain, NO_SIGNAL)
         self._sinr = gain / error
-        weights = weights * (1 / (gain * np.sqrt(state.noise)))[..., None]
+        weights *= (1 / (gain * np.sqrt(state.noise)))[..., None]
         self._filter = Product(weights)
         self._variances = error / gain
         if (real := real_columns(state)).any():
@@ -90,4 +91,4 @@ class Lmmse(Linear):
     """W = Hᴴ(HHᴴ + σ²I)⁻¹."""
 
     def design(self, a: Array) -> Filter:
-        return lmmse_filter(a)
+        return lmmse_filters(a)

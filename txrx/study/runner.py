@@ -134,7 +134,9 @@ class Runner:
                 self._count(task.point, tally, task.length)
             elif len(queue) > leave:
                 pending = [task.future for task in queue if not task.future.done()]
-                wait(pending, timeout=1, return_when=FIRST_COMPLETED)
+                wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
+                if self._store:
+                    self._store.commit()
             else:
                 return
 

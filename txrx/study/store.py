@@ -4,11 +4,13 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from time import monotonic
 
 from txrx.metrics.tally import Tally
 
 STORE_NAME = "run.sqlite"
 FORMAT = 1
+COMMIT_SECONDS = 0.25
 APPLICATION = int.from_bytes(b"txrx")
 SCHEMA = """
 CREATE TABLE batches (
@@ -26,9 +28,9 @@ class Store:
     """
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self._committed = path, monotonic()
         with _explained(path):
-            self._db = sqlite3.connect(path, timeout=0.2, isolation_level=None)
+            self._db = sqlite3.connect(path, timeout=0.2)
         try:
             with _explained(path):
                 is_new = _check_format(self._db, path)
@@ -38,11 +40,19 @@ class Store:
                     f"BEGIN EXCLUSIVE; {SCHEMA + marks if is_new else ''} COMMIT;"
                 )
         except BaseException:
-            self.close()
+            self._db.close()
             raise
 
     def close(self) -> None:
-        self._db.close()
+        with closing(self._db), _explained(self._path):
+            self._db.commit()
+
+    def commit(self) -> None:
+        """Batches that arrive in quick succession share one write to the disk."""
+        if monotonic() - self._committed > COMMIT_SECONDS:
+            with _explained(self._path):
+                self._db.commit()
+            self._committed = monotonic()
 
     def get(self, point: str, number: int, symbols: int) -> Tally | None:
         query = "SELECT tally FROM batches WHERE point = ? AND number = ? AND symbols = ?"
@@ -54,6 +64,7 @@ class Store:
         values = (point, number, symbols, tally.to_bytes())
         with _explained(self._path):
             self._db.execute("INSERT OR IGNORE INTO batches VALUES (?, ?, ?, ?)", values)
+        self.commit()
 
     def add_results(self, document: str) -> None:
         with _explained(self._path):
@@ -62,6 +73,7 @@ class Store:
             ).fetchone()
             if latest != (document,):
                 self._db.execute("INSERT INTO runs (results) VALUES (?)", (document,))
+            self._db.commit()
 
 
 def stored_results(path: Path, run: int) -> str:

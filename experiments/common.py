@@ -1,0 +1,82 @@
+"""What the experiments share. Each takes --out FOLDER, and --quick for a rough, fast run."""
+
+import argparse
+import csv
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+parser = argparse.ArgumentParser()
+parser.add_argument("--out", type=Path, default=Path(__file__).with_name("output"))
+parser.add_argument("--quick", action="store_true")
+OPTIONS = parser.parse_args()
+
+FIVE_USERS = [30, 15, 10, 7, 3]
+RATE = "rate (bit/chip)"
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#000000"]
+MARKERS = "os^Dv<>P"
+DASHES = ["-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (3, 3)), ":"]
+
+
+def effort(count):
+    return max(2, count // 50) if OPTIONS.quick else count
+
+
+def measured(rows, field="information"):
+    """Values and their 95% half-widths."""
+    return [row[field] for row in rows], [1.96 * row[f"{field}_se"] for row in rows]
+
+
+class Figure:
+    """Panels that remember every number drawn on them, for the CSV file."""
+
+    def __init__(self, script, rows=1, columns=1, size=(7.5, 5), **options):
+        self.name, self.numbers = Path(script).stem, []
+        self.figure, axes = plt.subplots(
+            rows, columns, figsize=size, layout="constrained", **options
+        )
+        self.panels = list(np.ravel(axes))
+
+    def record(self, ax, series, kind, xs, ys, errors=None):
+        errors = [""] * len(xs) if errors is None else errors
+        self.numbers += [
+            (ax.get_title(), series, kind, *point) for point in zip(xs, ys, errors, strict=True)
+        ]
+
+    def curve(self, ax, label, xs, ys, look=0, **style):
+        """An analytic curve."""
+        style = {"color": COLOURS[look], "ls": DASHES[look], "lw": 1.3} | style
+        ax.plot(xs, ys, label=label, **style)
+        self.record(ax, label, "analytic", xs, ys)
+
+    def points(self, ax, label, xs, ys, errors, look=0, **style):
+        """Measured points, with 95% error bars."""
+        style = {
+            "color": COLOURS[look],
+            "marker": MARKERS[look],
+            "mfc": "none",
+            "ls": "none",
+        } | style
+        ax.errorbar(xs, ys, errors, label=label, capsize=2, **style)
+        self.record(ax, label, "measured", xs, ys, errors)
+
+    def save(self, legend_columns=None):
+        """With `legend_columns`, one legend below the figure stands for all panels."""
+        for ax in self.panels:
+            ax.grid(alpha=0.3)
+            ax.set_axisbelow(True)
+            if not legend_columns and ax.get_legend_handles_labels()[0]:
+                ax.legend(fontsize="small")
+        if legend_columns:
+            entries = self.panels[0].get_legend_handles_labels()
+            self.figure.legend(
+                *entries, loc="outside lower center", ncols=legend_columns, fontsize="small"
+            )
+        OPTIONS.out.mkdir(parents=True, exist_ok=True)
+        self.figure.savefig(OPTIONS.out / f"{self.name}.png", dpi=110)
+        with (OPTIONS.out / f"{self.name}.csv").open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(["panel", "series", "kind", "x", "y", "half_width_95"])
+            writer.writerows(self.numbers)
+        print(f"wrote {OPTIONS.out / self.name}.png and .csv")

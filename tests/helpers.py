@@ -1,0 +1,42 @@
+import subprocess
+import sys
+
+import numpy as np
+
+FIVE = [30, 15, 10, 7, 3]
+DELAYS = [0, 3, 5, 1, 7]
+PLUGIN = """
+import numpy as np
+
+def detect(chips, state):
+    h = state.matrix
+    w = np.linalg.solve(h @ h.conj().T + state.noise * np.eye(len(h)), h)
+    return chips @ w.conj()
+"""
+
+
+def detect(chips, state):
+    h = state.matrix
+    w = np.linalg.solve(h @ h.conj().T + state.noise * np.eye(len(h)), h)
+    return chips @ w.conj()
+
+
+def assert_measured(record, field, truth, relative=None):
+    """Within four standard errors, and within `relative` if that is given."""
+    miss = abs(record[field] - truth)
+    assert miss <= 4 * record[f"{field}_se"], (record[field], record[f"{field}_se"], truth)
+    assert relative is None or miss <= relative * truth
+
+
+def assert_rate(record, field, truth):
+    """Within the 95% interval doubled, which is about four standard errors."""
+    value, low, high = (record[field + end] for end in ("", "_low", "_high"))
+    assert 2 * low - value <= truth <= 2 * high - value, (low, value, high, truth)
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "txrx", *map(str, arguments)]
+
+
+def cli(*arguments, cwd=None):
+    return subprocess.run(command(*arguments), capture_output=True, text=True, cwd=cwd, timeout=300)
