@@ -77,7 +77,8 @@ def ldpc(peer, rng):
     if peer:
         theirs = ask_peer(peer, "ldpc", bits=bits, llrs=llrs)
         agree("codewords", words, theirs["words"], 0)
-        detail = f"{speed / 1e6:.1f} Mbit/s, Sionna {theirs['speed'] / 1e6:.3f}; BLER at 1.2 dB {bler:.3f}, Sionna {theirs['bler']:.3f}"
+        detail = f"{speed / 1e6:.1f} Mbit/s, Sionna {theirs['speed'] / 1e6:.3f}"
+        detail += f"; BLER at 1.2 dB {bler:.3f}, Sionna {theirs['bler']:.3f}"
         report(
             "LDPC (8448, 4224), one core against two",
             speed / theirs["speed"],
@@ -152,7 +153,8 @@ def fading(peer, rng):
             )
         ours, theirs = 1 / (1 / first + 1 / second), ask_peer(peer, "equalise", **problem)
         agree("estimates", estimates, theirs["estimates"], 1e-3 * (1 + np.abs(estimates)))
-        detail = f"{1e6 * ours / blocks:.1f} µs a block in double precision, Sionna {1e6 * theirs['seconds'] / blocks:.1f} in single"
+        detail = f"{1e6 * ours / blocks:.1f} µs a block in double precision"
+        detail += f", Sionna {1e6 * theirs['seconds'] / blocks:.1f} in single"
         report(
             f"New LMMSE filter per block, N = {gain}",
             theirs["seconds"] / ours,

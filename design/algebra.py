@@ -26,7 +26,12 @@ def hermitian(matrix: Array) -> Array:
 
 
 def energy(values: Array, axis: int) -> Array:
-    return np.asarray(np.vecdot(values, values, axis=axis).real)
+    return inner(values, values, axis).real
+
+
+def inner(first: Array, second: Array, axis: int) -> Array:
+    """Σ conj(first) · second along an axis."""
+    return np.asarray(np.vecdot(np.moveaxis(first, axis, -1), np.moveaxis(second, axis, -1)))
 
 
 def response(weights: Array, a: Array) -> Array:

@@ -30,7 +30,7 @@ for ax, title, widths in zip(figure.panels, titles, plan.steps(), strict=True):
         bars,
         [f"{user}\n{width:.3f}" for user, width in enumerate(widths)],
         label_type="center",
-        fontsize="small",
+        fontsize="x-small",
     )
     figure.record(ax, "bandwidth by user", "analytic", range(5), widths)
     figure.record(ax, "power density by user", "analytic", range(5), densities)

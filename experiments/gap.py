@@ -19,7 +19,7 @@ cases = {
 for look, (name, (modulation, coding, receiver)) in enumerate(cases.items()):
     options = {"coding": coding, "baseband": "complex", "measure_channel": False}
     links = [txrx.Link(five, modulation, snr_db=level, **options) for level in levels]
-    rows = txrx.simulate(links, receiver, symbols=effort(200_000))
+    rows = txrx.simulate(links, receiver, symbols=max(effort(200_000), 8192))
     values = measured(rows, "goodput" if coding else "information")
     figure.points(curves, name, levels, *values, look, ls="-" if coding else "none", lw=0.7)
 figure.curve(

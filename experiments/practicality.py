@@ -24,7 +24,7 @@ for ax, (family, split) in zip(
     for look, (receiver, shaping) in enumerate(product(["sic", "lmmse"], [True, False])):
         options = {"coding": txrx.Coding(shaping=shaping), "measure_channel": False}
         links = [txrx.Link(built, "auto", snr_db=level, **options) for level in levels]
-        rows = txrx.simulate(links, receiver, symbols=effort(80_000))
+        rows = txrx.simulate(links, receiver, symbols=max(effort(80_000), 8192))
         snrs, name = (
             [row.snr_db for row in rows],
             f"{receiver}, {'shaped' if shaping else 'uniform'}",

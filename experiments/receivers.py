@@ -1,4 +1,4 @@
-"""The built-in receivers on an overloaded QPSK system: five users, ten codes, eight chips."""
+"""The built-in receivers on an overloaded QPSK system: five users, two codes each, eight chips."""
 
 import numpy as np
 from common import FIVE_USERS, RATE, Figure, effort, measured
@@ -8,18 +8,24 @@ import txrx
 
 NAMES = ["matched", "decorrelator", "lmmse", "sic", "pic", "ep", "map", "sic-ideal"]
 levels = np.arange(0, 25, 4)
-figure = Figure(__file__, 2, 2, size=(10, 8.4), sharex=True, sharey="row")
-for top, bottom, split in zip(
-    figure.panels[:2], figure.panels[2:], ["fewest", "equal"], strict=True
+designs = {
+    "optimal, fewest": design.optimal(FIVE_USERS, 8, 2),
+    "optimal, equal": design.optimal(FIVE_USERS, 8, 2, split="equal"),
+    "random, equal": design.from_family(
+        "gaussian", FIVE_USERS, 8, 2, split="equal", rng=np.random.default_rng(0)
+    ),
+}
+figure = Figure(__file__, 2, 3, size=(12, 8.4), sharex=True, sharey="row")
+for top, bottom, (title, built) in zip(
+    figure.panels[:3], figure.panels[3:], designs.items(), strict=True
 ):
-    built = design.optimal(FIVE_USERS, 8, 2, split=split)
-    top.set(title=f"information, split {split}", ylabel=RATE, ylim=(0.5, 2.6))
+    top.set(title=f"information: {title}", ylabel=RATE, ylim=(0.6, 2.6))
     bottom.set(
-        title=f"errors, split {split}",
+        title=f"errors: {title}",
         xlabel="SNR (dB)",
         ylabel="bit error rate",
         yscale="log",
-        ylim=(1e-5, 0.5),
+        ylim=(1e-4, 0.5),
     )
     results = txrx.simulate(
         [txrx.Link(built, "qpsk", snr_db=level) for level in levels], NAMES, symbols=effort(20_000)

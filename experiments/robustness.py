@@ -3,6 +3,8 @@
 Code rates follow the SINRs that result, so the losses are those of the design alone.
 """
 
+from functools import partial
+
 import numpy as np
 from common import FIVE_USERS, RATE, Figure, effort, measured
 
@@ -33,13 +35,14 @@ def wrong_delays(users):
 
 def average(ax, make_link, xs):
     """Means over random draws of the error; the bars show the scatter between draws."""
-    runs = [
-        txrx.simulate([make_link(x) for _ in range(DRAWS)], ["sic", "lmmse"], symbols=4096)
-        for x in xs
-    ]
+    run = partial(txrx.simulate, receivers=["sic", "lmmse"], symbols=4096)
+    runs = [[row for seed in range(DRAWS) for row in run(make_link(x), seed=seed)] for x in xs]
     for look, name in enumerate(["sic", "lmmse"]):
         best, theory, goodput = np.transpose(
-            [[(r.sum_rate, r.theory, r.goodput) for r in run if r.receiver == name] for run in runs]
+            [
+                [(r.sum_rate, r.theory, r.goodput) for r in rows if r.receiver == name]
+                for rows in runs
+            ]
         )
         figure.curve(ax, f"{name} theory", xs, theory.mean(axis=0), look + 1)
         errors = 2.07 * goodput.std(axis=0, ddof=1) / np.sqrt(DRAWS)
@@ -61,7 +64,7 @@ counts, link = [1, 2, 4, 8], txrx.Link(five, "auto", channel=Channel("rayleigh",
 for look, name in enumerate(["sic", "lmmse"]):
     receivers = [name, *(txrx.Receiver(name, pilots=count) for count in counts)]
     known, *rows = txrx.simulate(link, receivers, symbols=max(effort(200_000), 8192))
-    figure.curve(pilot, f"{name} theory", counts, [known.theory] * 4, look + 1)
+    figure.curve(pilot, f"{name} theory", [0, 8], [known.theory] * 2, look + 1)
     figure.points(
         pilot,
         f"{name} goodput",
@@ -71,6 +74,6 @@ for look, name in enumerate(["sic", "lmmse"]):
         ls="-",
         lw=0.6,
     )
-figure.curve(pilot, "maximum sum rate", counts, [known.sum_rate] * 4, 7, ls="-")
+figure.curve(pilot, "maximum sum rate", [0, 8], [known.sum_rate] * 2, 7, ls="-")
 pilot.set_xticks([0, *counts], ["known", *counts])
 figure.save(legend_columns=5)

@@ -18,7 +18,7 @@ NEGLIGIBLE = 1e-8  # of a stream's norm: below the rounding of single precision
 
 
 class Product:
-    """matrix (B, P, Q) @ rows (B, Q, T). It has chips down its rows if it `spreads`, else across."""
+    """matrix (B, P, Q) @ rows (B, Q, T). P counts chips if it `spreads`, and else Q does."""
 
     def __init__(self, matrix: Array, spreads: bool = False) -> None:
         self._matrix, self._spreads = matrix, spreads

@@ -1,6 +1,7 @@
 """What `txrx design` builds and prints."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,7 @@ def _describe(
     # A stream is orthogonal to all others when it fills a dimension of its own.
     shares = built.powers / allocation.powers[built.users] * allocation.dimensions[built.users]
     orthogonal = np.minimum(built.per_user(shares > 1 - 1e-9), allocation.orthogonal_codes)
-    columns = {
+    columns: dict[str, Sequence[Any]] = {
         "user": range(built.user_count),
         "name": names or [None] * built.user_count,
         "power": allocation.powers.tolist(),
@@ -82,7 +83,7 @@ def _describe(
         "noise": noise,
         "users": [
             dict(zip(columns, user, strict=True)) for user in zip(*columns.values(), strict=True)
-        ],  # type: ignore[call-overload]
+        ],
     }
 
 

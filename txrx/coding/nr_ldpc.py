@@ -20,11 +20,11 @@ KNOWN_ZERO = 1e3
 
 
 class Segmentation(NamedTuple):
-    """A block is cut into `count` segments of `bits` bits each, CRCs included."""
+    """A block is cut into `segments` of `bits` bits each, CRCs included."""
 
     base_graph: int
     crc: Crc
-    count: int
+    segments: int
     bits: int
     z: int
 
@@ -74,9 +74,9 @@ class NrLdpc(Code):
         checks.require(n % width == 0, "n", f"a multiple of bits_per_symbol, {width}", n)
         checks.require(base_graph in (None, 1, 2), "base_graph", "1 or 2", base_graph or 0)
         self._cut = cut = segment(self.k, self.n, crc, base_graph)
-        rate = cut.count * cut.bits / n
+        rate = cut.segments * cut.bits / n
         checks.require(rate <= MAX_RATE, "the code rate with CRC", f"at most {MAX_RATE}", rate)
-        self._inner_crc = CRC24B if cut.count > 1 else NO_CRC
+        self._inner_crc = CRC24B if cut.segments > 1 else NO_CRC
         self._share = cut.bits - self._inner_crc.length
         selections = self._select_bits(width)
         columns = MESSAGE_COLUMNS[cut.base_graph]
@@ -98,8 +98,8 @@ class NrLdpc(Code):
             MESSAGE_COLUMNS[cut.base_graph] * cut.z, ALL_COLUMNS[cut.base_graph] * cut.z
         )
         ring = np.concatenate([np.arange(2 * cut.z, cut.bits), parity])
-        symbols, longer = divmod(self.n // width, cut.count)
-        lengths = [width * (symbols + (i >= cut.count - longer)) for i in range(cut.count)]
+        symbols, longer = divmod(self.n // width, cut.segments)
+        lengths = [width * (symbols + (i >= cut.segments - longer)) for i in range(cut.segments)]
         return [np.resize(ring, length).reshape(width, -1).T.ravel() for length in lengths]
 
     def _reordered(self, order: Array) -> "NrLdpc":
@@ -115,22 +115,24 @@ class NrLdpc(Code):
 
     def _encode(self, bits: Array) -> Array:
         cut, frames = self._cut, len(bits)
-        block = np.zeros((frames, cut.count * self._share), np.uint8)
+        block = np.zeros((frames, cut.segments * self._share), np.uint8)
         block[:, : self.k + cut.crc.length] = cut.crc.attach(bits)
-        words = np.zeros((frames * cut.count, self._stride), np.uint8)
+        words = np.zeros((frames * cut.segments, self._stride), np.uint8)
         words[:, : cut.bits] = self._inner_crc.attach(block.reshape(-1, self._share))
         self._graph.encode(words.reshape(-1, *self._shape))
         return gather(words.reshape(frames, -1), self._places)
 
     def _decode(self, llrs: Array, soft: bool) -> Decoded:
         cut, frames = self._cut, len(llrs)
-        words = scatter_add(llrs, self._places, cut.count * self._stride).reshape(-1, self._stride)
+        words = scatter_add(llrs, self._places, cut.segments * self._stride).reshape(
+            -1, self._stride
+        )
         words[:, cut.bits : self._graph.message_columns * cut.z] = KNOWN_ZERO
         parity_ok = self._decoder.decode(words.reshape(-1, *self._shape))
         segments = (words[:, : cut.bits] < 0).view(np.uint8)
         # With nothing received, all bits are ties, and the all-zero word passes any CRC.
         ok = words[:, : cut.bits].any(axis=1) & self._inner_crc.passes(segments)
-        ok = (ok if cut.crc.length else ok & parity_ok).reshape(frames, -1).all(axis=1)
+        all_ok = (ok if cut.crc.length else ok & parity_ok).reshape(frames, -1).all(axis=1)
         block = segments[:, : self._share].reshape(frames, -1)[:, : self.k + cut.crc.length]
         posterior = gather(words.reshape(frames, -1), self._places) if soft else None
-        return Decoded(block[:, : self.k], ok & cut.crc.passes(block), posterior)
+        return Decoded(block[:, : self.k], all_ok & cut.crc.passes(block), posterior)

@@ -78,7 +78,7 @@ class Coding:
         total = int((self.rate or 0) * n + 1e-9)
         for k in range(total - 16, 0, -1):
             cut = segment(k, n)
-            if cut.count * cut.bits <= total:
+            if cut.segments * cut.bits <= total:
                 return k
         raise ValueError(f"code_rate × block length must be above the CRC's 16 bits, got {total}")
 

@@ -37,7 +37,10 @@ def shaped_payload(modem: Modem, word_bits: int, span: int) -> int:
     """Message bits of a block whose code takes `word_bits`; 0 if parity outnumbers the signs."""
     amplitude_bits = (modem._part_bits - 1) * span * modem._parts
     cut = segment(word_bits, span * modem.bits, base_graph=1)
-    if cut.bits < SHORTEST_SHAPED or word_bits - 2 * cut.z * cut.count < amplitude_bits + cut.count:
+    if (
+        cut.bits < SHORTEST_SHAPED
+        or word_bits - 2 * cut.z * cut.segments < amplitude_bits + cut.segments
+    ):
         return 0
     return Matcher(modem._counts or ()).k + word_bits - amplitude_bits
 
@@ -50,7 +53,7 @@ class ShapedCoder(StreamCoder):
     ) -> None:
         code = NrLdpc(word_bits, span * modem.bits, base_graph=1, **decoder)
         sources = code._sources()
-        planes = _lay_out(sources, modem._part_bits, code._cut.count)
+        planes = _lay_out(sources, modem._part_bits, code._cut.segments)
         planes = pattern().permutation(planes, axis=1) if scatter else planes
         super().__init__(modem, code, planes)
         self._matcher = Matcher(modem._counts or ())

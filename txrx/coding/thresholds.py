@@ -23,7 +23,7 @@ EXTRA_MARGIN, EXTRA_SPREAD = 0.005, 1.1
 
 def block_error_rate(modem: Modem, cut: Segmentation, n: int, information: Array) -> float:
     """The predicted BLER, averaged over blocks that get `information` (D,) per coded bit."""
-    rate = cut.count * cut.bits / n
+    rate = cut.segments * cut.bits / n
     if rate > HIGHEST_RATE:
         return 1.0
     key = (modem._counts is not None, modem._part_bits, cut.base_graph)
@@ -32,7 +32,7 @@ def block_error_rate(modem: Modem, cut: Segmentation, n: int, information: Array
     at_length = _interpolate(-(cut.bits**-0.5), -(lengths**-0.5), table)
     mean, spread = _interpolate(logit(rate), logit(rates), at_length)
     margin = logit(np.minimum(information, 1 - 1e-9)) - logit(rate) - mean - EXTRA_MARGIN
-    return float(np.mean(1 - ndtr(margin / (EXTRA_SPREAD * spread)) ** cut.count))
+    return float(np.mean(1 - ndtr(margin / (EXTRA_SPREAD * spread)) ** cut.segments))
 
 
 def _interpolate(x: float, grid: Array, values: Array) -> Array:

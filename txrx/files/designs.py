@@ -1,6 +1,7 @@
 """Designs and bare sequences in .npz, .npy, .mat and .csv files. Nothing is ever unpickled."""
 
 import io
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -9,11 +10,12 @@ import numpy as np
 from design import Design, from_sequences
 from design.checks import Array
 from txrx.errors import notice
-from txrx.files.cells import SEPARATORS, NumberReader, text_rows
+from txrx.files.cells import SEPARATORS, NumberReader, is_number, text_rows
 from txrx.files.text import read_bytes, read_text
 from txrx.files.writing import write_whole
 
 FORMAT = 1
+IMAGINARY = r"[\d.][ij]\)?$"
 SAVED_AS = (".npz", ".mat", ".csv")
 STREAM_COLUMNS = ["user", "power", "max_codes"]
 
@@ -130,17 +132,21 @@ def _delimited(text: str) -> dict[str, Array]:
     lines = [line for line in text.split("\n") if line.strip() and not line.startswith("#")]
     separator = next((each for each in SEPARATORS if lines and each in lines[-1].strip()), ",")
     rows = text_rows(text, separator)
-    headers = [
-        i for i, row in enumerate(rows) if [str(c).lower() for c in row.cells[:3]] == STREAM_COLUMNS
-    ]
-    width = len(rows[headers[0] if headers else 0].cells) if rows else 0
-    rows = rows[headers[0] + 1 :] if headers else rows
+    # Titles and column names come first; the last of them says whether rows are streams.
+    start = next((i for i, row in enumerate(rows) if any(map(_is_value, row.cells[:2]))), len(rows))
+    header, rows = [str(c).lower() for c in rows[start - 1].cells] if start else [], rows[start:]
+    by_stream = header[:3] == STREAM_COLUMNS
+    if not by_stream and {"user", "power"} & set(header):
+        raise ValueError(f"the columns of a design must start with {', '.join(STREAM_COLUMNS)}")
     if not rows:
         raise ValueError("it holds no numbers")
+    width = len(header) if by_stream else len(rows[0].cells)
+    if not start and width > 2 and rows[0].cells == [str(index) for index in range(width)]:
+        raise ValueError("line 1 looks like column numbers; remove it, or write 0.0 if it is chips")
     number = NumberReader([cell for row in rows for cell in row.cells], separator)
 
     def value(cell: str, line: int) -> complex:
-        if cell.strip("()")[-1:] not in ("i", "j"):
+        if not re.search(IMAGINARY, cell):
             return number(cell, line, "each cell")
         try:
             return complex(cell.replace(" ", "").replace("i", "j").replace(",", "."))
@@ -153,9 +159,13 @@ def _delimited(text: str) -> dict[str, Array]:
             raise ValueError(f"line {line}: {len(cells)} cells, where the first row has {width}")
         table.append([value(str(cell), line) for cell in cells])
     matrix = np.array(table)
-    if not headers:
+    if not by_stream:
         return {"sequences": matrix}
     users, powers, limits = matrix[:, :3].real.T
     max_codes = np.ones(int(np.clip(users.max(), 0, 2**16)) + 1)
     max_codes[np.clip(users, 0, 2**16).astype(int)] = limits
     return {"sequences": matrix[:, 3:].T, "users": users, "powers": powers, "max_codes": max_codes}
+
+
+def _is_value(cell: str | float) -> bool:
+    return is_number(cell) or bool(re.search(IMAGINARY, str(cell)))

@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from txrx.errors import notice
@@ -19,7 +20,7 @@ RULES = {
         "finite and at least 0 (for decibels, name the column power_db)",
         lambda x: 0 <= x < math.inf,
     ),
-    "power_db": ("at most 1000", lambda x: x <= 1000),
+    "power_db": ("a number up to 1000", lambda x: x <= 1000),
     "max_codes": (
         "a whole number from 1 up, or inf",
         lambda x: x >= 1 and (x == math.inf or x % 1 == 0),
@@ -108,6 +109,7 @@ def _listed(rows: list[Row], separator: str | None) -> Profile:
             f"line {line}: without a header, this could be several columns or a decimal comma; "
             "add a first line that names the columns, such as: power"
         )
+    _note_gaps(rows)
     number = NumberReader([cell for _, cell in cells], separator)
     return Profile([_value(number, cell, line, "power") for line, cell in cells])
 
@@ -117,6 +119,8 @@ def _tabled(rows: list[Row], separator: str | None) -> Profile:
     places = _places(header)
     if not body:
         raise ValueError(f"line {header.line}: there are no users under the header")
+    if len(header.cells) == 1:
+        _note_gaps(body)
     for row in body:
         if len(row.cells) > len(header.cells):
             raise ValueError(
@@ -139,6 +143,14 @@ def _tabled(rows: list[Row], separator: str | None) -> Profile:
     }
     powers = values.get("power") or [10 ** (level / 10) for level in values["power_db"]]
     return Profile(powers, names or None, values.get("max_codes"), values.get("delay"))
+
+
+def _note_gaps(rows: list[Row]) -> None:
+    """In a lone column, an empty row may as well be a power that is missing."""
+    for above, below in pairwise(rows):
+        if below.line > above.line + 1:
+            notice(f"line {above.line + 1} has no power and was skipped, leaving {len(rows)} users")
+            return
 
 
 def _places(header: Row) -> dict[str, int]:

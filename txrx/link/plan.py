@@ -51,7 +51,7 @@ class Plan:
                 labels = np.concatenate(
                     [coder.labels(coder.to_words(bits)).ravel() for coder, bits in pairs]
                 )
-                own = modem._map(labels, np.finfo(dtype).dtype).reshape(shape)
+                own = modem._map(labels, symbols.real.dtype).reshape(shape)
             else:
                 own, labels = random_symbols(modem, shape, dtype, rng)
             if own.shape == symbols.shape and own.dtype == dtype:

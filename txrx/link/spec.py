@@ -106,7 +106,7 @@ class Link:
 
     @cached_property
     def _users(self) -> Array:
-        """Each stream's owner. An adaptive link has a stream for every code a user may come to use."""
+        """Each stream's owner. An adaptive link has one for every code a user may come to use."""
         if not self.adapt:
             return self.design.users
         allocation, chips = self.design.allocation, self.design.gain

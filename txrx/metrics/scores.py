@@ -101,7 +101,7 @@ class Scorer:
             self._score_sinr(streams, misses, 1 / variances)
 
     def _score_sinr(self, streams: Array, misses: Array, weights: Array) -> None:
-        """Σw / Σw|miss|² is 1/MSE for a steady variance 1/w, and the mean SINR for a varying one."""
+        """Σw / Σw|miss|² is 1/MSE for a steady variance 1/w, and else the mean SINR."""
         runs = misses.view(misses.real.dtype)
         if weights.shape[1:] == (1, 1):
             runs = runs.reshape(len(streams), self._units, -1)

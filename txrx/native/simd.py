@@ -12,12 +12,15 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic as numba_intrinsic
+from numba.extending import models, overload, register_model
 
 INT_LANES = 32
 FLOAT_LANES = 16
 
 Emit = Callable[..., Any]
+# Kernels call an intrinsic without its first argument, so its own signature would mislead.
+intrinsic: Callable[[Emit], Emit] = numba_intrinsic
 
 
 class Vector(types.Type):  # type: ignore[misc]

@@ -1,4 +1,4 @@
-"""Plots of results. Each draws on `ax`, or on new axes, and returns them. Bars are 95% intervals."""
+"""Plots of results. Each draws on `ax` or new axes, and returns them. Bars are 95% intervals."""
 
 from collections.abc import Iterable
 from textwrap import fill
@@ -68,7 +68,7 @@ def plot_rates(results: Iterable[Record], ax: Axes | None = None, *, x: str | No
 def plot_errors(
     results: Iterable[Record], ax: Axes | None = None, *, x: str | None = None, field: str = "ber"
 ) -> Axes:
-    """`field`, "ber", "bler" or "outage", on a log scale. With no error, an arrow marks the limit."""
+    """`field`, "ber", "bler" or "outage", on a log scale. An arrow is an upper limit."""
     ax, (x, curves) = (
         axes_or_new(ax),
         _curves((row for row in results if row[field] is not None), x),

@@ -111,7 +111,8 @@ def _notes(rows: list[Record]) -> list[str]:
     loss = max(row.sequence_loss or 0 for row in rows)
     if loss > 5e-5:
         notes.append(
-            f"These sequences, or whole subcarriers or slots, cost up to {loss:.4f} bit/chip on this channel."
+            "On this channel the sequences, or rounding to whole subcarriers or slots, "
+            f"cost up to {loss:.4f} bit/chip."
         )
     return list(dict.fromkeys(notes))
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from channel import white_noise
-from design.algebra import energy, hermitian
+from design.algebra import energy, hermitian, inner
 from design.checks import Array
 from txrx.products import transform
 from txrx.receivers.interface import State
@@ -55,7 +55,7 @@ def calibrate(
     samples = max(samples, 4 * (width + columns) if regress else 4096)
     passes = -(-samples * int(np.prod(lead)) * (width + columns) // 2**21)
     rows = -(-samples // passes)
-    sums = [0.0, 0.0, 0.0]
+    sums = [np.zeros(())] * 3
     for _ in range(passes):
         symbols, noise, chips = probe(state, rows, dtype, rng)
         outputs = estimate(chips, symbols).astype(np.result_type(dtype, float))
@@ -63,7 +63,7 @@ def calibrate(
             inputs = np.concatenate([symbols, noise], axis=-1, dtype=outputs.dtype)
             terms = [hermitian(inputs) @ inputs, hermitian(inputs) @ outputs]
         else:
-            terms = [energy(symbols, -2), np.vecdot(symbols, outputs, axis=-2)]
+            terms = [energy(symbols, -2), inner(symbols, outputs, -2)]
         sums = [
             total + term for total, term in zip(sums, [*terms, energy(outputs, -2)], strict=True)
         ]
@@ -71,14 +71,14 @@ def calibrate(
     if regress:
         fit = np.linalg.solve(gram, cross)
         gain = np.einsum("...mm->...m", fit[..., :columns, :])
-        explained = np.vecdot(fit, cross, axis=-2).real
+        explained = inner(fit, cross, -2).real
         leaks = off_diagonal(np.swapaxes(fit[..., :columns, :], -1, -2))
         leaked = energy(leaks, -1) + energy(fit[..., columns:, :], -2)
         leaked += in_phase_excess(
             leaks * np.exp(-1j * np.angle(gain))[..., None], real_columns(state)
         )
     else:
-        gain, explained, leaked = cross / gram, np.abs(cross) ** 2 / gram, 0.0
+        gain, explained, leaked = cross / gram, np.abs(cross) ** 2 / gram, np.zeros(())
     unexplained = np.maximum(power - explained, 0)
     heard = np.abs(gain) ** 2 > SIGNIFICANT**2 * unexplained / (rows * passes)
     scale = np.where(heard, 1 / np.where(heard, gain, 1), 0)

@@ -14,7 +14,7 @@ from txrx.receivers.linear import whitened
 
 
 def segments_per_block(rows: int, frame: int, decoder: Decoder) -> int:
-    """Into how many equal runs to cut a channel state's rows, so that none outlasts a code block."""
+    """How many equal runs to cut a state's rows into, so that none outlasts a code block."""
     least = min(rows, -(-rows * frame // min(decoder.spans)))
     return next(count for count in range(least, rows + 1) if rows % count == 0)
 

@@ -20,7 +20,7 @@ def whitened(state: State) -> Array:
 def real_columns(state: State) -> Array:
     """Columns with real symbols in complex baseband, whose interference is not circular."""
     on_a_line = [modem is not None and not modem.is_complex for modem in state.modems]
-    return np.array(on_a_line) & (state.baseband == "complex")
+    return np.logical_and(on_a_line, state.baseband == "complex")
 
 
 def in_phase_excess(leaks: Array, real: Array) -> Array:

@@ -106,7 +106,7 @@ def _decoded(results: Any, rows: int, state: State) -> list[StreamDecoding]:
     coders = state.decoder._coders
     intervals = rows * len(state.modems) // len(coders)
     expected = [(intervals // coder.span, coder.k) for coder in coders]
-    shapes = [np.shape(getattr(result, "bits", None)) for result in results]
+    shapes = [np.shape(getattr(result, "bits", 0)) for result in results]
     if shapes != expected or not all(isinstance(each, StreamDecoding) for each in results):
         raise Unusable(
             "decoded, which must list the result of state.decoder.decode for each stream"

@@ -103,7 +103,8 @@ class Builder:
 
     def _channel(self, settings: Settings, profile: Profile | None) -> Channel:
         given = settings.channel.model_dump(exclude_none=True)
-        return Channel(**{"delays": profile.delays if profile else None} | given)
+        given.setdefault("delays", profile.delays if profile else None)
+        return Channel(**given)
 
     def _coding(self, settings: Settings) -> Coding | None:
         given = settings.transmitter.model_dump(
@@ -125,7 +126,7 @@ class Builder:
         self, settings: Settings, profile: Profile | None, channel: Channel, baseband: str
     ) -> Design:
         system, wanted = settings.system, settings.design
-        limits = system.max_codes if system.max_codes is not None else profile and profile.max_codes
+        limits = profile.max_codes if profile and system.max_codes is None else system.max_codes
         for key, access in (("subcarriers", "fdma"), ("slots", "tdma")):
             if getattr(wanted, key) is not None and system.access != access:
                 raise ValueError(

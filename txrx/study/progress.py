@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
+from rich.progress import Progress, ProgressColumn, TimeElapsedColumn
 
 from txrx.study.runner import Point
 
@@ -16,7 +16,12 @@ def progress_bar(points: list[Point]) -> Iterator[Callable[[], None]]:
     if not sys.stderr.isatty():
         yield lambda: None
         return
-    columns = [*Progress.get_default_columns(), "left,", TimeElapsedColumn(), "so far"]
+    columns: list[str | ProgressColumn] = [
+        *Progress.get_default_columns(),
+        "left,",
+        TimeElapsedColumn(),
+        "so far",
+    ]
     with Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:

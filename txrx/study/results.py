@@ -91,7 +91,7 @@ class Results:
         return pandas.DataFrame(self._flat(level))
 
     def to_csv(self, level: str = "rows") -> str:
-        """The same table as CSV. Text that a spreadsheet would run as a formula gets a ' in front."""
+        """The same table as CSV. Text that would run as a formula gets a ' in front."""
         lines, out = self._flat(level), io.StringIO()
         writer = csv.writer(out, lineterminator="\n")
         names = list(dict.fromkeys(name for line in lines for name in line))

@@ -111,7 +111,7 @@ def _points(base: Flat, cases: list[Flat], sweep: Flat, builder: Builder) -> Ite
 def _flat(table: Any, what: str) -> Flat:
     if not isinstance(table, dict):
         raise ValueError(f"{what} must be a table, got {table!r}")
-    flat = {}
+    flat: Flat = {}
     for key, value in table.items():
         inner = _flat(value, key) if isinstance(value, dict) else None
         flat |= (

@@ -113,7 +113,7 @@ def _explained(path: Path) -> Iterator[None]:
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith("SQLITE_BUSY"):
             raise ValueError(
-                f"{path.parent} is in use by another run; wait for it, or choose another output folder"
+                f"{path.parent} is in use by another run; wait, or choose another output folder"
             ) from None
         if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
             raise ValueError(

@@ -74,7 +74,9 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool | Non
     if size == 1:
         yield None
         return
-    executor = loky.ProcessPoolExecutor(size, initializer=_serve_parent, env=ONE_THREAD)
+    executor = loky.ProcessPoolExecutor(
+        size, initializer=_serve_parent, initargs=(os.getpid(),), env=ONE_THREAD
+    )
     try:
         # Unless workers were asked for, a short study is over sooner than they could start.
         patience = START_UP_SECONDS if workers is None else 0.0
@@ -83,18 +85,18 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool | Non
         executor.shutdown(wait=True, kill_workers=True)
 
 
-def _serve_parent() -> None:
+def _serve_parent(parent: int) -> None:
     """Leave Ctrl-C and standard output to the parent, and do not outlive it."""
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = os.getppid()
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

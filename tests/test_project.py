@@ -1,0 +1,121 @@
+"""The layering of the packages, the manual's examples, and the experiments."""
+
+import ast
+import csv
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import pytest
+from typer.testing import CliRunner
+
+import channel
+import design
+import txrx
+from txrx.cli import app
+from txrx.study.schema import KEYS
+
+matplotlib.use("Agg")
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXPERIMENTS = sorted(path for path in (ROOT / "experiments").glob("*.py") if path.stem != "common")
+# A part of txrx may import only those before it.
+LAYERS = [
+    "errors",
+    "native",
+    "files",
+    "products",
+    "fast_product",
+    "modulation",
+    "coding",
+    "groups",
+    "transmitter",
+    "receivers",
+    "metrics",
+    "link",
+]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+@pytest.mark.parametrize("package", ["design", "channel"])
+def test_design_and_channel_stand_alone(package):
+    used = {
+        name.partition(".")[0] for path in (ROOT / package).glob("*.py") for name in imports(path)
+    }
+    assert used - sys.stdlib_module_names <= {package, "numpy", "scipy", "numba"}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_downward(layer):
+    paths = [*(ROOT / "txrx").glob(f"{layer}.py"), *(ROOT / "txrx" / layer).glob("*.py")]
+    used = {
+        name.split(".")[1] for path in paths for name in imports(path) if name.startswith("txrx.")
+    }
+    assert paths and used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_the_design_command_imports_nothing_heavy():
+    code = "import sys, txrx.cli.design_summary\n"
+    code += "print({'scipy', 'numba', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_manual_names_all_that_is_public(five):
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    row = txrx.simulate(txrx.Link(five), symbols=100)[0]
+    fields = {
+        re.sub("_(se|low|high|diff).*", "", name) if name != "sum_rate" else name
+        for name in [*row, *row.users[0], *row.streams[0]]
+    }
+    names = [
+        name
+        for package in (txrx, design, channel)
+        for name in package.__all__
+        if getattr(package, name)
+    ]
+    names += [*fields, *(key.rpartition(".")[2] for key in KEYS)]
+    assert [name for name in names if not re.search(rf"\b{name}\b", manual)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_in_the_manual_run(page, tmp_path, monkeypatch):
+    """Python blocks share a namespace, `txrx` lines are run, and a block can be saved as a file."""
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text("utf-8"), {"__name__": "manual"}
+    for name, language, body in re.findall(
+        r"(?s)(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", text
+    ):
+        if name:
+            Path(name).write_text(body, "utf-8")
+        elif language == "python":
+            exec(compile(body, str(page), "exec"), namespace)
+        for line in re.findall(r"(?m)^txrx (.*)", body) if language == "sh" else []:
+            result = CliRunner().invoke(app, shlex.split(line, comments=True))
+            assert result.exit_code == 0, result.output
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize("script", EXPERIMENTS, ids=lambda script: script.stem)
+def test_experiments(script, tmp_path, monkeypatch):
+    assert not [name for name in imports(script) if re.match(r"(txrx|design|channel)\.", name)]
+    monkeypatch.setattr(sys, "argv", [str(script), "--quick", "--out", str(tmp_path)])
+    monkeypatch.syspath_prepend(script.parent)
+    monkeypatch.delitem(sys.modules, "common", raising=False)
+    runpy.run_path(str(script))
+    matplotlib.pyplot.close("all")
+    with (tmp_path / f"{script.stem}.csv").open(encoding="utf-8") as file:
+        values = [float(line["y"]) for line in csv.DictReader(file)]
+    assert len(values) > 10 and all(abs(value) < 1e4 for value in values)
+    assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000
