@@ -25,7 +25,7 @@ def bpsk_llrs(code, bits, ebn0_db, rng):
 
 @pytest.mark.parametrize(
     ("k", "n", "modulation", "bits"),
-    [(100, 1000, "QPSK", 2), (1000, 2400, "64QAM", 6), (3000, 4000, "16QAM", 4), 
+    [(100, 1000, "QPSK", 2), (1000, 2400, "64QAM", 6), (3000, 4000, "16QAM", 4),
      (4200, 8448, "BPSK", 1), (8424, 12_000, "256QAM", 8),
      (20_016, 30_006, "64QAM", 6), (5000, 40_000, "QPSK", 2)],
 )  # fmt: skip

@@ -182,7 +182,8 @@ def test_dask_with_a_worker_killed(study, tmp_path):
 def test_a_notebook_class_runs_on_workers_under_fading(five):
     namespace = {"__name__": "notebook", "detect": detect}
     exec(
-        "class Mine:\n    def detect(self, chips, state):\n        return chips @ state.matrix.conj()",
+        "class Mine:\n    def detect(self, chips, state):\n"
+        "        return chips @ state.matrix.conj()",
         namespace,
     )
     link = Link(five, "qpsk", channel=Channel("rayleigh"))
@@ -254,6 +255,13 @@ def test_foreign_and_newer_stores_are_left_untouched(five, tmp_path):
         assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
 
 
+def test_a_users_own_files_are_not_overwritten(five, tmp_path):
+    (tmp_path / "results.csv").write_text("mine")
+    with pytest.raises(ValueError, match=r"would replace.*results\.csv"):
+        simulate(Link(five), out=tmp_path)
+    assert (tmp_path / "results.csv").read_text() == "mine"
+
+
 def test_format_1_opens_whole(tmp_path):
     folder = shutil.copytree(FORMAT_1, tmp_path / "old")
     stored = txrx.load(folder, run=0)
@@ -311,7 +319,7 @@ def test_names_stay_text(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<script>" not in page and "&lt;script&gt;" in page and "http:" not in page
     assert "[bold]x" in str(results)
-    with (tmp_path / "users.csv").open(encoding="utf-8") as file:
+    with (tmp_path / "results_by_user.csv").open(encoding="utf-8") as file:
         assert [line["name"] for line in csv.DictReader(file)][:2] == [names[0], "'=1+1"]
     assert list(results.to_dataframe()["receiver"]) == names
     ax = Figure().add_subplot()

@@ -1,6 +1,7 @@
 """What `txrx design` builds and prints."""
 
 import json
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,7 @@ def summarise(
     as_json: bool,
     save: Path | None,
 ) -> str:
-    is_file = (
-        Path(powers[:255]).is_file() or Path(powers).suffix[1:].isalpha() and "," not in powers
-    )
+    is_file = os.path.isfile(powers) or (Path(powers).suffix[1:].isalpha() and "," not in powers)
     profile = read_profile(Path(powers)) if is_file else Profile(_numbers(powers, "powers"))
     limits = (
         profile.max_codes or [np.inf] if max_codes is None else _numbers(max_codes, "max_codes")

@@ -54,10 +54,12 @@ class Simulation:
         self.pass_length = max(1, wanted // self.period) * self.period
         for receiver in receivers:
             self._check(receiver, trial)
-        shared: dict[str, Plan] = {}
-        self.plans = [
-            self._plan(each, trial, shared) if link._chooses_rates else trial for each in receivers
-        ]
+        self.plans = [trial] * len(receivers)
+        if link._chooses_rates:
+            shared: dict[str, Plan] = {}
+            self.plans = [self._plan(each, trial, shared) for each in receivers]
+            for receiver, plan in zip(receivers, self.plans, strict=True):
+                self._check(receiver, plan)
 
     def generator(self, *key: int) -> np.random.Generator:
         """Random numbers that depend only on the seed, the point and `key`."""
@@ -74,7 +76,7 @@ class Simulation:
         """The share of the intervals that pilots leave for data."""
         return 1 - receiver.pilots / self.link.channel.coherence
 
-    def _check(self, receiver: Receiver, trial: Plan) -> None:
+    def _check(self, receiver: Receiver, plan: Plan) -> None:
         link, channel = self.link, self.link.channel
         if receiver.pilots:
             if not channel.fades:
@@ -82,7 +84,7 @@ class Simulation:
             rule = f"fewer than the coherence, {channel.coherence}"
             checks.require(receiver.pilots < channel.coherence, "pilots", rule, receiver.pilots)
         rng = self.generator(0)
-        state = trial.state(Scene.draw(link, 1, rng).matrix, link.noise_variance, rng)
+        state = plan.state(Scene.draw(link, 1, rng).matrix, link.noise_variance, rng)
         Harness(receiver, link._dtype, channel.fades).check(state)
 
     def _plan(self, receiver: Receiver, trial: Plan, shared: dict[str, Plan]) -> Plan:

@@ -24,9 +24,21 @@ OPTIONAL_PLOTS = ("ber", "bler", "outage", "budget")
 MOST_USER_LINES = 5000
 
 
+def check_folder(folder: Path) -> None:
+    """For a folder with no run in it yet: nothing of the user's may be overwritten."""
+    plots = [
+        f"{name}.png" for name in ("allocation", "correlations", "rates", "users", *OPTIONAL_PLOTS)
+    ]
+    for name in ("results.json", "results.csv", "results_by_user.csv", "report.html", *plots):
+        if (folder / name).exists():
+            raise ValueError(
+                f"out must not hold files that a run would replace, got {folder / name}"
+            )
+
+
 def write_outputs(results: Results, design: Design, folder: Path) -> None:
     write_whole(folder / "results.json", results.to_json().encode())
-    for name, level in (("results", "rows"), ("users", "users")):
+    for name, level in (("results", "rows"), ("results_by_user", "users")):
         write_whole(folder / f"{name}.csv", results.to_csv(level).encode())
     featured = _featured(results)
     drawings: dict[str, Callable[[Axes], Axes]] = {
