@@ -61,6 +61,12 @@ class Simulation:
             for receiver, plan in zip(receivers, self.plans, strict=True):
                 self._check(receiver, plan)
 
+    @property
+    def peak_bytes(self) -> int:
+        """A rough bound on one worker's memory, most of it for designing the filters."""
+        columns = self.link._frame * len(self.link._users)
+        return 2**28 + 8 * (10 * self._entries + 5 * columns**2) * len(self.receivers)
+
     def generator(self, *key: int) -> np.random.Generator:
         """Random numbers that depend only on the seed, the point and `key`."""
         sequence = np.random.SeedSequence(self._entropy, spawn_key=key)

@@ -84,7 +84,9 @@ def plot_errors(
             **style,
         )
         limits = np.where(values == 0, _values(rows, f"{field}_high"), np.nan)
-        ax.errorbar(xs, limits, limits / 3, uplims=True, ls="none", **style)
+        ax.errorbar(
+            xs, limits, limits / 3, uplims=True, ls="none", marker="_", color=style["color"]
+        )
     ax.set_yscale("log")
     names = {"ber": "bit error rate", "bler": "block error rate", "outage": "outage probability"}
     return finish(ax, X_LABELS.get(x, x), names[field])

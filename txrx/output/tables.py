@@ -30,7 +30,7 @@ def measured(field: str, digits: int = 4) -> Cell:
         if row[field] is None:
             return None
         error = "?" if row[f"{field}_se"] is None else f"{row[f'{field}_se']:.{digits}f}"
-        return f"{row[field]:.{digits}f} ± {error}"
+        return f"{row[field]:z.{digits}f} ± {error}"
 
     return cell
 
@@ -127,7 +127,7 @@ def comparison_grid(results: Results) -> Grid:
             f"{1e6 * seconds:.3g}" if (seconds := times.get(id(row))) else None
         )
     }
-    columns |= {"less": lambda row: row.versus}
+    columns |= {"versus": lambda row: row.versus}
     for name, style in (("information", "+.4f"), ("goodput", "+.3f"), ("ber", "+.1e")):
         columns[f"Δ {name}"] = interval(f"{name}_diff", style)
     return grid("Receivers on the same samples", columns, results.rows, [])

@@ -103,6 +103,7 @@ class Runner:
         if stored is not None:
             future.set_result(stored)
         elif self._pool and self._worked > self._pool.patience:
+            workers.forget()
             future = self._pool.submit(point.key, point.pickled, number, length)
         else:
             # The first batch runs here, so kernels are compiled once rather than by every worker.

@@ -89,7 +89,8 @@ def run_points(
                 "errors and stop_below need bits, which Gaussian streams lack; use precision"
             )
     with ExitStack() as stack:
-        pool, store = stack.enter_context(open_pool(workers, scheduler)), None
+        needed = max(point.simulation.peak_bytes for point in points)
+        pool, store = stack.enter_context(open_pool(workers, scheduler, needed)), None
         if out is not None:
             for point in points:
                 point.key = _key(point.simulation)

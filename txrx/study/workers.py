@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -61,15 +62,16 @@ def _controller() -> ThreadpoolController:
 
 
 @contextmanager
-def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool | None]:
-    """None stands for this process. `workers` None is all cores."""
+def open_pool(workers: int | None, scheduler: str | None, bytes_each: int) -> Iterator[Pool | None]:
+    """None stands for this process. `workers` None is all cores, as far as memory allows."""
     if scheduler is not None:
         with _cluster(scheduler) as pool:
             yield pool
         return
     import loky
 
-    size = loky.cpu_count() if workers is None else checks.count(workers, "workers")
+    fitting = max(1, min(loky.cpu_count(), _memory() // bytes_each))
+    size = fitting if workers is None else checks.count(workers, "workers")
     checks.require(size <= 1024, "workers", "at most 1024; use a scheduler beyond that", size)
     if size == 1:
         yield None
@@ -83,6 +85,12 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool | Non
         yield Pool(lambda *task: executor.submit(run_batch, *task), lambda: size, patience)
     finally:
         executor.shutdown(wait=True, kill_workers=True)
+
+
+def _memory() -> int:
+    if not hasattr(os, "sysconf"):
+        return sys.maxsize
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def _serve_parent(parent: int) -> None:
