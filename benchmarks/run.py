@@ -67,7 +67,7 @@ def uncoded(peer, rng):
 
 def ldpc(peer, rng):
     code = txrx.NrLdpc(4224, 8448, crc=False, iterations=10, early_exit=False)
-    bits, variance = rng.integers(0, 2, (1000, code.k)), 10 ** (-1.2 / 10)
+    bits, variance = rng.integers(0, 2, (2000, code.k)), 10 ** (-1.2 / 10)
     words = code.encode(bits)
     llrs = (2 / variance * (1 - 2.0 * words + white_noise(words.shape, variance, rng))).astype(
         np.float32
@@ -78,7 +78,6 @@ def ldpc(peer, rng):
         theirs = ask_peer(peer, "ldpc", bits=bits, llrs=llrs)
         agree("codewords", words, theirs["words"], 0)
         detail = f"{speed / 1e6:.1f} Mbit/s, Sionna {theirs['speed'] / 1e6:.3f}"
-        detail += f"; BLER at 1.2 dB {bler:.3f}, Sionna {theirs['bler']:.3f}"
         report(
             "LDPC (8448, 4224), one core against two",
             speed / theirs["speed"],
@@ -86,6 +85,8 @@ def ldpc(peer, rng):
             detail,
             at_least=500,
         )
+        detail = f"{bler:.3f} against {theirs['bler']:.3f}, on the same 2,000 blocks"
+        report("Its BLER at 1.2 dB", bler / theirs["bler"], "Sionna's", detail, at_most=1)
 
 
 def coded(peer, rng):
@@ -202,13 +203,14 @@ def designs(peer, rng):
 
 
 SCALING = """
-import resource, sys, time, design, txrx
+import re, sys, time, design, txrx
 gain, users, symbols = map(int, sys.argv[1:])
 txrx.simulate(txrx.Link(design.optimal([1], 1), "16qam"), symbols=100)
 start = time.perf_counter()
 link = txrx.Link(design.optimal([1] * users, gain, 1), "16qam", snr_db=20, measure_channel=False)
 txrx.simulate(link, symbols=symbols)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+taken = time.perf_counter() - start
+print(taken, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 

@@ -1,11 +1,15 @@
 """What the benchmarks share."""
 
+import os
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+
+# txrx gets glibc to reuse freed memory, so the peer gets the same.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**30), "MALLOC_TRIM_THRESHOLD_": str(2**32)}
 
 
 def seconds(function, repeats=3):
@@ -24,9 +28,8 @@ def ask_peer(python, job, **arrays):
     with tempfile.TemporaryDirectory() as folder:
         question, answer = Path(folder, "in.npz"), Path(folder, "out.npz")
         np.savez(question, **arrays)
-        subprocess.run(
-            [python, Path(__file__).with_name("peer.py"), job, question, answer], check=True
-        )
+        command = [python, Path(__file__).with_name("peer.py"), job, question, answer]
+        subprocess.run(command, check=True, env=os.environ | KEEP_MEMORY)
         return dict(np.load(answer))
 
 

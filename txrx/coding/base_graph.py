@@ -35,7 +35,7 @@ class LiftedGraph:
 
         Short rows go first: they are the ones that can fill in the bits that were never sent.
         """
-        rows = sorted(np.split(np.arange(len(self.columns)), self.starts[1:-1]), key=len)
+        rows = sorted(np.split(np.arange(len(self.columns)), self.starts[1:-1])[::-1], key=len)
         edges = np.concatenate(rows)
         return np.cumsum([0, *map(len, rows)]), self.columns[edges], self.shifts[edges]
 

@@ -36,9 +36,9 @@ class Code(ABC):
     def decode(self, llrs: ArrayLike, *, soft: bool = False) -> Decoded:
         """Decode (..., n) LLRs, ln P(0)/P(1). With `soft`, also give the posterior LLRs."""
         array = np.asarray(llrs)
-        if array.shape[-1:] != (self.n,) or np.isnan(array).any():
+        bounded = np.clip(array, -1e6, 1e6, out=np.empty(array.shape, np.float32))
+        if array.shape[-1:] != (self.n,) or np.isnan(bounded.max(initial=0)):
             raise ValueError(f"llrs must be (..., {self.n}) without NaN, got shape {array.shape}")
-        bounded = np.clip(array, -1e6, 1e6).astype(np.float32, order="C")
         bits, ok, posterior = self._decode(bounded.reshape(-1, self.n), soft)
         posterior = None if posterior is None else posterior.reshape(array.shape)
         return Decoded(

@@ -67,7 +67,7 @@ class LayeredDecoder:
         lanes, stride, reads, writes, rotations = self._layout
         beliefs = _aligned(self.width * stride).reshape(self.width, stride)
         messages = _aligned(len(reads) * lanes)
-        scratch = _aligned((np.diff(self.starts).max() + 4) * lanes)
+        scratch = _aligned((np.diff(self.starts).max() + 6) * lanes)
         graph = (self.starts, reads, writes, llrs.shape[2], self.iterations, self.early_exit)
         ok = np.empty(len(llrs), bool)
         for index, frame in enumerate(llrs):

@@ -29,16 +29,16 @@ from txrx.native.simd import (
 SCALE = 32  # steps per unit of LLR
 CHANNEL_LIMIT = 24 * SCALE
 MESSAGE_LIMIT = 31 * SCALE
-LONG_ROW = 7
+LONG_ROW, REST = 5, 280  # fitted by simulation, over rates from 0.2 to 0.85
 BEND = 22  # ln 2: ln(1 + e^−x) is taken as max(0, ln 2 − x/4)
 
 
 @inline
-def _combine(small: Any, large: Any) -> Any:
+def _combine(a: Any, b: Any) -> Any:
     """The size of a ⊞ b: the minimum, with the Jacobian logarithm's two corrections."""
-    near = maximum(BEND - shift_right(large - small, 2), 0)
-    far = maximum(BEND - shift_right(large + small, 2), 0)
-    return maximum(small - near + far, 0)
+    near = maximum(BEND - shift_right(absolute(a - b), 2), 0)
+    far = maximum(BEND - shift_right(a + b, 2), 0)
+    return maximum(minimum(a, b) - near + far, 0)
 
 
 @kernel
@@ -65,7 +65,8 @@ def iterate(
         failed = zero
         for row in range(len(starts) - 1):
             first, last = np.uint64(starts[row]), np.uint64(starts[row + 1])
-            summary = (starts[row + 1] - starts[row]) * width
+            degree = starts[row + 1] - starts[row]
+            summary, surer = degree * width, REST // degree
             for lane in range(0, width, LANES):
                 min1 = min2 = min3 = zero + MESSAGE_LIMIT
                 signs = parity = zero
@@ -81,24 +82,29 @@ def iterate(
                     min1 = minimum(min1, size)
                     held, sent = held + width, sent + width
                 failed = either(failed, parity)
+                if degree >= LONG_ROW:
+                    # The inputs left out count as one more: the fewer they are, the surer.
+                    min3 = _combine(min3, min3 + surer)
                 to_weakest = _combine(min2, min3)
-                if last - first >= LONG_ROW:
-                    # The inputs left out count as one more, a little surer than the third.
-                    to_weakest = _combine(to_weakest, min3 + SCALE)
-                to_others = _combine(minimum(min1, to_weakest), maximum(min1, to_weakest))
-                at = summary + 4 * lane
+                at = summary + 6 * lane
                 store(scratch, at, min1)
-                store(scratch, at + LANES, signs)
-                store(scratch, at + 2 * LANES, to_weakest)
-                store(scratch, at + 3 * LANES, to_others)
+                store(scratch, at + LANES, min2)
+                store(scratch, at + 2 * LANES, signs)
+                store(scratch, at + 3 * LANES, to_weakest)
+                store(scratch, at + 4 * LANES, _combine(min1, min3))
+                store(scratch, at + 5 * LANES, _combine(min1, to_weakest))
             for lane in range(0, width, LANES):
-                at = summary + 4 * lane
-                min1, signs = load(scratch, at), load(scratch, at + LANES)
-                to_weakest, to_others = load(scratch, at + 2 * LANES), load(scratch, at + 3 * LANES)
+                at = summary + 6 * lane
+                min1, min2 = load(scratch, at), load(scratch, at + LANES)
+                signs, to_weakest = load(scratch, at + 2 * LANES), load(scratch, at + 3 * LANES)
+                to_second, to_others = load(scratch, at + 4 * LANES), load(scratch, at + 5 * LANES)
                 held, sent = lane, starts[row] * width + lane
                 for edge in range(first, last):
                     incoming = load(scratch, held)
-                    size = if_equal(absolute(incoming), min1, to_weakest, to_others)
+                    size = absolute(incoming)
+                    size = if_equal(
+                        size, min1, to_weakest, if_equal(size, min2, to_second, to_others)
+                    )
                     message = if_less(xor(signs, incoming), 0, zero - size, size)
                     store(messages, sent, message)
                     belief, place = incoming + message, writes[edge] + lane
