@@ -216,8 +216,9 @@ print(taken, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
 
 def scaling(peer, rng):
     def cost(*size):
-        printed = subprocess.check_output([sys.executable, "-c", SCALING, *map(str, size)])
-        return np.array(printed.split(), float)
+        command = [sys.executable, "-c", SCALING, *map(str, size)]
+        runs = [subprocess.check_output(command).split() for _ in range(1 if size[2] > 1e6 else 3)]
+        return np.array(runs, float).min(axis=0)
 
     usual = cost(128, 160, 100_000)
     larger = {
