@@ -20,9 +20,14 @@ def at_10_db(rate):
     return snr, float(rate(snr))
 
 
-def optimal_rate(gain, codes):
-    allocation = design.allocate(powers, gain, codes)
-    return lambda snr: allocation.sum_rate(1 / snr, "complex").mean()
+def optimal_at_10_db(gain, codes):
+    """Solved on a few of the draws, then refined on all of them by iterating SNR = 10 R."""
+    few, every = (design.allocate(draws, gain, codes) for draws in (powers[:2000], powers))
+    snr, rate = at_10_db(lambda snr: few.sum_rate(1 / snr, "complex").mean())
+    for _ in range(3):
+        snr = 10 * rate
+        rate = every.sum_rate(1 / snr, "complex").mean()
+    return snr, rate
 
 
 def random_rate(gain, codes):
@@ -39,7 +44,7 @@ total = gamma(USERS, scale=1 / USERS)
 _, unrestricted = at_10_db(lambda snr: total.expect(lambda g: np.log2(1 + snr * g), lb=0.3, ub=2))
 figure.curve(ax, "no code limit", loads, [unrestricted] * len(loads), 7, ls="-", lw=0.7)
 for look, codes in enumerate([1, 2, 4]):
-    snrs, rates = np.transpose([at_10_db(optimal_rate(gain, codes)) for gain in gains])
+    snrs, rates = np.transpose([optimal_at_10_db(gain, codes) for gain in gains])
     figure.curve(ax, f"optimal, n̄ = {codes}", loads, rates, look)
     links = [
         txrx.Link(

@@ -8,9 +8,10 @@ from math import ceil, log10
 import numpy as np
 
 from channel import Channel
-from design import Design, allocate, checks, snr_at_ebn0
+from design import Design, checks
 from design.checks import Array
 from txrx.coding.settings import Coding
+from txrx.link.ebn0 import snr_for_ebn0
 from txrx.modulation import constellations
 from txrx.modulation.modem import Modem
 from txrx.transmitter import Transmitter
@@ -18,7 +19,6 @@ from txrx.transmitter import Transmitter
 Modulation = str | Sequence[str | Sequence[str]]
 
 LOWEST_SNR_DB, HIGHEST_SNR_DB = -100.0, 140.0
-EBN0_DRAWS = 2_000_000  # user fades, for the ergodic rate that turns Eb/N0 into SNR
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Link:
     def noise_variance(self) -> float:
         """σ² per chip, however it was given."""
         if self.ebn0_db is not None:
-            return self._power / self._snr_for_ebn0(self.ebn0_db)
+            return self._power / snr_for_ebn0(self, self.ebn0_db)
         if self.snr_db is not None:
             self._check_snr(self.snr_db)
             return float(self._power / 10 ** (self.snr_db / 10))
@@ -225,35 +225,3 @@ class Link:
             raise ValueError("modulation 'auto' needs code 'ldpc'")
         if "auto" in self._names and self.coding and self.coding.block_length:
             raise ValueError("modulation 'auto' needs block_symbols in place of block_length")
-
-    def _snr_for_ebn0(self, ebn0_db: float) -> float:
-        checks.require(abs(ebn0_db) <= 100, "ebn0_db", "within ±100 dB", ebn0_db)
-        allocation, baseband = self.design.allocation, self._baseband
-        if set(self._names) == {"gaussian"}:
-            if self.channel.fades:
-                users = self.design.user_count
-                # A fixed draw: the SNR of a point is part of the link, and must not vary by seed.
-                fades = self.channel.draw(
-                    users,
-                    self.design.gain,
-                    max(1, EBN0_DRAWS // users // self._frame),
-                    np.random.default_rng(0),
-                )
-                powers = fades.power_gains.reshape(-1, users) * allocation.powers
-                allocation = allocate(powers, allocation.gain, allocation.max_codes)
-            return snr_at_ebn0(
-                lambda snr: allocation.sum_rate(self._power / snr, baseband).mean(),
-                ebn0_db,
-                baseband,
-            )
-        if self._chooses_rates or self.adapt or "gaussian" in self._names:
-            raise ValueError(
-                "ebn0_db needs a known rate: give snr_db when rates are chosen per stream, the "
-                "design adapts, or only some streams are Gaussian"
-            )
-        bits = {modem: float(modem.bits) for modem in self._fixed_modems if modem}
-        for modem in bits if self.coding else []:
-            coder = self.coding._fixed_coder(modem, self._state_length, False)  # type: ignore[union-attr]
-            bits[modem] = coder.k / coder.span
-        rate = sum(bits[modem] for modem in self._fixed_modems if modem) / self.design.gain
-        return float(10 ** (ebn0_db / 10) * rate * 2 / checks.axes(baseband))
