@@ -52,6 +52,12 @@ def test_each_receiver_gets_its_own_rates(five):
     assert "uses the code rates chosen for sic" in str(results)
 
 
+@pytest.mark.parametrize("ratio", [1, 1.2])
+def test_colliding_streams_with_the_same_code_are_told_apart(ratio):
+    link = Link(design.optimal([ratio, 1], 1, 1), "auto", snr_db=10, coding=Coding())
+    assert simulate(link, "lmmse", symbols=10**6)[0].bler <= 2e-2
+
+
 def test_weak_streams_get_low_rates():
     row = simulate(Link(ONE, "auto", snr_db=-15, coding=Coding()), symbols=10**6)[0]
     assert 0.3 * row.sum_rate < row.goodput and row.bler <= 2e-2

@@ -1,5 +1,6 @@
 """One stream's path from message bits to labelled symbols, and back from LLRs."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from txrx.coding.nr_ldpc import NrLdpc
 from txrx.modulation.modem import Modem
 from txrx.native.jit import kernel
 
-# Interleavers and padding are part of the link's definition, known at both ends.
+# Interleavers, scrambling and padding are part of the link's definition, known at both ends.
 PATTERN_SEED = 38_212
 
 
@@ -29,10 +30,20 @@ class StreamCoder:
         self._padding = pattern().integers(0, 2, placement.size - code.n, np.uint8)
         self._placement: Array | None = placement.ravel().astype(np.uint32)
         self._inverse = np.argsort(placement.ravel())[: code.n].astype(np.uint32)
+        self._flips = np.zeros(self._shape[1], np.uint8)
         self.code = code
         if isinstance(code, NrLdpc) and placement.size == code.n:
             # One pass through memory then does both rate matching and interleaving.
             self.code, self._placement = code._reordered(placement.ravel()), None
+
+    def scrambled(self, stream: int) -> "StreamCoder":
+        """A copy that flips first label bits in that stream's own pattern.
+
+        Otherwise an interferer with the same code would send codewords as valid as the wanted one.
+        """
+        other = copy(self)
+        other._flips = pattern(stream).integers(0, 2, self._shape[1], np.uint8)
+        return other
 
     def to_words(self, messages: Array) -> Array:
         return messages
@@ -46,14 +57,17 @@ class StreamCoder:
         if self._placement is not None:
             padding = np.broadcast_to(self._padding, (len(coded), len(self._padding)))
             coded = gather(np.hstack([coded, padding]), self._placement)
-        return pack(coded.reshape(-1, *self._shape))
+        labels = pack(coded.reshape(-1, *self._shape))
+        return np.bitwise_xor(labels, self._flips << (self._shape[0] - 1), out=labels)
 
     def decode(self, planes: Array, soft: bool = False) -> Decoded:
         """LLRs (part bits, F · span · parts) to words, and to posterior LLRs of the same shape."""
         bits, width = self._shape
-        rows = planes.reshape(bits, -1, width).swapaxes(0, 1).reshape(-1, bits * width)
-        if rows.dtype != np.float32:
-            rows = np.clip(rows, -1e6, 1e6).astype(np.float32)
+        by_block = planes.reshape(bits, -1, width).swapaxes(0, 1)
+        rows = np.empty((len(by_block), bits * width), np.float32)
+        np.clip(by_block, -1e6, 1e6, out=rows.reshape(by_block.shape))
+        signs = 1 - 2 * self._flips.astype(np.float32)
+        rows[:, :width] *= signs
         llrs = rows if self._placement is None else gather(rows, self._inverse)
         words, ok, posterior = self.code._decode(llrs, soft)
         if posterior is None:
@@ -64,13 +78,14 @@ class StreamCoder:
             )
             padded = self._placement >= self.code.n
             posterior[:, padded] = rows[:, padded]
+        posterior[:, :width] *= signs
         return Decoded(
             words, ok, posterior.reshape(-1, bits, width).swapaxes(0, 1).reshape(bits, -1)
         )
 
 
-def pattern() -> np.random.Generator:
-    return np.random.default_rng(PATTERN_SEED)
+def pattern(*stream: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(PATTERN_SEED, spawn_key=stream))
 
 
 def any_coder(modem: Modem, code: Code) -> StreamCoder:

@@ -18,7 +18,7 @@ from txrx.modulation.modem import Modem
 
 HIGHEST_RATE = 0.94
 # Room for interpolation error, and for a tail that is longer than a normal one.
-EXTRA_MARGIN, EXTRA_SPREAD = 0.005, 1.1
+EXTRA_MARGIN, EXTRA_SPREAD = 0.012, 1.1
 
 
 def block_error_rate(modem: Modem, cut: Segmentation, n: int, information: Array) -> float:

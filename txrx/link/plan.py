@@ -102,7 +102,9 @@ def fixed_plan(link: Link) -> Plan:
             modem: coding._fixed_coder(modem, link._state_length, _varies(link))
             for modem in set(modems)
         }
-    return Plan(link, modems, tuple(coders[modem] for modem in modems))
+    return Plan(
+        link, modems, tuple(coders[modem].scrambled(stream) for stream, modem in enumerate(modems))
+    )
 
 
 def chosen_plan(
@@ -124,7 +126,7 @@ def chosen_plan(
             choices[key] = choose(names, means, targets[stream], coding, link._state_length)
         if choices[key] not in coders:
             coders[choices[key]] = choices[key].coder(coding, _varies(link))
-        chosen.append(coders[choices[key]])
+        chosen.append(coders[choices[key]].scrambled(stream))
     return Plan(link, tuple(coder.modem for coder in chosen), tuple(chosen), name)
 
 

@@ -6,6 +6,7 @@ from math import lcm
 import numpy as np
 
 from design import checks
+from design.algebra import energy
 from design.checks import Array
 from txrx.groups import group_labels
 from txrx.link.plan import Plan, chosen_plan, fixed_plan
@@ -20,6 +21,8 @@ MAX_SAMPLES = 2**27
 LEAST_ROWS = 128
 FIRST_PASSES, MOST_PASSES = 1 / 32, 64
 STATES_FOR_RATES = 4096
+# Symbols as interference can hurt a little more than the Gaussian noise that rates assume.
+INTERFERENCE_MARGIN_DB = 0.15
 
 
 class Simulation:
@@ -124,7 +127,9 @@ class Simulation:
             matrix, noise = scene.as_known_to(receiver, rng)
             # Rates go by the noise there is, not by the noise the receiver is told.
             noise += link.noise_variance * (1 - 10 ** (receiver.noise_error_db / 10))
-            sinrs.append(harness.sinrs(trial.state(matrix, noise, rng)))
+            found = harness.sinrs(trial.state(matrix, noise, rng))
+            interference = 1 - found * noise / np.maximum(energy(matrix, -2), 1e-300)
+            sinrs.append(found * 10 ** (-INTERFERENCE_MARGIN_DB * np.clip(interference, 0, 1) / 10))
         streams = len(link._users)
         if link._frame > 1:
             return np.concatenate(sinrs), np.full(streams, streams)

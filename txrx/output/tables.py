@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from txrx.study.budget import STEPS
 from txrx.study.results import Record, Results
 
 Cell = Callable[[Record], str | None]
@@ -149,7 +150,8 @@ def budget_grid(results: Results) -> Grid:
         return cell
 
     rows = [row for row in results if row.budget]
-    names = [*dict.fromkeys(each.step for row in rows for each in row.budget), "total"]
+    found = dict.fromkeys(each.step for row in rows for each in row.budget)
+    names = [*sorted(found, key=lambda name: list(STEPS).index(name.split(", ")[0])), "total"]
     columns: dict[str, Cell] = {"": lambda row: f"{point_label(row)} {row.receiver}".strip()}
     columns |= {"SNR dB": WHERE["SNR dB"]}
     return grid(
