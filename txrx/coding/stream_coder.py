@@ -58,7 +58,8 @@ class StreamCoder:
             padding = np.broadcast_to(self._padding, (len(coded), len(self._padding)))
             coded = gather(np.hstack([coded, padding]), self._placement)
         labels = pack(coded.reshape(-1, *self._shape))
-        return np.bitwise_xor(labels, self._flips << (self._shape[0] - 1), out=labels)
+        labels ^= self._flips << (self._shape[0] - 1)
+        return labels
 
     def decode(self, planes: Array, soft: bool = False) -> Decoded:
         """LLRs (part bits, F · span · parts) to words, and to posterior LLRs of the same shape."""
