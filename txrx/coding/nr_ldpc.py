@@ -28,6 +28,11 @@ class Segmentation(NamedTuple):
     bits: int
     z: int
 
+    @property
+    def total(self) -> int:
+        """The bits that enter the encoder."""
+        return self.segments * self.bits
+
 
 def segment(k: int, n: int, crc: bool = True, base_graph: int | None = None) -> Segmentation:
     if base_graph is None:
@@ -74,7 +79,7 @@ class NrLdpc(Code):
         checks.require(n % width == 0, "n", f"a multiple of bits_per_symbol, {width}", n)
         checks.require(base_graph in (None, 1, 2), "base_graph", "1 or 2", base_graph or 0)
         self._cut = cut = segment(self.k, self.n, crc, base_graph)
-        rate = cut.segments * cut.bits / n
+        rate = cut.total / n
         checks.require(rate <= MAX_RATE, "the code rate with CRC", f"at most {MAX_RATE}", rate)
         self._inner_crc = CRC24B if cut.segments > 1 else NO_CRC
         self._share = cut.bits - self._inner_crc.length

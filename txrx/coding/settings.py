@@ -77,8 +77,7 @@ class Coding:
         """The most payload bits that, with their CRCs, stay within the fixed rate."""
         total = int((self.rate or 0) * n + 1e-9)
         for k in range(total - 16, 0, -1):
-            cut = segment(k, n)
-            if cut.segments * cut.bits <= total:
+            if segment(k, n).total <= total:
                 return k
         raise ValueError(f"code_rate × block length must be above the CRC's 16 bits, got {total}")
 

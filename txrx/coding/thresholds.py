@@ -23,7 +23,7 @@ EXTRA_MARGIN, EXTRA_SPREAD = 0.012, 1.1
 
 def block_error_rate(modem: Modem, cut: Segmentation, n: int, information: Array) -> float:
     """The predicted BLER, averaged over blocks that get `information` (D,) per coded bit."""
-    rate = cut.segments * cut.bits / n
+    rate = cut.total / n
     if rate > HIGHEST_RATE:
         return 1.0
     key = (modem._counts is not None, modem._part_bits, cut.base_graph)

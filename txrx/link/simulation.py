@@ -17,7 +17,6 @@ from txrx.receivers.receiver import Receiver
 
 SAMPLES_PER_PASS = 2**18  # stays in the last-level cache
 ENTRIES_PER_PASS = 2**18
-MAX_SAMPLES = 2**27
 LEAST_ROWS = 128
 FIRST_PASSES, MOST_PASSES = 1 / 32, 64
 STATES_FOR_RATES = 4096
@@ -48,7 +47,7 @@ class Simulation:
         width = max(link.design.gain, len(link._users))
         held = max(self.period * width, fades * self.period // link._state_length * self._entries)
         field = f"the values held for {self.period} intervals (whole fades and code blocks)"
-        checks.require(held <= MAX_SAMPLES * 2, field, f"at most {MAX_SAMPLES * 2}", held)
+        checks.require(held <= checks.MAX_ENTRIES, field, f"at most {checks.MAX_ENTRIES}", held)
         wanted = SAMPLES_PER_PASS // width
         if fades:
             wanted = min(wanted, ENTRIES_PER_PASS // self._entries * link._state_length)
@@ -98,8 +97,7 @@ class Simulation:
 
     def _plan(self, receiver: Receiver, trial: Plan, shared: dict[str, Plan]) -> Plan:
         link = self.link
-        own_sinr = callable(getattr(receiver._code, "sinr", None))
-        if receiver.rates or not own_sinr:
+        if receiver.rates or not receiver._has_sinr:
             stand_in = receiver.rates or "lmmse"
             receiver = Receiver(
                 stand_in, pilots=receiver.pilots, noise_error_db=receiver.noise_error_db

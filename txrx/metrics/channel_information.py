@@ -26,7 +26,7 @@ class ChannelMeter:
         baseband: str,
         frame: int,
     ) -> None:
-        self._matrix, self._noise, self._frame = matrix, noise, frame
+        self._matrix, self._noise = matrix, noise
         self._weight = 0.5 if baseband == "real" else 1.0
         self._gaussian = np.array([modem is None for modem in modems])
         self._alone = np.zeros(len(modems), bool)

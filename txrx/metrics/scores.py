@@ -102,9 +102,8 @@ class Scorer:
 
     def _score_sinr(self, streams: Array, misses: Array, weights: Array) -> None:
         """Σw / Σw|miss|² is 1/MSE for a steady variance 1/w, and else the mean SINR."""
-        runs = misses.view(misses.real.dtype)
         if weights.shape[1:] == (1, 1):
-            runs = runs.reshape(len(streams), self._units, -1)
+            runs = misses.view(misses.real.dtype).reshape(len(streams), self._units, -1)
             errors = np.einsum("sut,sut->su", runs, runs) * weights[:, 0]
             total = weights[:, 0] * (misses[0].size / self._units)
         else:

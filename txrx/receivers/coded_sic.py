@@ -28,11 +28,8 @@ class DecodeAndCancel:
         # Overlapping symbols tie a stream's columns together, so frames count as one group.
         labels = group_labels(state.matrix) if self.frame == 1 else np.zeros(len(order), int)
         order = order[np.argsort(labels[order], kind="stable")]
-        self.labels, self.streams, self.back = (
-            labels[order],
-            state.streams[order],
-            np.argsort(order),
-        )
+        self.order, self.back = order, np.argsort(order)
+        self.labels, self.streams = labels[order], state.streams[order]
         self.a = whitened(state)[..., order]
         self.start, self.covariance = posterior(self.a)
         self.weights = self.start.weights / np.sqrt(state.noise)
@@ -56,7 +53,7 @@ class DecodeAndCancel:
         )
         estimates = np.empty((len(self.back), len(moves), moves.shape[2]), moves.dtype)
         variances = np.empty(estimates.shape, moves.real.dtype)
-        columns, decoded = np.argsort(self.back), {}
+        decoded = {}
 
         def catch_up(stage: slice, before: slice) -> None:
             if before.start < before.stop:
@@ -67,8 +64,8 @@ class DecodeAndCancel:
             scale = 1 / cascade.gain[:, None, stage]
             unbiased = np.swapaxes(moves[:, stage], 1, 2) * scale.astype(variances.dtype)
             spread = cascade.error[:, None, stage] * scale
-            estimates[columns[stage]] = np.moveaxis(unbiased, 2, 0)
-            variances[columns[stage]] = np.moveaxis(spread, 2, 0)
+            estimates[self.order[stage]] = np.moveaxis(unbiased, 2, 0)
+            variances[self.order[stage]] = np.moveaxis(spread, 2, 0)
             stream = int(self.streams[stage.start])
             is_last = stage.stop == group.stop
             result = self.decoder.decode(stream, unbiased, spread, cancel=not is_last)

@@ -28,7 +28,7 @@ class Harness:
         self.name, self._ideal = receiver.name, receiver.ideal
         self._code, self._dtype, self._fading = deepcopy(receiver._code), dtype, fading
         self._batched = bool(getattr(self._code, "batched", False))
-        self.has_sinr = callable(getattr(self._code, "sinr", None))
+        self._has_sinr = receiver._has_sinr
         self._calibration: Calibration | None = None
         self._ready = False
         self._sinr: Array | None = None
@@ -83,7 +83,7 @@ class Harness:
             rows = getattr(self._code, "training_rows", TRAINING_ROWS)
             symbols, _, chips = probe(truth, rows, self._dtype, rng)
             self._call("train", state, chips, symbols)
-        self._sinr = self._analytic_sinr(state) if self.has_sinr else None
+        self._sinr = self._analytic_sinr(state) if self._has_sinr else None
         self._calibration, self._ready = None, True
 
     def _analytic_sinr(self, state: State) -> Array:

@@ -49,6 +49,10 @@ class Receiver:
         return f"Receiver({self.name!r})"
 
     @property
+    def _has_sinr(self) -> bool:
+        return callable(getattr(self._code, "sinr", None))
+
+    @property
     def _knows_channel(self) -> bool:
         return not (self.pilots or self.noise_error_db)
 

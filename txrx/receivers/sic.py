@@ -86,7 +86,7 @@ class SymbolBySymbol:
             stop = start + len(list(run))
             self.stages.append((slice(start, stop), modem))
             start = stop
-        self.back, self.hard = np.argsort(order), hard
+        self.order, self.back, self.hard = order, np.argsort(order), hard
         self.a = a = whitened(state)[..., order]
         start_filter, covariance = posterior(a)
         self.filter = Product(start_filter.weights / np.sqrt(state.noise))
@@ -106,14 +106,13 @@ class SymbolBySymbol:
         # Rows turn from LMMSE means into the moves that their decisions made.
         moves = self.filter(time_last(chips))
         estimates, scale = np.empty_like(moves), self.scale.astype(moves.real.dtype)
-        rows = np.argsort(self.back)
         for stage, modem in self.stages:
             means = moves[:, stage]
             if stage.start:
                 means += multiply(self.feedback[:, stage, : stage.start], moves[:, : stage.start])
             unbiased = (means.view(scale.dtype) * scale[:, stage]).view(means.dtype)
-            estimates[:, rows[stage]] = unbiased
-            if stage.stop < len(rows):
+            estimates[:, self.order[stage]] = unbiased
+            if stage.stop < len(self.order):
                 if self.hard:
                     decided = modem.nearest(unbiased)
                 else:

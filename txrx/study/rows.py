@@ -214,5 +214,5 @@ def _code_name(code: Any, shaping: bool) -> str:
 def _code_rate(code: Any) -> float:
     """With the CRC counted as message, as in `code_rate`."""
     if isinstance(code, NrLdpc):
-        return code._cut.segments * code._cut.bits / code.n
+        return code._cut.total / code.n
     return float(getattr(code, "_inner", code).k / code.n)

@@ -117,22 +117,13 @@ class Runner:
         queue = self._queue
         while queue:
             for task in queue:
-                if (
-                    self._store
-                    and not task.saved
-                    and task.future.done()
-                    and not task.future.exception()
-                ):
-                    self._store.put(task.point.key, task.number, task.length, task.future.result())
-                    task.saved = True
+                self._save(task)
             if queue[0].point.ended:
                 queue.popleft().future.cancel()
             elif queue[0].future.done():
                 task = queue.popleft()
-                tally = task.future.result()
-                if self._store and not task.saved:
-                    self._store.put(task.point.key, task.number, task.length, tally)
-                self._count(task.point, tally, task.length)
+                self._save(task)  # it may have finished since the look above
+                self._count(task.point, task.future.result(), task.length)
             elif len(queue) > leave:
                 pending = [task.future for task in queue if not task.future.done()]
                 wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
@@ -140,6 +131,11 @@ class Runner:
                     self._store.commit()
             else:
                 return
+
+    def _save(self, task: _Task) -> None:
+        if self._store and not task.saved and task.future.done() and not task.future.exception():
+            self._store.put(task.point.key, task.number, task.length, task.future.result())
+            task.saved = True
 
     def _count(self, point: Point, tally: Tally, length: int) -> None:
         point.tally.absorb(tally)

@@ -12,7 +12,6 @@ from typing import Any
 from design import checks
 from txrx.link.simulation import Simulation
 from txrx.link.spec import Link
-from txrx.output.folder import check_folder, write_outputs
 from txrx.receivers.receiver import as_receivers
 from txrx.study.fingerprint import fingerprint
 from txrx.study.progress import progress_bar
@@ -101,6 +100,8 @@ def run_points(
             Runner(pool, store, report).run(in_order)
         results = _results(points, scenario)
         if store and out is not None:
+            from txrx.output.folder import write_outputs
+
             store.add_results(results.to_json())
             write_outputs(results, points[0].simulation.link.design, Path(out))
     return results
@@ -129,6 +130,9 @@ def _key(simulation: Simulation) -> str:
 
 
 def _made(folder: Path) -> Path:
+    # Imported late, so that a run without a folder does not wait for Matplotlib.
+    from txrx.output.folder import check_folder
+
     if not (folder / STORE_NAME).exists():
         check_folder(folder)
     try:
