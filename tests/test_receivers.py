@@ -175,6 +175,20 @@ def test_a_vandal_changes_nothing_for_others(five, channel):
     assert (after.users, after.streams) == (alone.users, alone.streams)
 
 
+def test_check_is_isolated_and_named_like_any_other_call(link):
+    class Vandal:
+        def check(self, state):
+            state.design.powers[:] = 0
+            raise KeyError("oops")
+
+        def detect(self, chips, state):
+            return detect(chips, state)
+
+    with pytest.raises(ReceiverError, match=r"(?s)'Vandal' raised in check.*KeyError"):
+        simulate(link, Vandal)
+    assert link.design.powers.sum() == approx(65)
+
+
 def test_classes_prepare_once_and_learn(link):
     class Learner:
         training_rows, prepared = 5000, 0

@@ -1,6 +1,5 @@
 """The one link loop. A batch goes from its seed to a tally that adds to any other."""
 
-from copy import deepcopy
 from math import gcd
 
 import numpy as np
@@ -41,7 +40,6 @@ class Loop:
         self._fades = self._link.channel.fades
         self._detailed = Totals(self._link._users, self._link.design.user_count)
         self._harnesses: list[Harness] = []
-        self._designs = [deepcopy(self._link.design) for _ in simulation.receivers]
         self._scene: Scene | None = None
         self._meters: dict[Plan, ChannelMeter] = {}
         # Freeing one large block makes glibc keep smaller ones, rather than map and fault in
@@ -130,7 +128,6 @@ class Loop:
         receiver, plan = simulation.receivers[index], simulation.plans[index]
         state = plan.state(*scene.as_known_to(receiver, self._pilots[index]), self._own[index])
         truth = plan.state(scene.matrix, link.noise_variance, self._own[index])
-        state.design = self._designs[index]
         detection, sinrs, seconds = self._harnesses[index].run(
             chips, symbols, state, truth, self._setup[index]
         )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from design import Design
 from design.checks import Array
 from txrx.errors import ReceiverError
 from txrx.receivers.calibration import Calibration, calibrate, probe
@@ -30,17 +31,19 @@ class Harness:
         self._batched = bool(getattr(self._code, "batched", False))
         self._has_sinr = receiver._has_sinr
         self._calibration: Calibration | None = None
+        self._design: Design | None = None
         self._ready = False
         self._sinr: Array | None = None
         self._seconds = 0.0
 
     def check(self, state: State) -> None:
         """Let the receiver refuse the link, before any work starts."""
-        if hasattr(self._code, "check"):
-            try:
-                self._code.check(state._with(state.matrix if self._batched else state.matrix[0]))
-            except ValueError as error:
-                raise ValueError(f"receiver {self.name!r}: {error}") from error
+        try:
+            self._call("check", replace(state, matrix=state.matrix[self._visits(state)[0]]))
+        except ReceiverError as error:
+            if isinstance(error.__cause__, ValueError):
+                raise ValueError(f"receiver {self.name!r}: {error.__cause__}") from error.__cause__
+            raise
 
     def sinrs(self, state: State) -> Array:
         """The receiver's analytic SINRs, (B, M)."""
@@ -122,7 +125,8 @@ class Harness:
         function = function or (self._code if method == "detect" else None)
         if function is None:
             return None
-        own, start = state._with(state.matrix), perf_counter()
+        self._design = self._design or deepcopy(state.design)
+        own, start = state._private(self._design), perf_counter()
         try:
             return function(*arrays, own, **named)
         except Exception as error:

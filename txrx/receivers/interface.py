@@ -107,10 +107,10 @@ class State:
     decoder: Decoder | None
     rng: np.random.Generator
 
-    def _with(self, matrix: Array) -> "State":
-        """A state whose arrays can be overwritten without harm to anyone."""
-        own = {name: getattr(self, name).copy() for name in ("users", "streams", "powers")}
-        return replace(self, matrix=matrix.copy(), **own)
+    def _private(self, design: Design) -> "State":
+        """A state that can be overwritten without harm to anyone, given a copy of the design."""
+        arrays = ("matrix", "users", "streams", "powers")
+        return replace(self, design=design, **{name: getattr(self, name).copy() for name in arrays})
 
 
 @dataclass(eq=False)
