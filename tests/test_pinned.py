@@ -1,0 +1,67 @@
+"""Seeded rows of every kind of link, which no change may move by accident.
+
+After a change that moves them on purpose: python tests/test_pinned.py NAME...
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import DELAYS, FIVE, detect
+
+import design
+from channel import Channel
+from txrx import Coding, Link, Receiver, simulate
+
+PINNED = Path(__file__).with_name("pinned")
+FIVE_USERS, THREE = design.optimal(FIVE, 8, 2), design.optimal([4, 2, 1], 2, 1)
+SHORT = Coding(rate=0.5, block_symbols=256)
+
+
+def rayleigh(coherence, **more):
+    return Channel("rayleigh", coherence, **more)
+
+
+CASES = {
+    "gaussian": lambda: (Link(FIVE_USERS), ["lmmse", "sic-ideal", "time-sharing-ideal"]),
+    "qam": lambda: (Link(THREE, ["16qam", "8psk", "4pam"], snr_db=15), ["sic", "map", "ep"]),
+    "fdma": lambda: (Link(design.fdma([3, 1], 4), "qpsk", ebn0_db=4), ["matched"]),
+    "fading": lambda: (Link(THREE, "qpsk", snr_db=12, channel=rayleigh(20)), ["lmmse", "sic"]),
+    "rician": lambda: (Link(THREE, ebn0_db=8, channel=Channel("rician", 1)), ["decorrelator"]),
+    "delays": lambda: (Link(FIVE_USERS, "bpsk", channel=Channel(delays=DELAYS)), ["sic"]),
+    "multipath": lambda: (Link(THREE, channel=rayleigh(16, taps=[1, 0.5])), ["sic-ideal"]),
+    "coded": lambda: (Link(THREE, "qpsk", snr_db=6, coding=SHORT), ["lmmse", "sic", "idd"]),
+    "chosen": lambda: (Link(THREE, "auto", channel=rayleigh(8), coding=Coding()), ["sic"]),
+    "shaped": lambda: (Link(THREE, "auto", snr_db=18, coding=Coding(shaping=True)), ["sic"]),
+    "adaptive": lambda: (Link(FIVE_USERS, "qpsk", channel=rayleigh(64), adapt=True), ["sic"]),
+    "pilots": lambda: (Link(THREE, channel=rayleigh(32)), [Receiver("lmmse", pilots=2)]),
+    "plug-in": lambda: (Link(THREE, "16qam", snr_db=20, channel=rayleigh(512)), [detect]),
+}
+
+
+def measure(name):
+    """Every value of the case's rows that is not None, under its path."""
+
+    def leaves(value, path):
+        if isinstance(value, dict | list):
+            for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+                yield from leaves(each, f"{path}/{key}")
+        elif value is not None:
+            yield path, float(f"{value:.9g}") if isinstance(value, float) else value
+
+    return dict(leaves(simulate(*CASES[name](), symbols=8192, seed=7).rows, ""))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_rows_are_as_pinned(name):
+    found, pinned = measure(name), json.loads((PINNED / f"{name}.json").read_text())
+    for path, value in pinned.items():
+        # Another processor's rounding may tip a decision or two.
+        counted = "ber" in path or "ser" in path.split("/")[-1] or "errors" in path
+        assert found[path] == pytest.approx(value, rel=5e-3 if counted else 1e-4, abs=1e-6), path
+
+
+if __name__ == "__main__":
+    for case in sys.argv[1:] or CASES:
+        (PINNED / f"{case}.json").write_text(json.dumps(measure(case)) + "\n")
