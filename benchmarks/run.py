@@ -15,10 +15,10 @@ from timing import agree, ask_peer, once, report, seconds
 import design
 import txrx
 from channel import Channel, white_noise
-from txrx.fast_product import Product
 from txrx.link.plan import fixed_plan
 from txrx.link.scene import Scene
-from txrx.products import like, multiply
+from txrx.numerics.fast_product import Product
+from txrx.numerics.products import like, multiply
 from txrx.receivers.linear import Lmmse
 
 FIVE = design.optimal([30, 15, 10, 7, 3], 8, 2)

@@ -10,9 +10,9 @@ import design
 import txrx
 from channel import Channel, white_noise
 from txrx import Link, Receiver, simulate
-from txrx.fast_product import Product
 from txrx.metrics.intervals import rate_interval
 from txrx.metrics.tally import Ratio
+from txrx.numerics.fast_product import Product
 
 ONE = design.optimal([1], 1)
 

@@ -17,7 +17,7 @@ import channel
 import design
 import txrx
 from txrx.cli import app
-from txrx.study.schema import KEYS
+from txrx.scenario.schema import KEYS
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parents[1]

@@ -49,7 +49,7 @@ def test_extreme_snr(users, snr_db, rng):
 @pytest.mark.parametrize("modulation", [["16qam", "qpsk", "qpsk"], ["8psk", "bpsk", "16qam"]])
 @pytest.mark.parametrize("at_once", [16, 2**18])
 def test_map_equals_brute_force(modulation, baseband, at_once, rng, monkeypatch):
-    monkeypatch.setattr("txrx.groups.ENTRIES_AT_ONCE", at_once)
+    monkeypatch.setattr("txrx.modulation.hypotheses.ENTRIES_AT_ONCE", at_once)
     built = design.from_family("gaussian", [3, 2, 1], 2, 1, baseband=baseband, rng=rng)
     state = fixed_plan(Link(built, modulation)).state(built.matrix[None], 0.7, rng)
     chips, receiver = white_noise((1, 20, 2), 6, rng, complex), Map()

@@ -17,7 +17,7 @@ import design
 import txrx
 from txrx.cli import app
 from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
-from txrx.study.schema import KEYS
+from txrx.scenario.schema import KEYS
 
 RELEASES = Path(__file__).with_name("released")
 

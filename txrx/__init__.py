@@ -20,9 +20,10 @@ if TYPE_CHECKING:
     from txrx.output.design_plots import plot_allocation, plot_correlations
     from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
     from txrx.receivers.receiver import Receiver
+    from txrx.results.results import Results
+    from txrx.scenario.scenario import run
     from txrx.study.check import check_receiver
-    from txrx.study.results import Results, load
-    from txrx.study.scenario import run
+    from txrx.study.loading import load
     from txrx.study.study import simulate
 
 _HOMES = {
@@ -38,8 +39,9 @@ _HOMES = {
     "errors": ["ReceiverError"],
     "receivers.receiver": ["Receiver"],
     "study.check": ["check_receiver"],
-    "study.results": ["Results", "load"],
-    "study.scenario": ["run"],
+    "results.results": ["Results"],
+    "study.loading": ["load"],
+    "scenario.scenario": ["run"],
     "study.study": ["simulate"],
 }
 

@@ -74,7 +74,7 @@ def run_command(
     """Simulate a scenario. Running it again continues or extends it."""
     folder = out or Path("txrx-results", scenario.stem if scenario else "demo")
     with _one_message():
-        from txrx.study.scenario import run
+        from txrx.scenario.scenario import run
 
         overrides = dict(map(_override, settings or []))
         results = run(

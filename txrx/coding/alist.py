@@ -10,7 +10,7 @@ from design.checks import Array
 from txrx.coding.code import Code, Decoded
 from txrx.coding.decoder import DEFAULT_ITERATIONS, LayeredDecoder
 from txrx.files.text import read_text
-from txrx.native.jit import kernel
+from txrx.numerics.jit import kernel
 
 MAX_ENTRIES = 2**32
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 import numpy as np
 
 from design.checks import Array
-from txrx.native.jit import inline, kernel
+from txrx.numerics.jit import inline, kernel
 
 SET_OF_LIFTING = {
     base << doubling: index

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from design.checks import Array
-from txrx.native.jit import kernel
+from txrx.numerics.jit import kernel
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from design import checks
 from design.checks import Array
 from txrx.coding import min_sum, sum_product
-from txrx.native.simd import INT_LANES
+from txrx.numerics.simd import INT_LANES
 
 ALGORITHMS = ("min-sum", "sum-product")
 DEFAULT_ITERATIONS = 40

@@ -12,7 +12,7 @@ from math import lgamma, log
 import numpy as np
 
 from design.checks import Array
-from txrx.native.jit import kernel
+from txrx.numerics.jit import kernel
 
 MAX_LENGTH = 2**17
 WINDOW = 2**62  # the range stays within 2⁴⁶ … 2⁶², and moves 16 bits at a time

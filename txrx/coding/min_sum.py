@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from design.checks import Array
-from txrx.native.jit import inline, kernel
-from txrx.native.simd import INT_LANES as LANES
-from txrx.native.simd import (
+from txrx.numerics.jit import inline, kernel
+from txrx.numerics.simd import INT_LANES as LANES
+from txrx.numerics.simd import (
     absolute,
     any_negative,
     either,

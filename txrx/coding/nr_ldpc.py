@@ -11,7 +11,7 @@ from txrx.coding.base_graph import ALL_COLUMNS, CORE_ROWS, LIFTING_SIZES, MESSAG
 from txrx.coding.code import Code, Decoded
 from txrx.coding.crc import CRC16, CRC24A, CRC24B, NO_CRC, Crc
 from txrx.coding.decoder import DEFAULT_ITERATIONS, LayeredDecoder
-from txrx.coding.indexing import gather, scatter_add
+from txrx.numerics.indexing import gather, scatter_add
 
 LONGEST_SEGMENT = {1: 8448, 2: 3840}
 MAX_BITS = 2**24

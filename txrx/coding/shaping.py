@@ -8,11 +8,11 @@ from scipy.optimize import brentq
 from scipy.special import entr, softmax
 
 from design.checks import Array
-from txrx.coding.indexing import gather
 from txrx.coding.matcher import Matcher
 from txrx.coding.nr_ldpc import NrLdpc, segment
 from txrx.coding.stream_coder import StreamCoder, pack, pattern
 from txrx.modulation.modem import Modem
+from txrx.numerics.indexing import gather
 
 SHORTEST_SHAPED = 1056
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from design.checks import Array
 from txrx.coding.code import Code, Decoded
-from txrx.coding.indexing import gather
 from txrx.coding.nr_ldpc import NrLdpc
 from txrx.modulation.modem import Modem
-from txrx.native.jit import kernel
+from txrx.numerics.indexing import gather
+from txrx.numerics.jit import kernel
 
 # Interleavers, scrambling and padding are part of the link's definition, known at both ends.
 PATTERN_SEED = 38_212

@@ -1,7 +1,7 @@
 """Layered sum-product decoding, on likelihood ratios so that no edge needs exp or tanh."""
 
 from design.checks import Array
-from txrx.native.jit import kernel
+from txrx.numerics.jit import kernel
 
 SURE = 1 - 1e-10
 

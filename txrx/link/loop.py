@@ -13,7 +13,7 @@ from txrx.link.simulation import Simulation
 from txrx.metrics.channel_information import ChannelMeter
 from txrx.metrics.scores import Scorer, Sent
 from txrx.metrics.tally import Ratio, Tally, Totals
-from txrx.receivers.harness import Harness
+from txrx.receivers.host.host import Host
 
 LONGEST_UNIT, LEAST_UNITS = 128, 64
 COMPARED = ("information", "bit_information", "ber", "bler", "goodput")
@@ -39,7 +39,7 @@ class Loop:
         self._simulation, self._link = simulation, simulation.link
         self._fades = self._link.channel.fades
         self._detailed = Totals(self._link._users, self._link.design.user_count)
-        self._harnesses: list[Harness] = []
+        self._hosts: list[Host] = []
         self._scene: Scene | None = None
         self._meters: dict[Plan, ChannelMeter] = {}
         # Freeing one large block makes glibc keep smaller ones, rather than map and fault in
@@ -48,10 +48,8 @@ class Loop:
 
     def run(self, index: int, intervals: int) -> Tally:
         simulation, link, tally = self._simulation, self._link, Tally()
-        if self._fades or not self._harnesses:
-            self._harnesses = [
-                Harness(each, link._dtype, self._fades) for each in simulation.receivers
-            ]
+        if self._fades or not self._hosts:
+            self._hosts = [Host(each, link._dtype, self._fades) for each in simulation.receivers]
         # Every plan and every receiver starts from the same numbers, so none affects another.
         self._world = simulation.generator(3, index)
         self._sources = {plan: simulation.generator(4, index) for plan in simulation.plans}
@@ -128,7 +126,7 @@ class Loop:
         receiver, plan = simulation.receivers[index], simulation.plans[index]
         state = plan.state(*scene.as_known_to(receiver, self._pilots[index]), self._own[index])
         truth = plan.state(scene.matrix, link.noise_variance, self._own[index])
-        detection, sinrs, seconds = self._harnesses[index].run(
+        detection, sinrs, seconds = self._hosts[index].run(
             chips, symbols, state, truth, self._setup[index]
         )
         scorer = Scorer(detection, sent, plan.coders, link._frame, units, link.max_log)

@@ -13,7 +13,7 @@ from txrx.link.spec import Link
 from txrx.metrics.scores import Sent
 from txrx.modulation.modem import Modem
 from txrx.receivers.interface import Decoder, State
-from txrx.transmitter import random_bytes, random_symbols
+from txrx.transmit.transmitter import random_bytes, random_symbols
 
 SAMPLED_BLOCKS, FADES_PER_SAMPLED_BLOCK = 4000, 16
 

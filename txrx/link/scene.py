@@ -10,9 +10,9 @@ from design import allocate, checks
 from design.algebra import energy, log_det
 from design.checks import Array
 from design.streams import rank_within_user
-from txrx.fast_product import Product
 from txrx.link.spec import Link
 from txrx.metrics.reference import rate_curves
+from txrx.numerics.fast_product import Product
 from txrx.receivers.receiver import Receiver
 
 PILOT_SEED = 5

@@ -8,11 +8,11 @@ import numpy as np
 from design import checks
 from design.algebra import energy
 from design.checks import Array
-from txrx.groups import group_labels
 from txrx.link.plan import Plan, chosen_plan, fixed_plan
 from txrx.link.scene import Scene
 from txrx.link.spec import Link
-from txrx.receivers.harness import Harness
+from txrx.numerics.groups import group_labels
+from txrx.receivers.host.host import Host
 from txrx.receivers.receiver import Receiver
 
 SAMPLES_PER_PASS = 2**18  # stays in the last-level cache
@@ -93,7 +93,7 @@ class Simulation:
             checks.require(receiver.pilots < channel.coherence, "pilots", rule, receiver.pilots)
         rng = self.generator(0)
         state = plan.state(Scene.draw(link, 1, rng).matrix, link.noise_variance, rng)
-        Harness(receiver, link._dtype, channel.fades).check(state)
+        Host(receiver, link._dtype, channel.fades).check(state)
 
     def _plan(self, receiver: Receiver, trial: Plan, shared: dict[str, Plan]) -> Plan:
         link = self.link
@@ -119,13 +119,13 @@ class Simulation:
             max(256, min(STATES_FOR_RATES, 2**25 // self._entries)) if link.channel.fades else 1
         )
         at_once = min(states, max(1, ENTRIES_PER_PASS // self._entries))
-        harness, sinrs = Harness(receiver, link._dtype, link.channel.fades), []
+        host, sinrs = Host(receiver, link._dtype, link.channel.fades), []
         for _ in range(-(-states // at_once)):
             scene = Scene.draw(link, at_once, rng)
             matrix, noise = scene.as_known_to(receiver, rng)
             # Rates go by the noise there is, not by the noise the receiver is told.
             noise += link.noise_variance * (1 - 10 ** (receiver.noise_error_db / 10))
-            found = harness.sinrs(trial.state(matrix, noise, rng))
+            found = host.sinrs(trial.state(matrix, noise, rng))
             interference = 1 - found * noise / np.maximum(energy(matrix, -2), 1e-300)
             sinrs.append(found * 10 ** (-INTERFERENCE_MARGIN_DB * np.clip(interference, 0, 1) / 10))
         streams = len(link._users)

@@ -14,7 +14,7 @@ from txrx.coding.settings import Coding
 from txrx.link.ebn0 import snr_for_ebn0
 from txrx.modulation import constellations
 from txrx.modulation.modem import Modem
-from txrx.transmitter import Transmitter
+from txrx.transmit.transmitter import Transmitter
 
 Modulation = str | Sequence[str | Sequence[str]]
 

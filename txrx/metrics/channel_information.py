@@ -4,10 +4,11 @@ import numpy as np
 
 from design.algebra import energy, gram_root, hermitian, root_logs
 from design.checks import Array
-from txrx.groups import Group, column_groups, make_group
 from txrx.metrics.scores import LN2, Sent, rows_of
+from txrx.modulation.hypotheses import Group, make_group
 from txrx.modulation.modem import Modem
-from txrx.products import transform
+from txrx.numerics.groups import column_groups
+from txrx.numerics.products import transform
 
 MAX_HYPOTHESES = 4096
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from design.checks import Array
 from txrx.modulation import constellations, kernels
-from txrx.native.simd import FLOAT_LANES
+from txrx.numerics.simd import FLOAT_LANES
 
 NO_LABELS = np.empty(0, np.uint8)
 

@@ -15,10 +15,11 @@ from matplotlib.figure import Figure
 
 from design import Design
 from txrx.files.writing import write_whole
-from txrx.output import tables
 from txrx.output.design_plots import plot_allocation, plot_correlations
 from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
-from txrx.study.results import Record, Results
+from txrx.results import tables
+from txrx.results.record import Record
+from txrx.results.results import Results
 
 OPTIONAL_PLOTS = ("ber", "bler", "outage", "budget")
 MOST_USER_LINES = 5000
@@ -92,9 +93,9 @@ def _report(results: Results, featured: Record, images: dict[str, bytes]) -> str
             versions=results.versions,
             images={name: base64.b64encode(image).decode() for name, image in images.items()},
             legend=tables.LEGEND,
-            curves=tables.curve_grids(results),
-            comparison=tables.comparison_grid(results),
-            budget=tables.budget_grid(results),
+            curves=tables.curve_grids(results.rows),
+            comparison=tables.comparison_grid(results.rows, results.seconds_per_symbol),
+            budget=tables.budget_grid(results.rows),
             featured=tables.user_grid(featured),
             users=[tables.user_grid(row) for row in detailed],
         )

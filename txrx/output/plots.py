@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from design.checks import Array
 from txrx.output.style import COLOURS, DASHES, axes_or_new, finish, literal, marks
-from txrx.output.tables import point_label
-from txrx.study.results import Record
+from txrx.results.record import Record
+from txrx.results.tables import point_label
 
 X_LABELS = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)"}
 

@@ -1,1 +1,1 @@
-"""The receiver interface, the built-in receivers, and the harness that runs any of them."""
+"""The receiver interface and the built-in receivers."""

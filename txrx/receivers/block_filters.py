@@ -5,7 +5,7 @@ from scipy.linalg import blas, lapack
 
 from design.algebra import STRONG, Filter, energy, lmmse_filter, response
 from design.checks import Array
-from txrx.native.jit import kernel
+from txrx.numerics.jit import kernel
 
 LARGEST_COMPILED = 16
 

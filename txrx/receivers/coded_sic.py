@@ -6,8 +6,8 @@ from typing import cast
 import numpy as np
 
 from design.checks import Array
-from txrx.groups import group_labels
-from txrx.products import multiply, time_last
+from txrx.numerics.groups import group_labels
+from txrx.numerics.products import multiply, time_last
 from txrx.receivers.cascade import Cascade, posterior
 from txrx.receivers.interface import Decoder, Detection, State
 from txrx.receivers.linear import whitened

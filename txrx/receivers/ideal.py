@@ -8,7 +8,7 @@ from design import checks, time_sharing
 from design.algebra import Filter, sic_filter
 from design.checks import Array
 from design.rates import decoding_order
-from txrx.products import transform
+from txrx.numerics.products import transform
 from txrx.receivers.interface import Detection, State
 from txrx.receivers.linear import NO_SIGNAL, Linear, off_diagonal
 

@@ -8,8 +8,9 @@ from scipy.special import softmax
 from design import checks
 from design.algebra import hermitian
 from design.checks import Array
-from txrx.groups import Group, column_groups, make_group, pieces
-from txrx.products import transform
+from txrx.modulation.hypotheses import Group, make_group, pieces
+from txrx.numerics.groups import column_groups
+from txrx.numerics.products import transform
 from txrx.receivers.interface import Detection, State
 from txrx.receivers.linear import NO_SIGNAL, Lmmse
 from txrx.receivers.sic import discrete_modems

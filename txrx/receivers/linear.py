@@ -6,7 +6,7 @@ import numpy as np
 
 from design.algebra import Filter, energy, hermitian
 from design.checks import Array
-from txrx.fast_product import Product
+from txrx.numerics.fast_product import Product
 from txrx.receivers.block_filters import lmmse_filters
 from txrx.receivers.interface import Detection, State
 

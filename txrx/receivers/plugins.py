@@ -116,7 +116,7 @@ def own_traceback(error: BaseException) -> str:
     frames = error.__traceback__
     while frames and frames.tb_frame.f_globals.get("__name__") in (
         __name__,
-        "txrx.receivers.harness",
+        "txrx.receivers.host.host",
     ):
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames)).rstrip()

@@ -9,11 +9,11 @@ from design import checks
 from design.algebra import sic_filter
 from design.checks import Array
 from design.streams import rank_within_user
-from txrx.fast_product import Product
-from txrx.groups import group_labels
 from txrx.modulation import curves
 from txrx.modulation.modem import Modem
-from txrx.products import multiply, time_last
+from txrx.numerics.fast_product import Product
+from txrx.numerics.groups import group_labels
+from txrx.numerics.products import multiply, time_last
 from txrx.receivers.cascade import Cascade, posterior
 from txrx.receivers.coded_sic import DecodeAndCancel
 from txrx.receivers.ideal import Ordered

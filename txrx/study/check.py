@@ -16,7 +16,7 @@ from txrx.link.scene import Scene
 from txrx.link.simulation import Simulation
 from txrx.link.spec import Link
 from txrx.metrics.scores import Scorer, Sent
-from txrx.receivers.harness import Harness
+from txrx.receivers.host.host import Host
 from txrx.receivers.interface import Detection
 from txrx.receivers.receiver import Receiver, as_receivers
 
@@ -111,11 +111,11 @@ def _problems(simulation: Simulation, is_easy: bool) -> Iterator[str]:
     )
 
     def detect(rows: int) -> Detection:
-        harness = Harness(simulation.receivers[0], link._dtype, link.channel.fades)
+        host = Host(simulation.receivers[0], link._dtype, link.channel.fades)
         state = plan.state(scene.matrix, link.noise_variance, simulation.generator(1))
-        return harness.run(
-            chips[:, :rows], symbols[:, :rows], state, state, simulation.generator(2)
-        )[0]
+        return host.run(chips[:, :rows], symbols[:, :rows], state, state, simulation.generator(2))[
+            0
+        ]
 
     detection = detect(chips.shape[1])
     if not link.channel.fades and _differ(detection, detect(chips.shape[1] // 4)):

@@ -13,7 +13,7 @@ import cloudpickle
 
 from txrx.link.simulation import Simulation
 from txrx.metrics.tally import Tally
-from txrx.native import jit
+from txrx.numerics import jit
 from txrx.study import workers
 from txrx.study.stopping import Stopping
 from txrx.study.store import Store

@@ -13,10 +13,11 @@ from design import checks
 from txrx.link.simulation import Simulation
 from txrx.link.spec import Link
 from txrx.receivers.receiver import as_receivers
+from txrx.results.record import Record
+from txrx.results.results import Results
+from txrx.results.rows import RowMaker
 from txrx.study.fingerprint import fingerprint
 from txrx.study.progress import progress_bar
-from txrx.study.results import Record, Results
-from txrx.study.rows import RowMaker
 from txrx.study.runner import Point, Runner
 from txrx.study.stopping import Stopping
 from txrx.study.store import STORE_NAME, Store

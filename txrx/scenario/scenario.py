@@ -14,9 +14,9 @@ import numpy as np
 from design import checks
 from txrx.files.text import read_text
 from txrx.link.simulation import Simulation
-from txrx.study import schema
-from txrx.study.builder import Builder
-from txrx.study.results import Results
+from txrx.results.results import Results
+from txrx.scenario import schema
+from txrx.scenario.builder import Builder
 from txrx.study.runner import Point
 from txrx.study.stopping import Stopping
 from txrx.study.study import Folder, check_seed, run_points
@@ -68,7 +68,7 @@ def _document(scenario: Any) -> tuple[dict[str, Any], Path]:
     if isinstance(scenario, Mapping):
         return _plain(scenario), Path()
     if scenario is None:
-        return tomllib.loads(files("txrx").joinpath("demo.toml").read_text()), Path()
+        return tomllib.loads(files(__package__).joinpath("demo.toml").read_text()), Path()
     path = Path(scenario)
     text = read_text(path)
     try:

@@ -10,7 +10,7 @@ import numpy as np
 from design.algebra import energy
 from design.bases import hadamard
 from design.checks import Array
-from txrx.products import like, multiply, time_last
+from txrx.numerics.products import like, multiply, time_last
 
 LEAST_CHIPS = 128
 STRIP = 32

@@ -12,17 +12,17 @@ from numpy.typing import DTypeLike
 from design import Design
 from design.checks import Array
 from txrx.errors import ReceiverError
-from txrx.receivers.calibration import Calibration, calibrate, probe
+from txrx.receivers.host.calibration import Calibration, calibrate, probe
+from txrx.receivers.host.validation import Unusable, validated
 from txrx.receivers.interface import Detection, State, StreamDecoding
 from txrx.receivers.plugins import own_traceback
 from txrx.receivers.receiver import Receiver
-from txrx.receivers.validation import Unusable, validated
 
 CALIBRATION_ONCE, CALIBRATION_PER_FADE = 2**15, 2**8
 TRAINING_ROWS = 1000
 
 
-class Harness:
+class Host:
     """One receiver on one link. States are (B, N, M); a plain receiver is shown one at a time."""
 
     def __init__(self, receiver: Receiver, dtype: DTypeLike, fading: bool) -> None:

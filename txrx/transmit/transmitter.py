@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 from channel import white_noise
 from design.checks import Array
 from txrx.modulation.modem import Modem
-from txrx.products import transform
+from txrx.numerics.products import transform
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,40 +3,15 @@
 import csv
 import io
 import json
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from txrx.files.text import read_text
+from txrx.results.record import Record
+from txrx.results.tables import as_text
 
 FORMAT = 1
 NESTED = ("users", "streams", "budget", "point")
-
-
-class Record(dict[str, Any]):
-    """A dict whose keys can also be read as attributes."""
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            raise AttributeError(f"no field {name!r}; there are: {', '.join(self)}") from None
-
-    @classmethod
-    def clean(cls, value: Any) -> Any:
-        """Plain JSON values, with None in place of NaN and infinity."""
-        if isinstance(value, np.ndarray | np.generic):
-            value = value.tolist()
-        if isinstance(value, dict):
-            return cls({key: cls.clean(each) for key, each in value.items()})
-        if isinstance(value, list | tuple):
-            return [cls.clean(each) for each in value]
-        return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @dataclass
@@ -62,25 +37,11 @@ class Results:
         return self.rows[index]
 
     def __repr__(self) -> str:
-        from txrx.output.tables import as_text
-
-        return as_text(self)
+        return as_text(self.rows, self.seconds_per_symbol)
 
     def to_json(self) -> str:
         """One strict JSON document."""
         return json.dumps({"format": FORMAT, **vars(self)}, allow_nan=False, indent=1)
-
-    @classmethod
-    def _from_json(cls, text: str, source: object) -> "Results":
-        try:
-            document = json.loads(text, object_hook=Record)
-            if document["format"] > FORMAT:
-                raise ValueError(f"it has format {document['format']}, from a newer txrx")
-            return cls(
-                *(document[key] for key in ("rows", "scenario", "seconds_per_symbol", "versions"))
-            )
-        except (ValueError, KeyError, TypeError) as error:
-            raise ValueError(f"{source}: not results that this version can read: {error}") from None
 
     def to_dataframe(self, level: str = "rows") -> Any:
         """A pandas DataFrame, with a line for each of the "rows", "users" or "streams"."""
@@ -114,19 +75,3 @@ class Results:
 def inert(value: Any) -> Any:
     dangerous = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")
     return f"'{value}" if dangerous else value
-
-
-def load(path: str | PathLike[str], run: int | None = None) -> Results:
-    """Results from a results.json or an output folder.
-
-    A folder keeps every run that ended in it: `run` counts from 0, or back from −1, the latest.
-    """
-    from txrx.study.store import STORE_NAME, stored_results
-
-    source = Path(path)
-    if source.is_dir() and (run is not None or not (source / "results.json").exists()):
-        return Results._from_json(
-            stored_results(source / STORE_NAME, -1 if run is None else run), source
-        )
-    source = source / "results.json" if source.is_dir() else source
-    return Results._from_json(read_text(source), source)

@@ -13,10 +13,10 @@ from numpy.typing import DTypeLike
 from channel import white_noise
 from design.algebra import energy, hermitian, inner
 from design.checks import Array
-from txrx.products import transform
+from txrx.numerics.products import transform
 from txrx.receivers.interface import State
 from txrx.receivers.linear import NO_SIGNAL, in_phase_excess, off_diagonal, real_columns
-from txrx.transmitter import random_symbols
+from txrx.transmit.transmitter import random_symbols
 
 MOST_REGRESSORS = 2048
 SIGNIFICANT = 4.0  # standard errors

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from txrx.study.budget import STEPS
-from txrx.study.results import Record, Results
+from txrx.results.budget import STEPS
+from txrx.results.record import Record
 
 Cell = Callable[[Record], str | None]
 
@@ -81,7 +81,7 @@ MEASURES: dict[str, Cell] = {
 }
 
 
-def curve_grids(results: Results) -> list[Grid]:
+def curve_grids(results: list[Record]) -> list[Grid]:
     """A table for each curve."""
     curves: dict[str, list[Record]] = {}
     for row in results:
@@ -118,10 +118,8 @@ def _notes(rows: list[Record]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def comparison_grid(results: Results) -> Grid:
-    times = {
-        id(row): seconds for row, seconds in zip(results, results.seconds_per_symbol, strict=False)
-    }
+def comparison_grid(results: list[Record], row_seconds: list[float | None]) -> Grid:
+    times = {id(row): seconds for row, seconds in zip(results, row_seconds, strict=False)}
     columns: dict[str, Cell] = {"curve": point_label} | WHERE
     columns |= {
         "µs/interval": lambda row: (
@@ -131,10 +129,10 @@ def comparison_grid(results: Results) -> Grid:
     columns |= {"versus": lambda row: row.versus}
     for name, style in (("information", "+.4f"), ("goodput", "+.3f"), ("ber", "+.1e")):
         columns[f"Δ {name}"] = interval(f"{name}_diff", style)
-    return grid("Receivers on the same samples", columns, results.rows, [])
+    return grid("Receivers on the same samples", columns, results, [])
 
 
-def budget_grid(results: Results) -> Grid:
+def budget_grid(results: list[Record]) -> Grid:
     def step(name: str) -> Cell:
         def cell(row: Record) -> str | None:
             own = [each for each in row.budget if name in (each.step, "total")]
@@ -176,10 +174,10 @@ LEGEND = (
 )
 
 
-def as_text(results: Results) -> str:
+def as_text(results: list[Record], row_seconds: list[float | None]) -> str:
     grids = [*curve_grids(results), budget_grid(results)]
     if len({repr(row.point) + str(row.snr_db) for row in results}) == 1 < len(results):
-        grids.append(comparison_grid(results))
+        grids.append(comparison_grid(results, row_seconds))
     console = Console(file=io.StringIO(), width=250, color_system=None, emoji=False)
     for title, header, lines, notes in (each for each in grids if each.lines):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

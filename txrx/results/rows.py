@@ -12,8 +12,8 @@ from txrx.link.simulation import Simulation
 from txrx.metrics.intervals import mean_interval, rate_interval
 from txrx.metrics.reference import STEPS_ABOVE, RateCurve
 from txrx.metrics.tally import Ratio, Tally
-from txrx.study.budget import loss_budget
-from txrx.study.results import Record
+from txrx.results.budget import loss_budget
+from txrx.results.record import Record
 
 NOTHING = Ratio(np.full(6, np.nan))
 AT_THE_POINT = -1 - STEPS_ABOVE

@@ -18,7 +18,7 @@ from txrx.link.spec import Link
 from txrx.modulation import constellations
 from txrx.receivers import plugins
 from txrx.receivers.receiver import Receiver, as_receivers, label_for
-from txrx.study.schema import Settings
+from txrx.scenario.schema import Settings
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import numpy as np
 
 from design.checks import Array
-from txrx.native.jit import kernel
+from txrx.numerics.jit import kernel
 
 
 def gather(rows: Array, places: Array) -> Array:

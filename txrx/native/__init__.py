@@ -1,1 +1,0 @@
-"""Support for compiled kernels: caching, and explicit SIMD vectors."""

@@ -1,0 +1,1 @@
+"""Compiled kernels and matrix products that know nothing of links."""

@@ -1,0 +1,1 @@
+"""Runs any receiver: in isolation, timed, checked and calibrated."""

@@ -1,0 +1,1 @@
+"""Tallies as rows, and rows as tables."""

@@ -1,0 +1,1 @@
+"""From TOML files and flags to the objects that they describe."""

@@ -1,0 +1,34 @@
+"""Results that an earlier run stored."""
+
+import json
+from os import PathLike
+from pathlib import Path
+
+from txrx.files.text import read_text
+from txrx.results.record import Record
+from txrx.results.results import FORMAT, Results
+from txrx.study.store import STORE_NAME, stored_results
+
+
+def load(path: str | PathLike[str], run: int | None = None) -> Results:
+    """Results from a results.json or an output folder.
+
+    A folder keeps every run that ended in it: `run` counts from 0, or back from −1, the latest.
+    """
+    source = Path(path)
+    if source.is_dir() and (run is not None or not (source / "results.json").exists()):
+        return _from_json(stored_results(source / STORE_NAME, -1 if run is None else run), source)
+    source = source / "results.json" if source.is_dir() else source
+    return _from_json(read_text(source), source)
+
+
+def _from_json(text: str, source: Path) -> Results:
+    try:
+        document = json.loads(text, object_hook=Record)
+        if document["format"] > FORMAT:
+            raise ValueError(f"it has format {document['format']}, from a newer txrx")
+        return Results(
+            *(document[key] for key in ("rows", "scenario", "seconds_per_symbol", "versions"))
+        )
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{source}: not results that this version can read: {error}") from None
