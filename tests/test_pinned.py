@@ -59,7 +59,9 @@ def test_rows_are_as_pinned(name):
     for path, value in pinned.items():
         # Another processor's rounding may tip a decision or two.
         counted = "ber" in path or "ser" in path.split("/")[-1] or "errors" in path
-        assert found[path] == pytest.approx(value, rel=5e-3 if counted else 1e-4, abs=1e-6), path
+        if not isinstance(value, bool | str):
+            value = pytest.approx(value, rel=5e-3 if counted else 1e-4, abs=1e-6)
+        assert found[path] == value, path
 
 
 if __name__ == "__main__":
