@@ -18,7 +18,7 @@ from txrx.coding.nr_ldpc import NrLdpc
 from txrx.coding.shaping import SHORTEST_SHAPED, ShapedCoder, maxwell_boltzmann
 from txrx.coding.stream_coder import StreamCoder
 from txrx.modulation import curves
-from txrx.modulation.modem import Modem
+from txrx.modulation.alphabet import Alphabet
 
 TABLE = Path(__file__).parents[1] / "txrx" / "coding" / "thresholds.csv"
 # Each length is just above a lifting size, where fillers are the most and the code the weakest.
@@ -46,11 +46,11 @@ def measure(case):
     rng = np.random.default_rng([shaped, levels, graph, length, round(100 * rate)])
     span = (math.floor if shaped else math.ceil)(length / rate / levels)
     coder = make_coder(shaped, levels, graph, length, span)
-    modem, frames = coder.modem, 150 if length > 2000 else 400
+    alphabet, frames = coder.alphabet, 150 if length > 2000 else 400
     words = coder.to_words(rng.integers(0, 2, (frames, coder.k), np.uint8))
-    symbols = modem._map(coder.labels(words), np.float32)
+    symbols = alphabet.map(coder.labels(words), np.float32)
     noise = rng.standard_normal(symbols.shape, np.float32)
-    known = logit(np.minimum(curves.bit_information(modem).values, 1 - 1e-7))
+    known = logit(np.minimum(curves.bit_information(alphabet).values, 1 - 1e-7))
     base = logit(length / (span * levels))
     low, high = np.outer((-0.3, 1.7) if length > 2000 else (-2, 6), np.ones(frames))
     for _ in range(7 if length > 2000 else 9):
@@ -58,7 +58,7 @@ def measure(case):
         # The curve is for complex noise, of which a real stream sees half.
         variance = 10 ** (-np.interp(base + margin, known, curves.SNR_DB)[:, None] / 10) / 2
         received = symbols + noise * np.sqrt(variance).astype(np.float32)
-        decoded = coder.decode(modem._demap(received, variance)[0])
+        decoded = coder.decode(alphabet.demap(received, variance)[0])
         right = decoded.ok & np.all(decoded.bits == words, axis=1)
         low, high = np.where(right, low, margin), np.where(right, margin, high)
     margins = (low + high) / 2
@@ -70,7 +70,7 @@ def make_coder(shaped, levels, graph, length, span):
     if shaped:
         return ShapedCoder(maxwell_boltzmann(name, SHAPED_DEFICITS[levels], span), k, span)
     code = NrLdpc(k, n, bits_per_symbol=levels, base_graph=graph)
-    return StreamCoder(Modem(name), code, np.arange(n).reshape(span, levels).T)
+    return StreamCoder(Alphabet(name), code, np.arange(n).reshape(span, levels).T)
 
 
 if __name__ == "__main__":

@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import agree, ask_peer, once, report, seconds
+from txrx.link.plan import fixed_plan
+from txrx.link.scene import Scene
 
 import design
 import txrx
 from channel import Channel, white_noise
-from txrx.link.plan import fixed_plan
-from txrx.link.scene import Scene
 from txrx.numerics.fast_product import Product
 from txrx.numerics.products import like, multiply
 from txrx.receivers.linear import Lmmse

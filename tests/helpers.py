@@ -1,3 +1,4 @@
+import ast
 import subprocess
 import sys
 
@@ -40,3 +41,12 @@ def command(*arguments):
 
 def cli(*arguments, cwd=None):
     return subprocess.run(command(*arguments), capture_output=True, text=True, cwd=cwd, timeout=300)
+
+
+def imports(path):
+    """Every module that a file may import, anywhere in it."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module

@@ -14,7 +14,10 @@ import txrx
 from txrx import AlistCode, NrLdpc
 from txrx.coding.base_graph import LIFTING_SIZES, lift
 from txrx.coding.matcher import Matcher
+from txrx.coding.nr_ldpc import NrCodec
 from txrx.coding.shaping import ShapedCoder, maxwell_boltzmann
+from txrx.modulation.alphabet import Evidence
+from txrx.modulation.constellations import named
 
 
 def bpsk_llrs(code, bits, ebn0_db, rng):
@@ -184,15 +187,17 @@ def test_the_matcher_uses_nearly_every_sequence():
     st.integers(600, 3000),
 )
 def test_shaped_symbols_have_the_designed_power_and_distribution(name, deficit, span):
-    modem = maxwell_boltzmann(name, deficit, span)
-    coder = ShapedCoder(modem, int(0.88 * span * modem.bits), span)
+    modem = maxwell_boltzmann(named(name), deficit, span)
+    coder = ShapedCoder(
+        modem, NrCodec(int(0.88 * span * modem.bits), span * modem.bits, base_graph=1)
+    )
     messages = np.random.default_rng(span).integers(0, 2, (2, coder.k), np.uint8)
-    symbols = modem._map(coder.labels(coder.to_words(messages)), float)
+    symbols = modem.map(coder.encode(messages), float)
     assert np.mean(np.abs(symbols) ** 2, axis=1) == approx(1)
     amplitudes, counts = np.unique(np.abs(symbols.view(float)).round(9), return_counts=True)
     slope = np.log(counts[0] / counts[1]) / (amplitudes[1] ** 2 - amplitudes[0] ** 2)
     fitted = np.exp(-np.polyfit(amplitudes**2, -np.log(counts), 1, w=counts)[0] * amplitudes**2)
     assert slope > 0 and counts == approx(fitted / fitted.sum() * counts.sum(), abs=4)
-    assert modem.entropy == approx(modem.bits - deficit * modem._parts, abs=0.02)
-    decoded = coder.decode(modem._demap(symbols, np.array(1e-4))[0])
-    assert np.array_equal(coder.to_messages(decoded.bits), messages)
+    assert modem.entropy == approx(modem.bits - deficit * modem.parts, abs=0.02)
+    decoded = coder.decode(Evidence(modem, symbols, np.array(1e-4)))
+    assert np.array_equal(decoded.messages, messages)

@@ -9,9 +9,10 @@ from scipy.special import logsumexp, softmax
 from channel import white_noise
 from txrx import Modem
 from txrx.coding.shaping import maxwell_boltzmann
+from txrx.modulation.constellations import named
 
 NAMES = ["bpsk", "qpsk", "4pam", "64pam", "8psk", "32psk", "16qam", "256qam", "4096qam"]
-MODEMS = [*map(Modem, NAMES), maxwell_boltzmann("64qam", 0.5, 1000)]
+MODEMS = [*map(Modem, NAMES), Modem(maxwell_boltzmann(named("64qam"), 0.5, 1000))]
 
 
 @pytest.mark.parametrize("modem", MODEMS, ids=repr)

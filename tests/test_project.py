@@ -1,16 +1,15 @@
-"""The layering of the packages, the manual's examples, and the experiments."""
+"""The manual's examples, and the experiments."""
 
-import ast
 import csv
 import re
 import runpy
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
 import matplotlib
 import pytest
+from helpers import imports
 from typer.testing import CliRunner
 
 import channel
@@ -23,52 +22,6 @@ matplotlib.use("Agg")
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXPERIMENTS = sorted(path for path in (ROOT / "experiments").glob("*.py") if path.stem != "common")
-# A part of txrx may import only those before it.
-LAYERS = [
-    "errors",
-    "native",
-    "files",
-    "products",
-    "fast_product",
-    "modulation",
-    "coding",
-    "groups",
-    "transmitter",
-    "receivers",
-    "metrics",
-    "link",
-]
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module
-
-
-@pytest.mark.parametrize("package", ["design", "channel"])
-def test_design_and_channel_stand_alone(package):
-    used = {
-        name.partition(".")[0] for path in (ROOT / package).glob("*.py") for name in imports(path)
-    }
-    assert used - sys.stdlib_module_names <= {package, "numpy", "scipy", "numba"}
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_downward(layer):
-    paths = [*(ROOT / "txrx").glob(f"{layer}.py"), *(ROOT / "txrx" / layer).glob("*.py")]
-    used = {
-        name.split(".")[1] for path in paths for name in imports(path) if name.startswith("txrx.")
-    }
-    assert paths and used <= set(LAYERS[: LAYERS.index(layer) + 1])
-
-
-def test_the_design_command_imports_nothing_heavy():
-    code = "import sys, txrx.cli.design_summary\n"
-    code += "print({'scipy', 'numba', 'matplotlib'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_the_manual_names_all_that_is_public(five):

@@ -12,7 +12,9 @@ import design
 import txrx
 from channel import Channel, white_noise
 from txrx import Coding, Link, Receiver, ReceiverError, check_receiver, simulate
-from txrx.link.plan import fixed_plan
+from txrx.link.policy import fixed_scheme
+from txrx.link.spec import layout_of
+from txrx.receivers.host.host import state_for
 from txrx.receivers.joint import Map
 from txrx.receivers.plugins import BUILT_IN
 
@@ -51,7 +53,8 @@ def test_extreme_snr(users, snr_db, rng):
 def test_map_equals_brute_force(modulation, baseband, at_once, rng, monkeypatch):
     monkeypatch.setattr("txrx.modulation.hypotheses.ENTRIES_AT_ONCE", at_once)
     built = design.from_family("gaussian", [3, 2, 1], 2, 1, baseband=baseband, rng=rng)
-    state = fixed_plan(Link(built, modulation)).state(built.matrix[None], 0.7, rng)
+    layout = layout_of(Link(built, modulation))
+    state = state_for(layout, fixed_scheme(layout), built.matrix[None], 0.7, rng)
     chips, receiver = white_noise((1, 20, 2), 6, rng, complex), Map()
     receiver.prepare(state)
     found = receiver.detect(chips, state).log_posteriors

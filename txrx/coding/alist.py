@@ -7,7 +7,7 @@ import numpy as np
 
 from design import checks
 from design.checks import Array
-from txrx.coding.code import Code, Decoded
+from txrx.coding.code import Code, Codec, Decoded
 from txrx.coding.decoder import DEFAULT_ITERATIONS, LayeredDecoder
 from txrx.files.text import read_text
 from txrx.numerics.jit import kernel
@@ -28,22 +28,29 @@ class AlistCode(Code):
         decoder: str = "min-sum",
         iterations: int = DEFAULT_ITERATIONS,
     ) -> None:
-        self.n, rows = read_alist(Path(path))
+        super().__init__(ParityCheckCodec(*read_alist(Path(path)), decoder, iterations))
+
+
+class ParityCheckCodec(Codec):
+    """`rows` lists the columns of each check."""
+
+    def __init__(self, n: int, rows: list[Array], decoder: str, iterations: int) -> None:
+        self.n = n
         self._pivots, equations = _echelon(rows, self.n)
         self._equations = _flatten(equations)
         self._message = np.setdiff1d(np.arange(self.n), self._pivots)
         self.k = len(self._message)
-        checks.require(self.k > 0, f"{path}: the number of message bits", "above 0", self.k)
+        checks.require(self.k > 0, "the code's number of message bits", "above 0", self.k)
         starts, columns = _flatten(rows)
         self._decoder = LayeredDecoder(starts, columns, 0 * columns, self.n, 1, decoder, iterations)
 
-    def _encode(self, bits: Array) -> Array:
+    def encode(self, bits: Array) -> Array:
         words = np.zeros((self.n, len(bits)), np.uint8)
         words[self._message] = bits.T
         _substitute(words, self._pivots, *self._equations)
         return np.ascontiguousarray(words.T)
 
-    def _decode(self, llrs: Array, soft: bool) -> Decoded:
+    def decode(self, llrs: Array, soft: bool) -> Decoded:
         posterior = llrs.copy()
         ok = self._decoder.decode(posterior[:, :, None]) & posterior.any(axis=1)
         bits = (posterior[:, self._message] < 0).view(np.uint8)
@@ -106,5 +113,5 @@ def _substitute(words: Array, pivots: Array, starts: Array, terms: Array) -> Non
         target = words[pivots[index]]
         for term in range(starts[index], starts[index + 1]):
             source = words[terms[term]]
-            for frame in range(len(target)):
-                target[frame] ^= source[frame]
+            for block in range(len(target)):
+                target[block] ^= source[block]

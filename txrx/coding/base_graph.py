@@ -40,7 +40,7 @@ class LiftedGraph:
         return np.cumsum([0, *map(len, rows)]), self.columns[edges], self.shifts[edges]
 
     def encode(self, words: Array) -> None:
-        """Fill in the parity columns of words (F, columns, Z), which start as zeros."""
+        """Fill in the parity columns of words (blocks, columns, Z), which start as zeros."""
         core = slice(0, self.starts[CORE_ROWS])
         # The core rows add up to one rotation of the first parity column: two of three cancel.
         turn = np.bitwise_xor.reduce(self.shifts[core][self.columns[core] == self.message_columns])
@@ -82,8 +82,8 @@ def _encode(
     words: Array, starts: Array, columns: Array, shifts: Array, first_parity: int, turn: int
 ) -> None:
     z = words.shape[2]
-    for frame in range(len(words)):
-        word = words[frame]
+    for block in range(len(words)):
+        word = words[block]
         for edge in range(starts[CORE_ROWS]):
             if columns[edge] < first_parity:
                 _add_rotated(word[first_parity], word[columns[edge]], (shifts[edge] - turn) % z)

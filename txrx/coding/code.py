@@ -1,4 +1,4 @@
-"""The interface of a binary block code."""
+"""Binary block codes: the unchecked batch interface, and its checked public face."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from design.checks import Array
+from txrx.coding.patterns import pattern
+from txrx.numerics.indexing import gather
 
 
 class Decoded(NamedTuple):
@@ -17,11 +19,54 @@ class Decoded(NamedTuple):
     llrs: Array | None = None
 
 
-class Code(ABC):
-    """A code that takes `k` bits to `n`. Subclasses implement batches of shape (F, ·)."""
+class Codec(ABC):
+    """Takes `k` bits to `n`, adding `crc_bits` first. Arrays have a row for each block."""
 
     k: int
     n: int
+    crc_bits = 0
+
+    @property
+    def rate(self) -> float:
+        return (self.k + self.crc_bits) / self.n
+
+    @abstractmethod
+    def encode(self, bits: Array) -> Array:
+        """uint8 (blocks, k) to (blocks, n)."""
+
+    @abstractmethod
+    def decode(self, llrs: Array, soft: bool) -> Decoded:
+        """From float32 (blocks, n). A codec may give no posterior LLRs even with `soft`."""
+
+    def interleaved(self, order: Array) -> "Codec":
+        """The codec that sends bit order[i] in place i. Bits from n on are padding."""
+        return _Interleaved(self, order)
+
+
+class _Interleaved(Codec):
+    def __init__(self, inner: Codec, order: Array) -> None:
+        self.k, self.n, self._inner = inner.k, len(order), inner
+        self._padding = pattern().integers(0, 2, len(order) - inner.n, np.uint8)
+        self._order = order.astype(np.uint32)
+        self._inverse = np.argsort(order).astype(np.uint32)
+
+    def encode(self, bits: Array) -> Array:
+        padding = np.broadcast_to(self._padding, (len(bits), len(self._padding)))
+        return gather(np.hstack([self._inner.encode(bits), padding]), self._order)
+
+    def decode(self, llrs: Array, soft: bool) -> Decoded:
+        own, padding = (gather(llrs, each) for each in np.split(self._inverse, [self._inner.n]))
+        bits, ok, posterior = self._inner.decode(own, soft)
+        if posterior is None:
+            return Decoded(bits, ok)
+        return Decoded(bits, ok, gather(np.hstack([posterior, padding]), self._order))
+
+
+class Code:
+    """A code that takes `k` bits to `n`."""
+
+    def __init__(self, codec: Codec) -> None:
+        self.k, self.n, self._codec = codec.k, codec.n, codec
 
     def encode(self, bits: ArrayLike) -> Array:
         """(..., k) zeros and ones to (..., n) of them."""
@@ -30,7 +75,7 @@ class Code(ABC):
             raise ValueError(
                 f"bits must be (..., {self.k}) zeros and ones, got shape {array.shape}"
             )
-        words = self._encode(array.astype(np.uint8).reshape(-1, self.k))
+        words = self._codec.encode(array.astype(np.uint8).reshape(-1, self.k))
         return words.reshape(*array.shape[:-1], self.n)
 
     def decode(self, llrs: ArrayLike, *, soft: bool = False) -> Decoded:
@@ -39,14 +84,12 @@ class Code(ABC):
         bounded = np.clip(array, -1e6, 1e6, out=np.empty(array.shape, np.float32))
         if array.shape[-1:] != (self.n,) or np.isnan(bounded.max(initial=0)):
             raise ValueError(f"llrs must be (..., {self.n}) without NaN, got shape {array.shape}")
-        bits, ok, posterior = self._decode(bounded.reshape(-1, self.n), soft)
+        bits, ok, posterior = self._codec.decode(bounded.reshape(-1, self.n), soft)
         posterior = None if posterior is None else posterior.reshape(array.shape)
         return Decoded(
             bits.reshape(*array.shape[:-1], self.k), ok.reshape(array.shape[:-1]), posterior
         )
 
-    @abstractmethod
-    def _encode(self, bits: Array) -> Array: ...
 
-    @abstractmethod
-    def _decode(self, llrs: Array, soft: bool) -> Decoded: ...
+def codec_of(code: Code) -> Codec:
+    return code._codec

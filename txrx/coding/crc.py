@@ -17,7 +17,7 @@ class Crc:
     polynomial: int
 
     def attach(self, bits: Array) -> Array:
-        """(F, k) to (F, k + length)."""
+        """(blocks, k) to (blocks, k + length)."""
         if not self.length:
             return bits
         shifts = np.arange(self.length - 1, -1, -1)

@@ -32,27 +32,27 @@ class LayeredDecoder:
         checks.count(self.iterations, "iterations")
 
     def decode(self, llrs: Array) -> Array:
-        """Turn float32 llrs (F, width, z) into posteriors, in place. Returns (F,): checks hold."""
+        """Turn float32 llrs (blocks, width, z) into posteriors, in place; true if checks hold."""
         if self.algorithm == "sum-product":
             return self._sum_product(llrs)
-        if self._abreast == 1:
+        if self._interleaved == 1:
             return self._min_sum(llrs)
-        # Short frames side by side are one frame of a code with a larger lifting size.
-        frames, shape = len(llrs), (self._abreast, self.width, self.z)
-        groups = np.concatenate([llrs, np.ones((-frames % shape[0], *shape[1:]), np.float32)])
+        # Short blocks side by side are one block of a code with a larger lifting size.
+        blocks, shape = len(llrs), (self._interleaved, self.width, self.z)
+        groups = np.concatenate([llrs, np.ones((-blocks % shape[0], *shape[1:]), np.float32)])
         woven = np.ascontiguousarray(np.moveaxis(groups.reshape(-1, *shape), 1, 3))
         self._min_sum(woven.reshape(len(woven), self.width, -1))
-        llrs[:] = np.moveaxis(woven, 3, 1).reshape(groups.shape)[:frames]
+        llrs[:] = np.moveaxis(woven, 3, 1).reshape(groups.shape)[:blocks]
         return self._checks_hold(llrs < 0)
 
     @property
-    def _abreast(self) -> int:
+    def _interleaved(self) -> int:
         return max(1, INT_LANES // self.z)
 
     @cached_property
     def _layout(self) -> tuple[int, int, Array, Array, Array]:
         """Padded Z, the stride of a column, each edge's read and write offsets, and rotations."""
-        z, shifts = self.z * self._abreast, self.shifts * self._abreast
+        z, shifts = self.z * self._interleaved, self.shifts * self._interleaved
         lanes = -(-z // INT_LANES) * INT_LANES
         stride = 2 * lanes
         rotations = np.zeros(self.width, np.int64)
@@ -70,11 +70,11 @@ class LayeredDecoder:
         scratch = _aligned((np.diff(self.starts).max() + 6) * lanes)
         graph = (self.starts, reads, writes, llrs.shape[2], self.iterations, self.early_exit)
         ok = np.empty(len(llrs), bool)
-        for index, frame in enumerate(llrs):
-            min_sum.quantise(frame, rotations, beliefs)
+        for index, block in enumerate(llrs):
+            min_sum.quantise(block, rotations, beliefs)
             messages.fill(0)
             ok[index] = min_sum.iterate(beliefs, messages, scratch, *graph)
-            min_sum.restore(beliefs, rotations, frame)
+            min_sum.restore(beliefs, rotations, block)
         return ok
 
     def _sum_product(self, llrs: Array) -> Array:
@@ -83,9 +83,9 @@ class LayeredDecoder:
         scratch = np.empty((3, np.diff(self.starts).max()))
         graph = (self.starts, self.columns, self.shifts, self.iterations, self.early_exit)
         ok = np.empty(len(llrs), bool)
-        for index, frame in enumerate(ratios):
+        for index, block in enumerate(ratios):
             messages.fill(1)
-            ok[index] = sum_product.iterate(frame, messages, scratch, *graph)
+            ok[index] = sum_product.iterate(block, messages, scratch, *graph)
         llrs[:] = np.log(ratios)
         return ok
 

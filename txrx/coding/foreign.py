@@ -7,7 +7,7 @@ import numpy as np
 
 from design import checks
 from design.checks import Array
-from txrx.coding.code import Code, Decoded
+from txrx.coding.code import Code, Codec, Decoded
 from txrx.coding.crc import CRC16
 from txrx.modulation.constellations import import_commpy
 
@@ -16,8 +16,8 @@ GENERATORS = {2: (0o133, 0o171), 3: (0o133, 0o171, 0o165)}
 TAIL = 6
 
 
-class WithCrc(Code):
-    """Any object with k, n, encode (F, k) → (F, n) and decode (F, n) → (F, k), less 16 CRC bits."""
+class WithCrc(Codec):
+    """Any object with k, n, encode and decode for batches, less 16 CRC bits."""
 
     def __init__(self, inner: Any) -> None:
         missing = [name for name in ("k", "n", "encode", "decode") if not hasattr(inner, name)]
@@ -27,12 +27,13 @@ class WithCrc(Code):
             )
         rule = f"above the CRC's {CRC16.length} bits"
         checks.require(inner.k > CRC16.length, "the code's k", rule, inner.k)
+        self.crc_bits = CRC16.length
         self.k, self.n, self._inner = int(inner.k) - CRC16.length, int(inner.n), inner
 
-    def _encode(self, bits: Array) -> Array:
+    def encode(self, bits: Array) -> Array:
         return self._bits("encode", CRC16.attach(bits), self.n)
 
-    def _decode(self, llrs: Array, soft: bool) -> Decoded:
+    def decode(self, llrs: Array, soft: bool) -> Decoded:
         block = self._bits("decode", llrs, self.k + CRC16.length)
         return Decoded(block[:, : self.k], CRC16.passes(block) & llrs.any(axis=1))
 
@@ -63,14 +64,14 @@ def commpy_code(name: str, n: int | None = None, rate: float | None = None) -> C
     outputs = round(1 / rate)
     if name == "polar":
         checks.require(n.bit_count() == 1, "block_length", "a power of two for polar", n)
-        return WithCrc(_Block(commpy.PolarCode(n, round(rate * n))))
+        return Code(WithCrc(_Block(commpy.PolarCode(n, round(rate * n)))))
     offered = {"turbo": (3,), "convolutional": (2, 3)}[name]
     rule = " or ".join(f"1/{each}" for each in offered) + f" for {name}"
     checks.require(outputs in offered and abs(rate - 1 / outputs) < 0.005, "code_rate", rule, rate)
     if name == "turbo":
         rsc = {"constraint_length": 4, "feedback": 0o13, "feedforward": 0o15}
-        return WithCrc(_Block(commpy.TurboCode(n // 3, **rsc)))
-    return WithCrc(_Convolutional(n, outputs))
+        return Code(WithCrc(_Block(commpy.TurboCode(n // 3, **rsc))))
+    return Code(WithCrc(_Convolutional(n, outputs)))
 
 
 def _each(function: Callable[[Array], Array], rows: Array) -> Array:

@@ -38,7 +38,7 @@ class Matcher:
         )
 
     def match(self, bits: Array) -> Array:
-        """(F, k) bits to (F, n) symbols."""
+        """(blocks, k) bits to (blocks, n) symbols."""
         padded = np.zeros((len(bits), 16 * self._digits), np.uint8)
         padded[:, 2 : 2 + self.k] = bits
         digits = np.packbits(padded, axis=1).view(">u2").astype(np.uint64)
@@ -48,7 +48,7 @@ class Matcher:
         return symbols
 
     def dematch(self, symbols: Array) -> Array:
-        """(F, n) symbols to (F, k) bits, which mean nothing if the composition is wrong."""
+        """(blocks, n) symbols to (blocks, k) bits; meaningless if the composition is wrong."""
         digits = np.zeros((len(symbols), self._digits), np.uint64)
         # Adding just under 2⁻ᵏ rounds the interval's start up to the message inside it.
         whole, rest = divmod(2 + self.k, 16)

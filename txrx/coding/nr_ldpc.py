@@ -8,7 +8,7 @@ import numpy as np
 from design import checks
 from design.checks import Array
 from txrx.coding.base_graph import ALL_COLUMNS, CORE_ROWS, LIFTING_SIZES, MESSAGE_COLUMNS, lift
-from txrx.coding.code import Code, Decoded
+from txrx.coding.code import Code, Codec, Decoded
 from txrx.coding.crc import CRC16, CRC24A, CRC24B, NO_CRC, Crc
 from txrx.coding.decoder import DEFAULT_ITERATIONS, LayeredDecoder
 from txrx.numerics.indexing import gather, scatter_add
@@ -73,13 +73,30 @@ class NrLdpc(Code):
         iterations: int = DEFAULT_ITERATIONS,
         early_exit: bool = True,
     ) -> None:
+        options = (bits_per_symbol, crc, base_graph, decoder, iterations, early_exit)
+        super().__init__(NrCodec(k, n, *options))
+
+
+class NrCodec(Codec):
+    def __init__(
+        self,
+        k: int,
+        n: int,
+        bits_per_symbol: int = 1,
+        crc: bool = True,
+        base_graph: int | None = None,
+        decoder: str = "min-sum",
+        iterations: int = DEFAULT_ITERATIONS,
+        early_exit: bool = True,
+    ) -> None:
         self.k, self.n = checks.count(k, "k"), checks.count(n, "n")
         checks.require(n <= MAX_BITS, "n", f"at most {MAX_BITS}", n)
         width = checks.count(bits_per_symbol, "bits_per_symbol")
         checks.require(n % width == 0, "n", f"a multiple of bits_per_symbol, {width}", n)
         checks.require(base_graph in (None, 1, 2), "base_graph", "1 or 2", base_graph or 0)
         self._cut = cut = segment(self.k, self.n, crc, base_graph)
-        rate = cut.total / n
+        self.crc_bits, self.segments = cut.total - self.k, cut.segments
+        rate = self.rate
         checks.require(rate <= MAX_RATE, "the code rate with CRC", f"at most {MAX_RATE}", rate)
         self._inner_crc = CRC24B if cut.segments > 1 else NO_CRC
         self._share = cut.bits - self._inner_crc.length
@@ -107,28 +124,31 @@ class NrLdpc(Code):
         lengths = [width * (symbols + (i >= cut.segments - longer)) for i in range(cut.segments)]
         return [np.resize(ring, length).reshape(width, -1).T.ravel() for length in lengths]
 
-    def _reordered(self, order: Array) -> "NrLdpc":
+    def interleaved(self, order: Array) -> Codec:
+        if len(order) > self.n:
+            return super().interleaved(order)
+        # One pass through memory then does both rate matching and interleaving.
         other = copy(self)
         other._places = self._places[order]
         return other
 
-    def _sources(self) -> Array:
+    def sources(self) -> Array:
         """(n,): the payload bit that each coded bit is a copy of, or −1."""
         index, place = np.divmod(self._places.astype(int), self._stride)
         source = index * self._share + place
         return np.where((place < self._share) & (source < self.k), source, -1)
 
-    def _encode(self, bits: Array) -> Array:
-        cut, frames = self._cut, len(bits)
-        block = np.zeros((frames, cut.segments * self._share), np.uint8)
+    def encode(self, bits: Array) -> Array:
+        cut, blocks = self._cut, len(bits)
+        block = np.zeros((blocks, cut.segments * self._share), np.uint8)
         block[:, : self.k + cut.crc.length] = cut.crc.attach(bits)
-        words = np.zeros((frames * cut.segments, self._stride), np.uint8)
+        words = np.zeros((blocks * cut.segments, self._stride), np.uint8)
         words[:, : cut.bits] = self._inner_crc.attach(block.reshape(-1, self._share))
         self._graph.encode(words.reshape(-1, *self._shape))
-        return gather(words.reshape(frames, -1), self._places)
+        return gather(words.reshape(blocks, -1), self._places)
 
-    def _decode(self, llrs: Array, soft: bool) -> Decoded:
-        cut, frames = self._cut, len(llrs)
+    def decode(self, llrs: Array, soft: bool) -> Decoded:
+        cut, blocks = self._cut, len(llrs)
         words = scatter_add(llrs, self._places, cut.segments * self._stride).reshape(
             -1, self._stride
         )
@@ -137,7 +157,7 @@ class NrLdpc(Code):
         segments = (words[:, : cut.bits] < 0).view(np.uint8)
         # With nothing received, all bits are ties, and the all-zero word passes any CRC.
         ok = words[:, : cut.bits].any(axis=1) & self._inner_crc.passes(segments)
-        all_ok = (ok if cut.crc.length else ok & parity_ok).reshape(frames, -1).all(axis=1)
-        block = segments[:, : self._share].reshape(frames, -1)[:, : self.k + cut.crc.length]
-        posterior = gather(words.reshape(frames, -1), self._places) if soft else None
+        all_ok = (ok if cut.crc.length else ok & parity_ok).reshape(blocks, -1).all(axis=1)
+        block = segments[:, : self._share].reshape(blocks, -1)[:, : self.k + cut.crc.length]
+        posterior = gather(words.reshape(blocks, -1), self._places) if soft else None
         return Decoded(block[:, : self.k], all_ok & cut.crc.passes(block), posterior)

@@ -2,20 +2,15 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from design.checks import Array
+from txrx.coding.family import Format, RateCompatible
 from txrx.coding.matcher import MAX_LENGTH
-from txrx.coding.nr_ldpc import segment
-from txrx.coding.settings import Coding
-from txrx.coding.shaping import ShapedCoder, maxwell_boltzmann, shaped_payload
-from txrx.coding.stream_coder import StreamCoder, nr_coder
-from txrx.coding.thresholds import block_error_rate
+from txrx.coding.shaping import maxwell_boltzmann
 from txrx.modulation import curves
-from txrx.modulation.modem import Modem
+from txrx.modulation.alphabet import Alphabet
 
 LADDERS = {
     "real": ("bpsk", "4pam", "8pam", "16pam", "32pam", "64pam"),
@@ -28,59 +23,43 @@ DEFICITS = np.round(np.arange(0.05, 1.5, 0.05), 2).tolist()
 BlockMeans = Callable[[curves.Curve], Array]
 
 
-@dataclass(frozen=True)
-class Choice:
-    """`word_bits` enter a code of length `n`; `payload` of them are the user's."""
-
-    modem: Modem
-    word_bits: int
-    n: int
-    payload: int
-
-    def coder(self, coding: Coding, scatter: bool) -> StreamCoder:
-        if self.modem._counts is None:
-            return nr_coder(self.modem, self.word_bits, self.n, scatter, **coding._decoder)
-        span = self.n // self.modem.bits
-        return ShapedCoder(self.modem, self.word_bits, span, scatter, **coding._decoder)
-
-
 def choose(
-    names: tuple[str, ...], block_means: BlockMeans, target: float, coding: Coding, unit: int
-) -> Choice:
-    """The best of the constellations `names`, from smallest to largest, for one stream."""
+    alphabets: list[Alphabet],
+    block_means: BlockMeans,
+    target: float,
+    family: RateCompatible,
+    state_length: int,
+) -> Format:
+    """The best of `alphabets`, from smallest to largest, for one stream."""
 
-    def best_for(modem: Modem) -> Choice:
-        n, shaped = coding._length(modem, unit), modem._counts is not None
-        information = block_means(curves.bit_information(modem))
+    def best_for(alphabet: Alphabet) -> tuple[int, Format]:
+        n = family.length(alphabet, state_length)
+        information = block_means(curves.bit_information(alphabet))
 
         def fails(k: int) -> bool:
-            cut = segment(k, n, base_graph=1 if shaped else None)
-            return block_error_rate(modem, cut, n, information) > target
+            return family.block_error_rate(Format(alphabet, k, n), information) > target
 
-        sizes = range(STEP, n, STEP) if coding.rate is None else [coding._payload(n)]
+        sizes = range(STEP, n, STEP) if family.rate is None else [family.word_bits(alphabet, n)]
         passing = bisect_left(sizes, True, key=fails)
         if not passing:
             # Nothing meets the target: the stream still sends, as sturdily as it can.
-            return Choice(modem, sizes[0] if sizes else STEP, n, 0)
-        k = sizes[passing - 1]
-        return Choice(modem, k, n, shaped_payload(modem, k, n // modem.bits) if shaped else k)
+            return 0, Format(alphabet, sizes[0] if sizes else STEP, n)
+        chosen = Format(alphabet, sizes[passing - 1], n)
+        return family.payload(chosen), chosen
 
-    choices = [best_for(_modem(name)) for name in names]
-    best = int(np.argmax([choice.payload for choice in choices]))
-    if coding.shaping:
+    choices = [best_for(alphabet) for alphabet in alphabets]
+    best = int(np.argmax([payload for payload, _ in choices]))
+    if family.shaping:
         # Shaping pays on the best uniform constellation or the next larger one.
-        choices += map(best_for, _shaped(names[best : best + 2], coding._span(unit)))
-    return max(choices, key=lambda choice: choice.payload)
+        choices += map(best_for, _shaped(alphabets[best : best + 2], family.span(state_length)))
+    return max(choices, key=lambda choice: choice[0])[1]
 
 
-_modem = cache(Modem)
-
-
-def _shaped(names: tuple[str, ...], span: int) -> list[Modem]:
-    usable = [name for name in names if name.endswith(("pam", "qam")) and 2 * span <= MAX_LENGTH]
+def _shaped(alphabets: list[Alphabet], span: int) -> list[Alphabet]:
     return [
-        maxwell_boltzmann(name, deficit, span)
-        for name in usable
+        maxwell_boltzmann(alphabet, deficit, span)
+        for alphabet in alphabets
+        if alphabet.name.endswith(("pam", "qam")) and 2 * span <= MAX_LENGTH
         for deficit in DEFICITS
-        if deficit < _modem(name)._part_bits - 1.3
+        if deficit < alphabet.part_bits - 1.3
     ]

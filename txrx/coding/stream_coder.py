@@ -1,114 +1,98 @@
-"""One stream's path from message bits to labelled symbols, and back from LLRs."""
+"""One stream's path from message bits to labelled symbols, and back."""
 
+from abc import ABC, abstractmethod
 from copy import copy
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from design.checks import Array
-from txrx.coding.code import Code, Decoded
-from txrx.coding.nr_ldpc import NrLdpc
-from txrx.modulation.modem import Modem
-from txrx.numerics.indexing import gather
+from txrx.coding.code import Codec
+from txrx.coding.patterns import pattern
+from txrx.modulation.alphabet import Alphabet, Evidence
 from txrx.numerics.jit import kernel
 
-# Interleavers, scrambling and padding are part of the link's definition, known at both ends.
-PATTERN_SEED = 38_212
 
+class Blocks(NamedTuple):
+    """Decoded `messages` (blocks, k) and whether each is `ok`.
 
-class StreamCoder:
-    """A block of `k` message bits becomes a `word` for the code, and then `span` symbols.
-
-    Coded bits lie in planes (part bits, span · parts), most reliable label bit first.
-    `placement` gives the coded bit for each place in the planes; those from n on are padding.
+    On request, the `labels` that they would be sent as, and the label bits' posterior `llrs`.
     """
 
-    def __init__(self, modem: Modem, code: Code, placement: Array) -> None:
-        self.modem, self.k = modem, code.k
-        self.span = placement.size // modem.bits
-        self._shape = (modem._part_bits, self.span * modem._parts)
-        self._padding = pattern().integers(0, 2, placement.size - code.n, np.uint8)
-        self._placement: Array | None = placement.ravel().astype(np.uint32)
-        self._inverse = np.argsort(placement.ravel())[: code.n].astype(np.uint32)
-        self._flips = np.zeros(self._shape[1], np.uint8)
-        self.code = code
-        if isinstance(code, NrLdpc) and placement.size == code.n:
-            # One pass through memory then does both rate matching and interleaving.
-            self.code, self._placement = code._reordered(placement.ravel()), None
+    messages: Array
+    ok: Array
+    labels: Array | None = None
+    llrs: Array | None = None
+
+
+class StreamCoder(ABC):
+    """A block of `k` message bits becomes `span` symbols of an `alphabet`, at code `rate`."""
+
+    def __init__(self, alphabet: Alphabet, k: int, span: int, rate: float) -> None:
+        self.alphabet, self.k, self.span, self.rate = alphabet, k, span, rate
+        self.flips = np.zeros(span * alphabet.parts, np.uint8)
 
     def scrambled(self, stream: int) -> "StreamCoder":
-        """A copy that flips first label bits in that stream's own pattern.
+        """A copy that flips one bit of each label in that stream's own pattern.
 
         Otherwise an interferer with the same code would send codewords as valid as the wanted one.
         """
         other = copy(self)
-        other._flips = pattern(stream).integers(0, 2, self._shape[1], np.uint8)
+        other.flips = pattern(stream).integers(0, 2, len(self.flips), np.uint8)
         return other
 
+    @abstractmethod
+    def encode(self, messages: Array) -> Array:
+        """(blocks, k) bits to part labels (blocks, span · parts)."""
+
+    @abstractmethod
+    def decode(self, evidence: Evidence, labels: bool = False, llrs: bool = False) -> Blocks:
+        """From evidence on whole blocks, in time order."""
+
+
+class BitInterleavedCoder(StreamCoder):
+    """One code for all label bits, which lie in planes (part bits, span · parts).
+
+    `placement` gives the coded bit for each place in the planes; those from n on are padding.
+    """
+
+    def __init__(self, alphabet: Alphabet, codec: Codec, placement: Array) -> None:
+        super().__init__(alphabet, codec.k, placement.size // alphabet.bits, codec.rate)
+        self._codec = codec.interleaved(placement.ravel())
+        self.shape = (alphabet.part_bits, len(self.flips))
+        self._flipped_plane = alphabet.uniform_bits[0]
+
+    def encode(self, messages: Array) -> Array:
+        return self._labels(self.to_words(messages))
+
+    def decode(self, evidence: Evidence, labels: bool = False, llrs: bool = False) -> Blocks:
+        planes = evidence.llrs.reshape(self.shape[0], -1, self.shape[1]).swapaxes(0, 1)
+        by_block = np.clip(planes, -1e6, 1e6, out=np.empty(planes.shape, np.float32))
+        signs = 1 - 2 * self.flips.astype(np.float32)
+        by_block[:, self._flipped_plane] *= signs
+        words, ok, posterior = self._codec.decode(by_block.reshape(len(planes), -1), llrs)
+        if posterior is not None:
+            posterior = posterior.reshape(planes.shape)
+            posterior[:, self._flipped_plane] *= signs
+            posterior = posterior.swapaxes(0, 1).reshape(self.shape[0], -1)
+        relabelled = self._labels(words) if labels else None
+        return Blocks(self.to_messages(words), ok, relabelled, posterior)
+
     def to_words(self, messages: Array) -> Array:
+        """What enters the code."""
         return messages
 
     def to_messages(self, words: Array) -> Array:
         return words
 
-    def labels(self, words: Array) -> Array:
-        """Encode words (F, code.k) to part labels (F, span · parts)."""
-        coded = self.code._encode(words)
-        if self._placement is not None:
-            padding = np.broadcast_to(self._padding, (len(coded), len(self._padding)))
-            coded = gather(np.hstack([coded, padding]), self._placement)
-        labels = pack(coded.reshape(-1, *self._shape))
-        labels ^= self._flips << (self._shape[0] - 1)
+    def _labels(self, words: Array) -> Array:
+        labels = pack(self._codec.encode(words).reshape(-1, *self.shape))
+        labels ^= self.flips << (self.shape[0] - 1 - self._flipped_plane)
         return labels
-
-    def decode(self, planes: Array, soft: bool = False) -> Decoded:
-        """LLRs (part bits, F · span · parts) to words, and to posterior LLRs of the same shape."""
-        bits, width = self._shape
-        by_block = planes.reshape(bits, -1, width).swapaxes(0, 1)
-        rows = np.empty((len(by_block), bits * width), np.float32)
-        np.clip(by_block, -1e6, 1e6, out=rows.reshape(by_block.shape))
-        signs = 1 - 2 * self._flips.astype(np.float32)
-        rows[:, :width] *= signs
-        llrs = rows if self._placement is None else gather(rows, self._inverse)
-        words, ok, posterior = self.code._decode(llrs, soft)
-        if posterior is None:
-            return Decoded(words, ok)
-        if self._placement is not None:
-            posterior = gather(
-                np.hstack([posterior, rows[:, : len(self._padding)]]), self._placement
-            )
-            padded = self._placement >= self.code.n
-            posterior[:, padded] = rows[:, padded]
-        posterior[:, :width] *= signs
-        return Decoded(
-            words, ok, posterior.reshape(-1, bits, width).swapaxes(0, 1).reshape(bits, -1)
-        )
-
-
-def pattern(*stream: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(PATTERN_SEED, spawn_key=stream))
-
-
-def any_coder(modem: Modem, code: Code) -> StreamCoder:
-    """Any code, through a pseudo-random bit interleaver."""
-    return StreamCoder(modem, code, pattern().permutation(-(-code.n // modem.bits) * modem.bits))
-
-
-def nr_coder(modem: Modem, k: int, n: int, scatter: bool = False, **decoder: Any) -> StreamCoder:
-    """5G NR LDPC with the standard's bit interleaver; `scatter` adds one over time, for fading."""
-    span = -(-n // modem.bits)
-    places = np.arange(span * modem.bits)
-    if n % modem.bits:
-        code, planes = NrLdpc(k, n, **decoder), places.reshape(modem._part_bits, -1)
-    else:
-        code = NrLdpc(k, n, bits_per_symbol=modem.bits, **decoder)
-        by_symbol = places.reshape(span, modem._part_bits, modem._parts)
-        planes = by_symbol.swapaxes(0, 1).reshape(modem._part_bits, -1)
-    return StreamCoder(modem, code, pattern().permutation(planes, axis=1) if scatter else planes)
 
 
 def pack(planes: Array) -> Array:
-    """Bits (F, bits, n) to labels (F, n), first plane most significant."""
+    """Bits (blocks, bits, n) to labels (blocks, n), first plane most significant."""
     labels = np.zeros((len(planes), planes.shape[2]), np.uint8)
     _pack(np.ascontiguousarray(planes), labels)
     return labels
@@ -116,9 +100,9 @@ def pack(planes: Array) -> Array:
 
 @kernel
 def _pack(planes: Array, labels: Array) -> None:
-    for frame in range(len(planes)):
-        target = labels[frame]
+    for block in range(len(planes)):
+        target = labels[block]
         for level in range(planes.shape[1]):
-            source = planes[frame, level]
+            source = planes[block, level]
             for at in range(len(target)):
                 target[at] = 2 * target[at] + source[at]

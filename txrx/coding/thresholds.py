@@ -14,19 +14,19 @@ from scipy.special import logit, ndtr
 
 from design.checks import Array
 from txrx.coding.nr_ldpc import Segmentation
-from txrx.modulation.modem import Modem
+from txrx.modulation.alphabet import Alphabet
 
 HIGHEST_RATE = 0.94
 # Room for interpolation error, and for a tail that is longer than a normal one.
 EXTRA_MARGIN, EXTRA_SPREAD = 0.012, 1.1
 
 
-def block_error_rate(modem: Modem, cut: Segmentation, n: int, information: Array) -> float:
+def block_error_rate(alphabet: Alphabet, cut: Segmentation, n: int, information: Array) -> float:
     """The predicted BLER, averaged over blocks that get `information` (D,) per coded bit."""
     rate = cut.total / n
     if rate > HIGHEST_RATE:
         return 1.0
-    key = (modem._counts is not None, modem._part_bits, cut.base_graph)
+    key = (alphabet.is_shaped, alphabet.part_bits, cut.base_graph)
     lengths, rates, table = _tables()[key]
     # The margin is close to linear in 1/√length.
     at_length = _interpolate(-(cut.bits**-0.5), -(lengths**-0.5), table)

@@ -1,23 +1,24 @@
-"""The description of a link at one operating point."""
+"""What the user asked for, checked and resolved."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
-from math import ceil, log10
+from dataclasses import KW_ONLY, dataclass, field, replace
+from math import ceil
 
 import numpy as np
 
 from channel import Channel
 from design import Design, checks
 from design.checks import Array
-from txrx.coding.settings import Coding
+from txrx.coding.family import CodeFamily, RateCompatible
+from txrx.coding.settings import Coding, family_of
 from txrx.link.ebn0 import snr_for_ebn0
-from txrx.modulation import constellations
-from txrx.modulation.modem import Modem
-from txrx.transmit.transmitter import Transmitter
+from txrx.link.modulations import baseband_for, by_stream
+from txrx.model.layout import AUTO, GAUSSIAN, Layout
+from txrx.model.scheme import Scheme
+from txrx.modulation.alphabet import Alphabet
+from txrx.transmit.transmitter import Transmitter, Uplink
 
-Modulation = str | Sequence[str | Sequence[str]]
-
+LEVELS = ("noise", "snr_db", "ebn0_db")
 LOWEST_SNR_DB, HIGHEST_SNR_DB = -100.0, 140.0
 
 
@@ -33,7 +34,7 @@ class Link:
     """
 
     design: Design
-    modulation: Modulation = "gaussian"
+    modulation: str | Sequence[str | Sequence[str]] = "gaussian"
     _: KW_ONLY
     noise: float | None = None
     snr_db: float | None = None
@@ -46,182 +47,111 @@ class Link:
     outage_rate: float | None = None
     measure_channel: bool = True
     arithmetic: str = "auto"
+    _layout: Layout = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.design, Design):
-            raise ValueError(f"design must be a design.Design, got {self.design!r}")
-        checks.one_of(self.arithmetic, "arithmetic", ("auto", "single", "double"))
-        levels = [
-            name for name in ("noise", "snr_db", "ebn0_db") if getattr(self, name) is not None
-        ]
-        if len(levels) > 1:
-            raise ValueError(
-                f"give only one of noise, snr_db and ebn0_db, got {' and '.join(levels)}"
-            )
-        if self.outage_rate is not None:
-            checks.positive(self.outage_rate, "outage_rate")
-        self._check_adapt()
-        self._check_coding()
-        self._check_baseband()
-        self._check_snr(self._snr_db)
+        object.__setattr__(self, "_layout", _at_level(_resolved(self), self))
 
-    @cached_property
+    @property
     def noise_variance(self) -> float:
         """σ² per chip, however it was given."""
-        if self.ebn0_db is not None:
-            return self._power / snr_for_ebn0(self, self.ebn0_db)
-        if self.snr_db is not None:
-            self._check_snr(self.snr_db)
-            return float(self._power / 10 ** (self.snr_db / 10))
-        return checks.positive(1.0 if self.noise is None else self.noise, "noise")
+        return self._layout.noise
 
     @property
     def transmitters(self) -> list[Transmitter]:
         """One for each user, to send uncoded symbols by hand."""
-        if self.adapt or "auto" in self._names:
+        layout = self._layout
+        if layout.redesign or AUTO in layout.names:
             raise ValueError(
                 "transmitters depend on the run when adapt is on or modulation is 'auto'"
             )
-        return self._transmitters(self.design.matrix, self._fixed_modems)
+        return Uplink(layout, layout.design.matrix, Scheme(layout.alphabets)).transmitters
 
-    def _transmitters(
-        self, signatures: Array, modems: tuple[Modem | None, ...]
-    ) -> list[Transmitter]:
-        bounds = np.searchsorted(self._users, np.arange(self.design.user_count + 1))
-        own = [slice(*bounds[user : user + 2]) for user in range(self.design.user_count)]
-        return [
-            Transmitter(user, signatures[..., streams], modems[streams], self._baseband)
-            for user, streams in enumerate(own)
-        ]
 
-    @property
-    def _power(self) -> float:
-        return float(self.design.allocation.powers.sum())
+def layout_of(link: Link) -> Layout:
+    return link._layout
 
-    @property
-    def _snr_db(self) -> float:
-        if self.snr_db is not None:
-            return float(self.snr_db)
-        return 10 * (log10(self._power) - log10(self.noise_variance))
 
-    @cached_property
-    def _users(self) -> Array:
-        """Each stream's owner. An adaptive link has one for every code a user may come to use."""
-        if not self.adapt:
-            return self.design.users
-        allocation, chips = self.design.allocation, self.design.gain
-        most = np.where(
-            np.isinf(allocation.max_codes), chips, allocation.max_codes * chips / allocation.gain
+def _resolved(link: Link) -> Layout:
+    """All but the noise level."""
+    design, channel = link.design, link.channel
+    if not isinstance(design, Design):
+        raise ValueError(f"design must be a design.Design, got {design!r}")
+    if link.outage_rate is not None:
+        checks.positive(link.outage_rate, "outage_rate")
+    frame = channel.mean(design.user_count, design.gain).frame
+    if link.adapt:
+        _check_adapt(design, channel, frame)
+    users = _adaptive_streams(design) if link.adapt else design.users
+    modulations = by_stream(link.modulation, users, design.user_count)
+    code = family_of(link.coding) if link.coding else None
+    _check_code(code, modulations)
+    return Layout(
+        design=design,
+        channel=channel,
+        users=users,
+        modulations=modulations,
+        code=code,
+        redesign=design.redesign if link.adapt else None,
+        baseband=baseband_for(link.baseband, modulations, channel, design.sequences),
+        frame=frame,
+        max_log=link.max_log,
+        given_outage_rate=link.outage_rate,
+        measure_channel=link.measure_channel,
+        arithmetic=checks.one_of(link.arithmetic, "arithmetic", ("auto", "single", "double")),
+        noise=1.0,
+    )
+
+
+def _at_level(layout: Layout, link: Link) -> Layout:
+    given = [name for name in LEVELS if getattr(link, name) is not None]
+    if len(given) > 1:
+        raise ValueError(f"give only one of noise, snr_db and ebn0_db, got {' and '.join(given)}")
+    if link.ebn0_db is not None:
+        noise = layout.power / snr_for_ebn0(layout, link.ebn0_db)
+    elif link.snr_db is not None:
+        noise = layout.power / 10 ** (_checked_snr(link.snr_db, "snr_db") / 10)
+    else:
+        noise = checks.positive(1.0 if link.noise is None else link.noise, "noise")
+    layout = replace(layout, noise=noise, given_snr_db=link.snr_db, given_ebn0_db=link.ebn0_db)
+    _checked_snr(layout.snr_db, "the SNR that powers and noise give")
+    return layout
+
+
+def _checked_snr(snr_db: float, name: str) -> float:
+    rule = f"from {LOWEST_SNR_DB:g} to {HIGHEST_SNR_DB:g} dB"
+    checks.require(LOWEST_SNR_DB <= snr_db <= HIGHEST_SNR_DB, name, rule, snr_db)
+    return float(snr_db)
+
+
+def _adaptive_streams(design: Design) -> Array:
+    """The owners of a stream for every code that a user may come to use."""
+    allocation, chips = design.allocation, design.gain
+    limits = allocation.max_codes
+    most = np.where(np.isinf(limits), chips, limits * chips / allocation.gain)
+    counts = [
+        ceil(each - 1e-9) if power else 0
+        for each, power in zip(most, allocation.powers, strict=True)
+    ]
+    checks.matrix_size(chips, sum(counts))
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def _check_adapt(design: Design, channel: Channel, frame: int) -> None:
+    if not channel.fades or design.redesign is None:
+        raise ValueError(
+            "adapt needs a fading channel, and optimal sequences with split 'fewest' or "
+            "'equal', FDMA or TDMA"
         )
-        counts = [
-            ceil(each - 1e-9) if power else 0
-            for each, power in zip(most, allocation.powers, strict=True)
-        ]
-        checks.matrix_size(chips, sum(counts))
-        return np.repeat(np.arange(len(counts)), counts)
+    rule = f"at least the frame, {frame}, with adapt"
+    checks.require(channel.coherence >= frame, "coherence", rule, channel.coherence)
 
-    @property
-    def _powers(self) -> Array:
-        if not self.adapt:
-            return self.design.powers
-        return np.asarray(
-            self.design.allocation.powers[self._users] / np.bincount(self._users)[self._users]
-        )
 
-    @cached_property
-    def _names(self) -> tuple[str, ...]:
-        given, users = self.modulation, self.design.user_count
-        counts = np.bincount(self._users, minlength=users).tolist()
-        if isinstance(given, str):
-            names = [given] * len(self._users)
-        elif len(given) == users:
-            lists = [
-                [own] * n if isinstance(own, str) else own
-                for own, n in zip(given, counts, strict=True)
-            ]
-            if [len(own) for own in lists] != counts:
-                raise ValueError(f"modulation must list {counts} streams by user, got {given!r}")
-            names = [name for own in lists for name in own]
-        elif len(given) == len(self._users):
-            names = [str(name) for name in given]
-        else:
-            raise ValueError(
-                f"modulation must have an entry for each of the {users} users or "
-                f"{len(self._users)} streams, got {len(given)}"
-            )
-        known = {name: constellations.canonical(name, ("gaussian", "auto")) for name in set(names)}
-        return tuple(known[name] for name in names)
-
-    @cached_property
-    def _fixed_modems(self) -> tuple[Modem | None, ...]:
-        modems = {name: Modem(name) for name in set(self._names) - {"gaussian", "auto"}}
-        return tuple(modems.get(name) for name in self._names)
-
-    @cached_property
-    def _baseband(self) -> str:
-        return self.baseband or (
-            "complex" if self._needs_complex() or "auto" in self._names else "real"
-        )
-
-    @property
-    def _chooses_rates(self) -> bool:
-        coding = self.coding
-        return bool(coding and coding._is_nr and (coding.rate is None or "auto" in self._names))
-
-    @cached_property
-    def _frame(self) -> int:
-        return self.channel.mean(self.design.user_count, self.design.gain).frame
-
-    @property
-    def _state_length(self) -> int:
-        """Intervals in one channel state or, without fading, in one frame."""
-        return max(self._frame, self.channel.coherence if self.channel.fades else 1)
-
-    @cached_property
-    def _dtype(self) -> np.dtype[np.inexact]:
-        noise = self.noise_variance
-        snrs = self.design.gain * self._powers / noise
-        harmless = snrs.min() > 1e-4 and max(snrs.max(), self._power / noise) < 1e6
-        single = self.arithmetic == "single" or (self.arithmetic == "auto" and harmless)
-        real = np.float32 if single and 1e-15 < noise < 1e15 else np.float64
-        return np.result_type(real, np.complex64 if self._baseband == "complex" else real)
-
-    def _needs_complex(self) -> str | None:
-        """What needs complex baseband, if anything does."""
-        for name in dict.fromkeys(self._names):
-            if constellations.is_complex(name):
-                return f"modulation {name!r} (or use 'bpsk' or a PAM such as '4pam')"
-        if self.channel.is_complex:
-            return "fading or complex taps"
-        return "complex sequences" if np.iscomplexobj(self.design.sequences) else None
-
-    def _check_baseband(self) -> None:
-        if checks.axes(self._baseband) == 1 and (reason := self._needs_complex()):
-            raise ValueError(f"baseband must be 'complex' for {reason}, got 'real'")
-
-    def _check_snr(self, snr_db: float) -> None:
-        name = "snr_db" if self.snr_db is not None else "the SNR that powers and noise give"
-        rule = f"from {LOWEST_SNR_DB:g} to {HIGHEST_SNR_DB:g} dB"
-        checks.require(LOWEST_SNR_DB <= snr_db <= HIGHEST_SNR_DB, name, rule, snr_db)
-
-    def _check_adapt(self) -> None:
-        frame = self._frame
-        if not self.adapt:
-            return
-        if not self.channel.fades or self.design.redesign is None:
-            raise ValueError(
-                "adapt needs a fading channel, and optimal sequences with split 'fewest' or "
-                "'equal', FDMA or TDMA"
-            )
-        rule = f"at least the frame, {frame}, with adapt"
-        checks.require(self.channel.coherence >= frame, "coherence", rule, self.channel.coherence)
-
-    def _check_coding(self) -> None:
-        if self.coding and "gaussian" in self._names:
-            raise ValueError(
-                "modulation must be 'auto' or a constellation with a code, got 'gaussian'"
-            )
-        if "auto" in self._names and not (self.coding and self.coding._is_nr):
+def _check_code(code: CodeFamily | None, modulations: tuple[Alphabet | str, ...]) -> None:
+    if code and GAUSSIAN in modulations:
+        raise ValueError("modulation must be 'auto' or a constellation with a code, got 'gaussian'")
+    if AUTO in modulations:
+        if not isinstance(code, RateCompatible):
             raise ValueError("modulation 'auto' needs code 'ldpc'")
-        if "auto" in self._names and self.coding and self.coding.block_length:
+        if code.block_length:
             raise ValueError("modulation 'auto' needs block_symbols in place of block_length")

@@ -5,10 +5,14 @@ import math
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from design import Allocation
+from design import allocate
+from design.algebra import log_det
 from design.checks import Array
+from txrx.model.layout import Layout
+from txrx.model.transmission import EffectiveChannel
 
 STEP_DB, STEPS_ABOVE = 3.0, 3
+AT_THE_POINT = -1 - STEPS_ABOVE
 
 
 def offsets_db(snr_db: float) -> Array:
@@ -17,15 +21,21 @@ def offsets_db(snr_db: float) -> Array:
     return STEP_DB * np.arange(-below, STEPS_ABOVE + 1)
 
 
-def rate_curves(
-    allocation: Allocation, noise: float, baseband: str, snr_db: float
-) -> tuple[Array, Array]:
-    """The maximum sum rate and the capacity at each offset, each (offsets, ...)."""
-    noises = noise * 10 ** (-offsets_db(snr_db) / 10)
-    return (
-        np.array([allocation.sum_rate(each, baseband) for each in noises]),
-        np.array([allocation.capacity(each, baseband) for each in noises]),
+def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
+    """In bit/chip, each (·, states). `sum_rate` and `capacity` have a row for each offset."""
+    nominal, noise, baseband = layout.design.allocation, layout.noise, layout.baseband
+    powers = channel.realisation.power_gains * nominal.powers
+    received = allocate(powers, nominal.gain, nominal.max_codes)
+    noises = noise * 10 ** (-offsets_db(layout.snr_db) / 10)
+    joint = (
+        log_det(channel.matrix / np.sqrt(noise)) * layout.axes / (2 * layout.frame * layout.chips)
     )
+    return {
+        "sum_rate": np.array([received.sum_rate(each, baseband) for each in noises]).mean(axis=-1),
+        "capacity": np.array([received.capacity(each, baseband) for each in noises]).mean(axis=-1),
+        "sequence_rate": joint[None],
+        "fdma_rate": received.user_rates(noise, baseband).mean(axis=1).T,
+    }
 
 
 class RateCurve:

@@ -7,24 +7,33 @@ import numpy as np
 from scipy.special import logsumexp
 
 from design.checks import Array
-from txrx.coding.stream_coder import StreamCoder
+from txrx.model.layout import Layout
+from txrx.model.transmission import Transmission
 from txrx.modulation import kernels
-from txrx.modulation.modem import Modem, padded
+from txrx.modulation.alphabet import Alphabet, Evidence, padded
 from txrx.receivers.interface import Detection
 
 LN2 = float(np.log(2))
 
 
 @dataclass(eq=False)
-class Sent:
-    """The truth of a batch: symbols (M, B, T), and each alphabet's streams and part labels.
+class Scores:
+    """Each (M, units): NaN for a stream that it does not apply to, and None if that is all.
 
-    `messages` has (F, k) bits for each stream of a coded link.
+    `information` is H(x) + log2 P(x | estimate), and `bit_information` the same from LLRs.
     """
 
-    symbols: Array
-    alphabets: list[tuple[Modem | None, Array, Array]]
-    messages: list[Array]
+    information: Array | None = None
+    bit_information: Array | None = None
+    weighted_error: Array | None = None
+    weight: Array | None = None
+    bit_errors: Array | None = None
+    block_errors: Array | None = None
+    decoding_seconds: float = 0.0
+
+
+def score(detection: Detection, transmission: Transmission, layout: Layout, units: int) -> Scores:
+    return _Scorer(detection, transmission, layout, units).run()
 
 
 def rows_of(array: Array, streams: Array) -> Array:
@@ -38,61 +47,55 @@ def unit_sums(values: Array, streams: int, units: int) -> Array:
     return np.asarray(runs @ np.ones(runs.shape[1], runs.dtype), float).reshape(streams, units)
 
 
-class Scorer:
-    """Fills `sums` with an (M, units) array for each measure; NaN where it does not apply.
-
-    information: H(x) + log2 P(x | estimate), in bits; bit_information: the same from LLRs;
-    weighted_error and weight; bit_errors; and on a coded link block_errors.
-    """
-
+class _Scorer:
     def __init__(
-        self,
-        detection: Detection,
-        sent: Sent,
-        coders: tuple[StreamCoder, ...],
-        frame: int,
-        units: int,
-        max_log: bool,
+        self, detection: Detection, transmission: Transmission, layout: Layout, units: int
     ) -> None:
-        self._detection, self._sent, self._coders = detection, sent, coders
-        self._frame, self._units, self._max_log = frame, units, max_log
-        self._shape = sent.symbols.shape
-        self.sums: dict[str, Array] = {}
-        self.decoding_seconds = 0.0
-        estimates, variances = (
-            self._by_stream(detection.estimates),
-            self._by_stream(detection.variances),
+        self._detection, self._sent, self._scheme = (
+            detection,
+            transmission.sent,
+            transmission.scheme,
         )
-        for modem, streams, labels in sent.alphabets:
+        self._frame, self._units, self._max_log = layout.frame, units, layout.max_log
+        self._shape, self._coders = self._sent.symbols.shape, self._scheme.coders
+        self._scores = Scores()
+
+    def run(self) -> Scores:
+        estimates = self._by_stream(self._detection.estimates)
+        variances = self._by_stream(self._detection.variances)
+        for alphabet, streams in self._scheme.by_alphabet.items():
             own = None
             if estimates is not None and variances is not None:
                 own = np.ascontiguousarray(rows_of(estimates, streams)), rows_of(variances, streams)
-                self._score_estimates(modem, streams, *own)
-            planes = self._score_labels(modem, streams, labels, own) if modem else None
-            for index, stream in enumerate(streams.tolist() if coders else []):
-                self._score_blocks(stream, None if planes is None else planes[:, index])
+                self._score_estimates(alphabet, streams, *own)
+            if alphabet:
+                planes = self._score_labels(alphabet, streams, self._sent.labels[alphabet], own)
+                for index, stream in enumerate(streams.tolist() if self._coders else []):
+                    llrs = None if planes is None else planes[:, index]
+                    self._score_blocks(stream, Evidence(alphabet, given_llrs=llrs))
+        return self._scores
 
     def _by_stream(self, values: Array | None) -> Array | None:
-        """(B, rows or 1, columns) as (M, B, T or 1)."""
+        """(states, frames or 1, columns) as (M, states, intervals or 1)."""
         if values is None:
             return None
-        streams, blocks, intervals = self._shape
+        streams, states, intervals = self._shape
         if self._frame > 1:
-            values = np.broadcast_to(values, (blocks, intervals // self._frame, values.shape[2]))
-        return values.reshape(blocks, -1, streams).transpose(2, 0, 1)
+            values = np.broadcast_to(values, (states, intervals // self._frame, values.shape[2]))
+        return values.reshape(states, -1, streams).transpose(2, 0, 1)
 
     def _put(self, name: str, streams: Array | int, values: Array) -> None:
-        if name not in self.sums:
-            self.sums[name] = np.full((self._shape[0], self._units), np.nan)
-        self.sums[name][streams] = values
+        if getattr(self._scores, name) is None:
+            setattr(self._scores, name, np.full((self._shape[0], self._units), np.nan))
+        getattr(self._scores, name)[streams] = values
 
     def _score_estimates(
-        self, modem: Modem | None, streams: Array, estimates: Array, variances: Array
+        self, alphabet: Alphabet | None, streams: Array, estimates: Array, variances: Array
     ) -> None:
         misses = estimates - rows_of(self._sent.symbols, streams)
-        if modem and not modem.is_complex and np.iscomplexobj(misses):
+        if alphabet and not alphabet.is_complex and np.iscomplexobj(misses):
             misses = misses.real * 2**0.5
-        if modem is None:
+        if alphabet is None:
             # log q(x̂|x)/E q(x̂|X), for q = N(x̂; x, v) and a unit-power Gaussian X.
             nats = (np.abs(estimates) ** 2) / (1 + variances) - (np.abs(misses) ** 2) / variances
             nats = (nats + np.log1p(1 / variances)) * (1 if np.iscomplexobj(misses) else 0.5)
@@ -114,68 +117,69 @@ class Scorer:
         self._put("weight", streams, total)
 
     def _score_labels(
-        self, modem: Modem, streams: Array, labels: Array, own: tuple[Array, Array] | None
+        self, alphabet: Alphabet, streams: Array, labels: Array, own: tuple[Array, Array] | None
     ) -> Array | None:
         """Returns the LLRs, (part bits, streams, parts in the batch), if there are any."""
-        planes = surprise = None
+        planes = losses = None
         if own is not None:
-            planes, surprise = modem._demap(*own, labels, self._max_log)
+            planes, losses, _ = alphabet.demap(*own, labels, self._max_log)
             if self._detection.log_posteriors:
-                planes, surprise = self._with_posteriors(modem, streams, labels, planes, surprise)
+                planes, losses = self._with_posteriors(alphabet, streams, labels, planes, losses)
         if self._detection.llrs is not None:
-            planes = self._given_planes(modem, streams, self._detection.llrs)
+            planes = self._given_planes(alphabet, streams, self._detection.llrs)
         if planes is None:
             return None
         whole = padded(planes)
         scores = np.empty((2, whole.shape[1]), whole.dtype)
         kernels.score_bits(whole, padded(labels.ravel()), scores)
-        errors, doubt = (unit_sums(row[: labels.size], len(streams), self._units) for row in scores)
-        entropy = modem.entropy * self._sent.symbols[0].size / self._units
-        symbol_doubt = doubt if surprise is None else unit_sums(surprise, len(streams), self._units)
-        self._put("information", streams, entropy - symbol_doubt / LN2)
-        self._put("bit_information", streams, entropy - doubt / LN2)
+        errors, bit_loss = (
+            unit_sums(row[: labels.size], len(streams), self._units) for row in scores
+        )
+        entropy = alphabet.entropy * self._sent.symbols[0].size / self._units
+        symbol_loss = bit_loss if losses is None else unit_sums(losses, len(streams), self._units)
+        self._put("information", streams, entropy - symbol_loss / LN2)
+        self._put("bit_information", streams, entropy - bit_loss / LN2)
         if not self._coders:
             self._put("bit_errors", streams, errors)
         return planes.reshape(len(planes), len(streams), -1)
 
-    def _given_planes(self, modem: Modem, streams: Array, llrs: Array) -> Array:
+    def _given_planes(self, alphabet: Alphabet, streams: Array, llrs: Array) -> Array:
         bits = np.zeros(self._shape[0], int)
-        for each, its_streams, _ in self._sent.alphabets:
+        for each, its_streams in self._scheme.by_alphabet.items():
             bits[its_streams] = each.bits if each else 0
-        places = (np.cumsum(bits) - bits)[streams, None] + np.arange(modem.bits)
+        places = (np.cumsum(bits) - bits)[streams, None] + np.arange(alphabet.bits)
         own = llrs.reshape(-1, bits.sum())[:, places]
-        by_part = own.reshape(len(own), len(streams), modem._parts, modem._part_bits)
-        return by_part.transpose(3, 1, 0, 2).reshape(modem._part_bits, -1).astype(float)
+        by_part = own.reshape(len(own), len(streams), alphabet.parts, alphabet.part_bits)
+        return by_part.transpose(3, 1, 0, 2).reshape(alphabet.part_bits, -1).astype(float)
 
     def _with_posteriors(
-        self, modem: Modem, streams: Array, labels: Array, planes: Array, surprise: Array
+        self, alphabet: Alphabet, streams: Array, labels: Array, planes: Array, losses: Array
     ) -> tuple[Array, Array]:
-        shape = (len(streams), -1, self._frame, modem._parts)
-        planes, surprise = planes.reshape(len(planes), *shape), surprise.reshape(shape)
+        shape = (len(streams), -1, self._frame, alphabet.parts)
+        planes, losses = planes.reshape(len(planes), *shape), losses.reshape(shape)
         for column, values in (self._detection.log_posteriors or {}).items():
             position, stream = divmod(column, self._shape[0])
             for index in np.flatnonzero(streams == stream):
                 parts = labels.reshape(shape)[index, :, position].astype(int)
-                sent = parts @ (len(modem._prior) ** np.arange(modem._parts))[::-1]
+                sent = parts @ (len(alphabet.prior) ** np.arange(alphabet.parts))[::-1]
                 metrics = values.reshape(len(sent), -1).astype(float)
-                doubt = logsumexp(metrics, axis=1) - metrics[np.arange(len(sent)), sent]
-                surprise[index, :, position] = doubt[:, None] / modem._parts
+                log_loss = logsumexp(metrics, axis=1) - metrics[np.arange(len(sent)), sent]
+                losses[index, :, position] = log_loss[:, None] / alphabet.parts
                 weights = np.exp(np.maximum(metrics - metrics.max(axis=1, keepdims=True), -700))
-                ones = (np.arange(2**modem.bits)[:, None] >> np.arange(modem.bits)[::-1]) & 1
+                ones = (np.arange(2**alphabet.bits)[:, None] >> np.arange(alphabet.bits)[::-1]) & 1
                 llrs = np.log(weights @ (1 - ones)) - np.log(weights @ ones)
-                planes[:, index, :, position] = llrs.reshape(len(sent), modem._parts, -1).transpose(
-                    2, 0, 1
-                )
-        return planes.reshape(len(planes), -1), surprise.ravel()
+                planes[:, index, :, position] = llrs.reshape(
+                    len(sent), alphabet.parts, -1
+                ).transpose(2, 0, 1)
+        return planes.reshape(len(planes), -1), losses.ravel()
 
-    def _score_blocks(self, stream: int, planes: Array | None) -> None:
+    def _score_blocks(self, stream: int, evidence: Evidence) -> None:
         if self._detection.decoded is not None:
             bits, ok = self._detection.decoded[stream][:2]
         else:
-            coder, start = self._coders[stream], perf_counter()
-            words, ok, _ = coder.decode(np.asarray(planes))
-            bits = coder.to_messages(words)
-            self.decoding_seconds += perf_counter() - start
+            start = perf_counter()
+            bits, ok = self._coders[stream].decode(evidence)[:2]
+            self._scores.decoding_seconds += perf_counter() - start
         wrong = np.array([np.count_nonzero(row) for row in bits != self._sent.messages[stream]])
         self._put("bit_errors", stream, wrong.reshape(self._units, -1).sum(axis=1))
         self._put("block_errors", stream, ((wrong > 0) | ~ok).reshape(self._units, -1).sum(axis=1))

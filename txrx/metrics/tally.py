@@ -6,6 +6,7 @@ gives an amount x out of n, and the estimate is Σx/Σn.
 
 import io
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +14,13 @@ from numpy.typing import ArrayLike
 from design.checks import Array
 
 
+class Sum(IntEnum):
+    UNITS, N, NN, X, XX, XN = range(6)
+
+
 @dataclass(eq=False)
 class Ratio:
-    """`sums` has the rows: units, Σn, Σn², Σx, Σx², Σxn; and a column for each thing measured."""
+    """`sums` has the rows of Sum, and a column for each thing measured."""
 
     sums: Array
 
@@ -23,27 +28,28 @@ class Ratio:
     def of(cls, amounts: Array, sizes: ArrayLike) -> "Ratio":
         """From (..., units) amounts and sizes that broadcast to them."""
         x, n = np.asarray(amounts, float), np.asarray(sizes, float)
-        sums = np.empty((6, *x.shape[:-1]))
+        sums = np.empty((len(Sum), *x.shape[:-1]))
         units = x.shape[-1]
-        sums[0], sums[3], sums[4] = units, x @ np.ones(units), np.vecdot(x, x)
+        sums[Sum.UNITS], sums[Sum.X], sums[Sum.XX] = units, x @ np.ones(units), np.vecdot(x, x)
         if n.shape[-1:] in ((), (1,)):
             n = n[..., 0] if n.ndim else n
-            sums[1], sums[2], sums[5] = units * n, units * n * n, sums[3] * n
+            of_sizes = units * n, units * n * n, sums[Sum.X] * n
         else:
-            sums[1], sums[2], sums[5] = n.sum(axis=-1), np.vecdot(n, n), np.vecdot(x, n)
+            of_sizes = n.sum(axis=-1), np.vecdot(n, n), np.vecdot(x, n)
+        sums[Sum.N], sums[Sum.NN], sums[Sum.XN] = of_sizes
         return cls(sums)
 
     @property
     def units(self) -> Array:
-        return np.asarray(self.sums[0])
+        return np.asarray(self.sums[Sum.UNITS])
 
     @property
     def size(self) -> Array:
-        return np.asarray(self.sums[1])
+        return np.asarray(self.sums[Sum.N])
 
     @property
     def amount(self) -> Array:
-        return np.asarray(self.sums[3])
+        return np.asarray(self.sums[Sum.X])
 
     @property
     def mean(self) -> Array:
@@ -63,13 +69,22 @@ class Ratio:
 
 @dataclass(eq=False)
 class Tally:
-    """Ratios by name. Adding tallies in the same order always gives the same bits."""
+    """Ratios by name, a receiver's or the point's. Added in one order, they give the same bits."""
 
     ratios: dict[str, Ratio] = field(default_factory=dict)
 
-    def add(self, name: str, ratio: Ratio) -> None:
-        old = self.ratios.get(name)
-        self.ratios[name] = ratio if old is None else Ratio(old.sums + ratio.sums)
+    def __bool__(self) -> bool:
+        return bool(self.ratios)
+
+    def add(self, name: str, ratio: Ratio, receiver: int | None = None) -> None:
+        key = _key(name, receiver)
+        old = self.ratios.get(key)
+        self.ratios[key] = ratio if old is None else Ratio(old.sums + ratio.sums)
+
+    def get(self, name: str, receiver: int | None = None, column: int = -1) -> Ratio:
+        """One column, by default the total's. All its values are NaN if it was not measured."""
+        ratio = self.ratios.get(_key(name, receiver))
+        return Ratio(np.full(len(Sum), np.nan)) if ratio is None else ratio[column]
 
     def absorb(self, other: "Tally") -> None:
         for name, ratio in other.ratios.items():
@@ -87,15 +102,26 @@ class Tally:
             return cls({name: Ratio(arrays[name]) for name in arrays.files})
 
 
-class Totals:
-    """Follows (M, ·) values by their sums for each of the K users, and for everybody."""
+def _key(name: str, receiver: int | None) -> str:
+    return name if receiver is None else f"{receiver}.{name}"
+
+
+class Columns:
+    """A tally's columns: each of the M streams, then each of the K users, then the total."""
+
+    TOTAL = -1
 
     def __init__(self, users: Array, user_count: int) -> None:
+        self._streams = len(users)
         self._starts = np.flatnonzero(np.diff(users, prepend=-1))
         self._user_rows = len(users) + users[self._starts]
         self._rows = len(users) + user_count + 1
 
-    def __call__(self, per_stream: Array) -> Array:
+    def user(self, user: int) -> int:
+        return self._streams + user
+
+    def summed(self, per_stream: Array) -> Array:
+        """(M, ·) values, followed by their sums."""
         streams = len(per_stream)
         out = np.zeros((self._rows, per_stream.shape[1]))
         out[:streams] = per_stream

@@ -6,7 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
-from design.checks import Array
+from txrx.modulation.alphabet import Alphabet
 
 SIZES = {"pam": (2, 4, 8, 16, 32, 64), "psk": (8, 16, 32, 64), "qam": (16, 64, 256, 1024, 4096)}
 NAMES = ("bpsk", "qpsk", *(f"{size}{kind}" for kind, sizes in SIZES.items() for size in sizes))
@@ -20,10 +20,6 @@ def canonical(name: str, also: tuple[str, ...] = ()) -> str:
     if plain not in (*also, *NAMES):
         raise ValueError(f"modulation must be one of {', '.join((*also, *NAMES))}, got {name!r}")
     return plain
-
-
-def is_complex(name: str) -> bool:
-    return name != "bpsk" and name.endswith(("psk", "qam"))
 
 
 def import_commpy() -> ModuleType:
@@ -40,15 +36,17 @@ def import_commpy() -> ModuleType:
     return module
 
 
+def named(name: str) -> Alphabet:
+    return _from_commpy(canonical(name))
+
+
 @cache
-def levels(name: str) -> Array:
-    """Points by label: of one axis for square QAM, else of the whole constellation."""
-    commpy = import_commpy()
+def _from_commpy(name: str) -> Alphabet:
     full = {"bpsk": "2psk", "qpsk": "4qam"}.get(name, name)
     size, kind = int(full[:-3]), full[-3:]
-    modulator = getattr(commpy, f"M{kind.upper()}Modulator")(size)
+    modulator = getattr(import_commpy(), f"M{kind.upper()}Modulator")(size)
     labels = modulator.bit_labels @ (1 << np.arange(modulator.bits_per_symbol))[::-1]
     points = np.asarray(modulator.constellation)[np.argsort(labels)]
     if kind == "qam":
-        return np.array(points.real[:: round(size**0.5)])
-    return np.array(points if is_complex(name) else points.real)
+        return Alphabet.of(name, points.real[:: round(size**0.5)], parts=2)
+    return Alphabet.of(name, points if kind == "psk" and size > 2 else points.real)

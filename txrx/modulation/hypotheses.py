@@ -8,7 +8,7 @@ import numpy as np
 
 from design.algebra import hermitian
 from design.checks import Array
-from txrx.modulation.modem import Modem
+from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.groups import ORTHOGONAL
 
 ENTRIES_AT_ONCE = 2**18
@@ -23,21 +23,21 @@ class Group:
     """
 
     columns: Array
-    modems: list[Modem]
+    alphabets: list[Alphabet]
     gram: Array
     weight: float
     split: bool
 
     @property
-    def alphabets(self) -> list[tuple[Array, Array]]:
+    def constellations(self) -> list[tuple[Array, Array]]:
         """Each column's points and their probabilities, on one axis if the group is split."""
         if self.split:
-            return [(modem._levels, modem._prior) for modem in self.modems]
-        return [(modem.points, modem.probabilities) for modem in self.modems]
+            return [(alphabet.levels, alphabet.prior) for alphabet in self.alphabets]
+        return [(alphabet.points, alphabet.probabilities) for alphabet in self.alphabets]
 
     @property
     def hypotheses(self) -> int:
-        return prod(2 ** (m._part_bits if self.split else m.bits) for m in self.modems)
+        return prod(2 ** (m.part_bits if self.split else m.bits) for m in self.alphabets)
 
     def axes(self, values: Array) -> list[Array]:
         """The group's columns of (B, T, M) values, once for each separate problem."""
@@ -46,7 +46,7 @@ class Group:
 
     def log_likelihoods(self, matched: Array) -> Iterator[tuple[tuple[slice, slice], Array]]:
         """For pieces of matched (B, T, m), each hypothesis's log-likelihood plus log-prior."""
-        points, priors = zip(*self.alphabets, strict=True)
+        points, priors = zip(*self.constellations, strict=True)
         symbols = np.reshape(np.meshgrid(*points, indexing="ij"), (len(points), -1))
         prior = np.prod(np.meshgrid(*priors, indexing="ij"), axis=0).ravel()
         log_prior, energies = np.log(np.maximum(prior, 1e-300)), _quadratic_form(symbols)
@@ -80,13 +80,13 @@ def _quadratic_form(symbols: Array) -> Callable[[Array], Array]:
 
 
 def make_group(
-    matrix: Array, noise: float, columns: Array, modems: Sequence[Modem | None], baseband: str
+    matrix: Array, noise: float, columns: Array, alphabets: Sequence[Alphabet | None], baseband: str
 ) -> Group:
-    own = [modem for column in columns if (modem := modems[column]) is not None]
+    own = [alphabet for column in columns if (alphabet := alphabets[column]) is not None]
     gram = hermitian(matrix[..., columns]) @ matrix[..., columns] / noise
     scale = np.sqrt(np.einsum("bmm->bm", gram).real)
     is_real = np.all(np.abs(gram.imag) <= ORTHOGONAL * scale[:, None] * scale[..., None])
-    split = bool(is_real) and all(modem._parts == 2 for modem in own)
+    split = bool(is_real) and all(alphabet.parts == 2 for alphabet in own)
     return Group(
         columns, own, gram.real if split else gram, 0.5 if baseband == "real" else 1, split
     )

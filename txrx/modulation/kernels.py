@@ -51,13 +51,14 @@ def demap(
     exact_below: float,
     labels: Array,
     llrs: Array,
-    surprise: Array,
+    scores: Array,
     metrics: Array,
     weights: Array,
 ) -> None:
-    """Fill llrs (bits, n) and, if `labels` is not empty, surprise (n,) = −ln P(label | y).
+    """Fill llrs (bits, n) and, if `labels` is not empty, scores (2, n).
 
-    An LLR whose max-log value exceeds `exact_below` keeps that value.
+    The scores are −ln P(label | y) and the most likely label. An LLR whose max-log value exceeds
+    `exact_below` keeps that value.
     """
     size, bits = table.shape[1], llrs.shape[0]
     for at in range(0, len(y), LANES):
@@ -69,10 +70,13 @@ def demap(
             store(weights, label * LANES, weight)
             total += weight
         if len(labels):
-            sent, true = load_bytes(labels, at, 255, best), zero
+            sent, true, decided = load_bytes(labels, at, 255, best), zero, zero
             for label in range(size):
-                true = if_equal(sent, label, load(metrics, label * LANES), true)
-            store(surprise, at, log(total) + (best - true))
+                metric = load(metrics, label * LANES)
+                true = if_equal(sent, label, metric, true)
+                decided = if_equal(metric, best, label, decided)
+            store(scores, at, log(total) + (best - true))
+            store(scores, len(y) + at, decided)
         # The last bit splits even from odd labels. Merging each pair then exposes the next bit.
         for bit in range(bits - 1, -1, -1):
             sum0, sum1, max0, max1 = zero, zero, zero - np.inf, zero - np.inf

@@ -75,16 +75,16 @@ class DecodeAndCancel:
             for offset, column in enumerate(range(stage.start, stage.stop)):
                 own = slice(column, column + 1)
                 catch_up(own, slice(stage.start, column))
-                move, doubt = (
+                move, residual = (
                     result.symbols[..., offset] - moves[:, column],
                     result.variances[..., offset],
                 )
                 if not self.cancel_failed:
                     failed = np.repeat(~result.ok, result.symbols.size // len(result.ok))
                     failed = failed.reshape(result.symbols.shape)[..., offset]
-                    move, doubt = np.where(failed, 0, move), failed * cascade.error[:, own]
+                    move, residual = np.where(failed, 0, move), failed * cascade.error[:, own]
                 moves[:, column] = move
-                cascade.settle(own, doubt.mean(axis=1, keepdims=True), group)
+                cascade.settle(own, residual.mean(axis=1, keepdims=True), group)
         by_row = [
             np.moveaxis(each.reshape(-1, blocks, rows), 0, 2) for each in (estimates, variances)
         ]

@@ -30,9 +30,9 @@ class Ordered:
         checks.require(
             columns <= MAX_COLUMNS, "the columns for SIC", f"at most {MAX_COLUMNS}", columns
         )
-        self._columns(state)
+        self.columns(state)
 
-    def _columns(self, state: State) -> Array:
+    def columns(self, state: State) -> Array:
         """All columns, stream after stream."""
         count = state.streams.max() + 1
         users, powers = state.users[:count], state.powers[:count]
@@ -46,7 +46,7 @@ class IdealSic(Ordered, Linear):
     ideal = True
 
     def prepare(self, state: State) -> None:
-        self._order = self._columns(state)
+        self._order = self.columns(state)
         super().prepare(state)
 
     def design(self, a: Array) -> Filter:
@@ -57,11 +57,11 @@ class IdealSic(Ordered, Linear):
         return Filter(weights[:, back], gain[:, back], error[:, back])
 
     def detect(self, chips: Array, state: State, sent: Array) -> Detection:  # type: ignore[override]
-        estimates = self._filter.transform(chips)
+        estimates = self.filter.transform(chips)
         estimates -= transform(self._feedback, sent)
-        return Detection(estimates, self._variances[:, None])
+        return Detection(estimates, self.variances[:, None])
 
-    def _leaks(self, response: Array) -> Array:
+    def leaks(self, response: Array) -> Array:
         return off_diagonal(response - self._feedback)
 
 

@@ -1,6 +1,6 @@
 """What a receiver is given, and what it may return."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +8,12 @@ import numpy as np
 from design import Design
 from design.checks import Array
 from txrx.coding.stream_coder import StreamCoder
-from txrx.modulation.modem import Modem
+from txrx.modulation.alphabet import Alphabet, Evidence
+from txrx.modulation.modem import Modem, alphabet_of
 
 
 class StreamDecoding(NamedTuple):
-    """`bits` (F, k) and `ok` (F,) for F blocks, and `symbols` with `variances` for cancelling.
+    """`bits` (blocks, k) and `ok` (blocks,), and `symbols` with `variances` for cancelling.
 
     A block that passed its check is re-encoded, with variance 0. A failed one gives the mean and
     variance of each symbol. Both have the shape of the estimates that were decoded.
@@ -51,39 +52,42 @@ class Decoder:
         decoder's posterior LLRs. With `cancel=False`, symbols and variances are left empty.
         """
         coder, shape = self._coders[stream], np.shape(estimates)
-        modem = coder.modem
+        alphabet = coder.alphabet
         if np.size(estimates) % coder.span:
             raise ValueError(
                 f"estimates must be whole blocks of {coder.span} symbols, got shape {shape}. If "
                 "a block spans several fades, set batched = True on the receiver"
             )
-        estimates, variances = modem._checked(estimates, variances), np.asarray(variances)
-        planes = modem._demap(estimates, variances, max_log=self._max_log)[0]
-        words, ok, posterior = coder.decode(planes, soft)
-        bits = coder.to_messages(words)
-        if not cancel:
+        estimates, variances = alphabet.checked(estimates, variances), np.asarray(variances)
+        evidence = Evidence(alphabet, estimates, variances, self._max_log)
+        bits, ok, labels, posterior = coder.decode(evidence, labels=cancel, llrs=soft)
+        if labels is None:
             return StreamDecoding(bits, ok, np.empty(0), np.empty(0))
-        symbols = modem._map(coder.labels(words), estimates.real.dtype)
-        doubts = np.zeros(symbols.shape, estimates.real.dtype)
+        symbols = alphabet.map(labels, estimates.real.dtype)
+        residuals = np.zeros(symbols.shape, estimates.real.dtype)
         if not ok.all():
             if posterior is None:
-                means, spreads = modem._moments(estimates, variances)
+                means, spreads = alphabet.moments(estimates, variances)
             else:
-                means, spreads = _from_bits(modem, posterior)
+                means, spreads = _from_bits(alphabet, posterior)
             symbols[~ok] = means.reshape(symbols.shape)[~ok]
-            doubts[~ok] = spreads.reshape(symbols.shape)[~ok]
-        return StreamDecoding(bits, ok, symbols.reshape(shape), doubts.reshape(shape))
+            residuals[~ok] = spreads.reshape(symbols.shape)[~ok]
+        return StreamDecoding(bits, ok, symbols.reshape(shape), residuals.reshape(shape))
 
 
-def _from_bits(modem: Modem, planes: Array) -> tuple[Array, Array]:
+def coders_of(decoder: Decoder) -> tuple[StreamCoder, ...]:
+    return decoder._coders
+
+
+def _from_bits(alphabet: Alphabet, planes: Array) -> tuple[Array, Array]:
     """The mean and variance of symbols whose bits are independent, with these LLRs."""
-    moments = np.array([modem._levels, np.abs(modem._levels) ** 2])[..., None]
+    moments = np.array([alphabet.levels, np.abs(alphabet.levels) ** 2])[..., None]
     for one in (1 - np.tanh(planes / 2)) / 2:
         if_zero, if_one = np.split(moments, 2, axis=1)
         moments = if_zero + one * (if_one - if_zero)
-    means, powers = moments[:, 0].reshape(2, -1, modem._parts)
+    means, powers = moments[:, 0].reshape(2, -1, alphabet.parts)
     spreads = np.maximum(powers.real - np.abs(means) ** 2, 0).sum(axis=1)
-    return means[:, 0] + 1j * means[:, 1] if modem._parts == 2 else means[:, 0], spreads
+    return means[:, 0] + 1j * means[:, 1] if alphabet.parts == 2 else means[:, 0], spreads
 
 
 @dataclass(eq=False)
@@ -107,10 +111,9 @@ class State:
     decoder: Decoder | None
     rng: np.random.Generator
 
-    def _private(self, design: Design) -> "State":
-        """A state that can be overwritten without harm to anyone, given a copy of the design."""
-        arrays = ("matrix", "users", "streams", "powers")
-        return replace(self, design=design, **{name: getattr(self, name).copy() for name in arrays})
+
+def alphabets_of(state: State) -> list[Alphabet | None]:
+    return [alphabet_of(modem) if modem else None for modem in state.modems]
 
 
 @dataclass(eq=False)

@@ -11,9 +11,9 @@ from design.checks import Array
 from txrx.modulation.hypotheses import Group, make_group, pieces
 from txrx.numerics.groups import column_groups
 from txrx.numerics.products import transform
-from txrx.receivers.interface import Detection, State
+from txrx.receivers.interface import Detection, State, alphabets_of
 from txrx.receivers.linear import NO_SIGNAL, Lmmse
-from txrx.receivers.sic import discrete_modems
+from txrx.receivers.sic import discrete_alphabets
 
 # Beyond this SNR the systems below are too ill-conditioned, and the noise is overstated instead.
 HIGHEST_SNR = 1e8
@@ -26,7 +26,7 @@ class GroupWise(Lmmse):
     sinr = None  # type: ignore[assignment]
 
     def check(self, state: State) -> None:
-        discrete_modems(state)
+        discrete_alphabets(state)
         for group in self._find_groups(state):
             self._check_size(group)
 
@@ -43,8 +43,9 @@ class GroupWise(Lmmse):
         )
 
     def _find_groups(self, state: State) -> list[Group]:
+        alphabets = alphabets_of(state)
         return [
-            make_group(state.matrix, state.noise, columns, state.modems, state.baseband)
+            make_group(state.matrix, state.noise, columns, alphabets, state.baseband)
             for columns in column_groups(state.matrix)
             if len(columns) > 1
         ]
@@ -84,7 +85,7 @@ class Map(GroupWise):
 
 
 def _marginals(group: Group, matched: Array) -> list[Array]:
-    sizes = [len(points) for points, _ in group.alphabets]
+    sizes = [len(points) for points, _ in group.constellations]
     marginals = [np.empty((*matched.shape[:2], size), np.float32) for size in sizes]
     for piece, metrics in group.log_likelihoods(matched):
         metrics -= metrics.max(axis=-1, keepdims=True)
@@ -126,8 +127,8 @@ class Iterative(GroupWise, ABC):
 
     def detect(self, chips: Array, state: State) -> Detection:
         matched = matched_outputs(chips, state)
-        estimates = self._filter.transform(chips)
-        variances = np.broadcast_to(self._variances[:, None], estimates.shape).copy()
+        estimates = self.filter.transform(chips)
+        variances = np.broadcast_to(self.variances[:, None], estimates.shape).copy()
         for group in self._groups:
             means, spreads = zip(*(self._solve(group, z) for z in group.axes(matched)), strict=True)
             estimates[..., group.columns] = means[0] + 1j * means[1] if group.split else means[0]
@@ -155,7 +156,7 @@ class Iterative(GroupWise, ABC):
 def _belief(group: Group, estimates: Array, variances: Array) -> tuple[Array, Array]:
     means, spreads = np.empty_like(estimates), np.empty_like(variances)
     precision = (1.0 if np.iscomplexobj(estimates) else 0.5) / variances
-    for index, (points, prior) in enumerate(group.alphabets):
+    for index, (points, prior) in enumerate(group.constellations):
         distances = np.abs(estimates[..., index] - points[:, None, None]) ** 2
         log_prior = np.log(np.maximum(prior, 1e-300))[:, None, None]
         weights = softmax(log_prior - distances * precision[..., index], axis=0)

@@ -47,20 +47,20 @@ class Linear(ABC):
         gain = np.maximum(gain, NO_SIGNAL)
         self._sinr = gain / error
         weights *= (1 / (gain * np.sqrt(state.noise)))[..., None]
-        self._filter = Product(weights)
-        self._variances = error / gain
+        self.filter = Product(weights)
+        self.variances = error / gain
         if (real := real_columns(state)).any():
-            leaks = self._leaks(weights @ state.matrix)
+            leaks = self.leaks(weights @ state.matrix)
             floor = energy(weights, -1) * state.noise
-            self._variances = np.maximum(self._variances + in_phase_excess(leaks, real), floor)
+            self.variances = np.maximum(self.variances + in_phase_excess(leaks, real), floor)
 
     def sinr(self, state: State) -> Array:
         return np.asarray(self._sinr)
 
     def detect(self, chips: Array, state: State) -> Detection:
-        return Detection(self._filter.transform(chips), self._variances[:, None])
+        return Detection(self.filter.transform(chips), self.variances[:, None])
 
-    def _leaks(self, response: Array) -> Array:
+    def leaks(self, response: Array) -> Array:
         return off_diagonal(response)
 
 

@@ -48,13 +48,27 @@ class Receiver:
     def __repr__(self) -> str:
         return f"Receiver({self.name!r})"
 
-    @property
-    def _has_sinr(self) -> bool:
-        return callable(getattr(self._code, "sinr", None))
 
-    @property
-    def _knows_channel(self) -> bool:
-        return not (self.pilots or self.noise_error_db)
+def code_of(receiver: Receiver) -> Any:
+    """The function or object that detects."""
+    return receiver._code
+
+
+def has_sinr(receiver: Receiver) -> bool:
+    return callable(getattr(receiver._code, "sinr", None))
+
+
+def cancels_decisions(receiver: Receiver) -> bool:
+    """Whether a block that fails spoils the streams decoded after it."""
+    return bool(getattr(receiver._code, "cancels", False)) and not receiver.ideal
+
+
+def rate_setter(receiver: Receiver) -> Receiver:
+    """The receiver from whose SINRs this one's code rates are chosen."""
+    if has_sinr(receiver) and not receiver.rates:
+        return receiver
+    stand_in = receiver.rates or "lmmse"
+    return Receiver(stand_in, pilots=receiver.pilots, noise_error_db=receiver.noise_error_db)
 
 
 def label_for(use: str, options: dict[str, Any]) -> str:

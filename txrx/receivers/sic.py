@@ -10,25 +10,25 @@ from design.algebra import sic_filter
 from design.checks import Array
 from design.streams import rank_within_user
 from txrx.modulation import curves
-from txrx.modulation.modem import Modem
+from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.fast_product import Product
 from txrx.numerics.groups import group_labels
 from txrx.numerics.products import multiply, time_last
 from txrx.receivers.cascade import Cascade, posterior
 from txrx.receivers.coded_sic import DecodeAndCancel
 from txrx.receivers.ideal import Ordered
-from txrx.receivers.interface import Detection, State
+from txrx.receivers.interface import Detection, State, alphabets_of
 from txrx.receivers.linear import whitened
 
 
-def discrete_modems(state: State) -> list[Modem]:
-    modems = [modem for modem in state.modems if modem is not None]
-    if len(modems) < len(state.modems):
+def discrete_alphabets(state: State) -> list[Alphabet]:
+    alphabets = [each for each in alphabets_of(state) if each is not None]
+    if len(alphabets) < len(state.modems):
         raise ValueError(
             "it decides on symbols, which Gaussian streams do not have. Use 'sic-ideal' or "
             "'lmmse', or a modulation such as 'qpsk'"
         )
-    return modems
+    return alphabets
 
 
 class Sic(Ordered):
@@ -52,22 +52,22 @@ class Sic(Ordered):
         self.cancel_failed = checks.one_of(failed, "failed", ("soft", "interference")) == "soft"
 
     def check(self, state: State) -> None:
-        discrete_modems(state)
+        discrete_alphabets(state)
         super().check(state)
 
     def prepare(self, state: State) -> None:
-        self._plan: DecodeAndCancel | SymbolBySymbol
+        self._canceller: DecodeAndCancel | SymbolBySymbol
         if state.decoder is None:
-            self._plan = SymbolBySymbol(state, self._columns(state), self.hard)
+            self._canceller = SymbolBySymbol(state, self.columns(state), self.hard)
         else:
-            self._plan = DecodeAndCancel(state, self._columns(state), self.cancel_failed)
+            self._canceller = DecodeAndCancel(state, self.columns(state), self.cancel_failed)
 
     def sinr(self, state: State) -> Array:
         """What each column has if all cancelling before it succeeds."""
-        return self._plan.ideal_sinr()
+        return self._canceller.ideal_sinr()
 
     def detect(self, chips: Array, state: State) -> Detection:
-        return self._plan.detect(chips)
+        return self._canceller.detect(chips)
 
 
 class SymbolBySymbol:
@@ -80,21 +80,21 @@ class SymbolBySymbol:
         by_group = np.argsort(labels, kind="stable")
         depths = rank_within_user(labels[by_group])[np.argsort(by_group)]
         order, depths = order[np.argsort(depths, kind="stable")], np.sort(depths)
-        modems = discrete_modems(state)
+        alphabets = discrete_alphabets(state)
         self.stages, start = [], 0
-        for (_, modem), run in groupby(zip(depths, [modems[c] for c in order], strict=True)):
+        for (_, alphabet), run in groupby(zip(depths, [alphabets[c] for c in order], strict=True)):
             stop = start + len(list(run))
-            self.stages.append((slice(start, stop), modem))
+            self.stages.append((slice(start, stop), alphabet))
             start = stop
         self.order, self.back, self.hard = order, np.argsort(order), hard
         self.a = a = whitened(state)[..., order]
         start_filter, covariance = posterior(a)
         self.filter = Product(start_filter.weights / np.sqrt(state.noise))
         cascade = Cascade(a, start_filter, covariance)
-        for stage, modem in self.stages:
+        for stage, alphabet in self.stages:
             sinr = cascade.gain[:, stage] / cascade.error[:, stage]
             snr = sinr if state.baseband == "complex" else sinr / 2
-            cascade.settle(stage, 0.0 if hard else curves.mmse(modem)(snr))
+            cascade.settle(stage, 0.0 if hard else curves.mmse(alphabet)(snr))
         self.feedback, self.scale = cascade.feedback, 1 / cascade.gain[..., None]
         self.variances = cascade.error[..., None] * self.scale
 
@@ -106,7 +106,7 @@ class SymbolBySymbol:
         # Rows turn from LMMSE means into the moves that their decisions made.
         moves = self.filter(time_last(chips))
         estimates, scale = np.empty_like(moves), self.scale.astype(moves.real.dtype)
-        for stage, modem in self.stages:
+        for stage, alphabet in self.stages:
             means = moves[:, stage]
             if stage.start:
                 means += multiply(self.feedback[:, stage, : stage.start], moves[:, : stage.start])
@@ -114,9 +114,9 @@ class SymbolBySymbol:
             estimates[:, self.order[stage]] = unbiased
             if stage.stop < len(self.order):
                 if self.hard:
-                    decided = modem.nearest(unbiased)
+                    decided = alphabet.nearest(unbiased)
                 else:
-                    decided = modem._moments(unbiased, self.variances[:, stage])[0]
+                    decided = alphabet.moments(unbiased, self.variances[:, stage])[0]
                 np.subtract(decided, means, out=means)
         # Wrong hard decisions void the variances, so those estimates are left to be calibrated.
         variances = None if self.hard else np.swapaxes(self.variances[:, self.back], 1, 2)

@@ -14,8 +14,8 @@ from design.streams import split_streams
 from txrx.coding.settings import Coding
 from txrx.files.designs import design_from, read_arrays
 from txrx.files.profiles import Profile, read_profile
-from txrx.link.spec import Link
-from txrx.modulation import constellations
+from txrx.link.modulations import baseband_for, mentioned
+from txrx.link.spec import Link, layout_of
 from txrx.receivers import plugins
 from txrx.receivers.receiver import Receiver, as_receivers, label_for
 from txrx.scenario.schema import Settings
@@ -35,9 +35,7 @@ class Builder:
         channel = self._channel(settings, profile)
         coding = self._coding(settings)
         modulation = settings.transmitter.modulation or ("auto" if coding else "gaussian")
-        baseband = system.baseband or (
-            "complex" if channel.is_complex or _is_complex(modulation) else None
-        )
+        baseband = baseband_for(system.baseband, mentioned(modulation), channel)
         levels = {"noise", "snr_db", "ebn0_db"}
         key = repr(
             (
@@ -49,12 +47,12 @@ class Builder:
             )
         )
         if key not in self._built:
-            self._built[key] = self._design(settings, profile, channel, baseband or "real")
+            self._built[key] = self._design(settings, profile, channel, baseband)
         link = Link(
             self._built[key],
             modulation,
             **system.model_dump(include=levels),
-            baseband=baseband,
+            baseband=system.baseband,
             channel=channel,
             coding=coding,
             adapt=settings.design.adapt,
@@ -68,7 +66,7 @@ class Builder:
     def receivers(self, settings: Settings, link: Link) -> list[Receiver]:
         given = settings.run.receivers
         if given is None:
-            given = ["lmmse", "sic-ideal" if "gaussian" in link._names else "sic"]
+            given = ["lmmse", "sic-ideal" if "gaussian" in layout_of(link).names else "sic"]
         if repr(given) not in self._built:
             listed = [given] if isinstance(given, str) else given
             self._built[repr(given)] = as_receivers([self._receiver(each) for each in listed])
@@ -187,10 +185,3 @@ class Builder:
         return design.from_sequences(
             saved.sequences, scaled, saved.users, saved.allocation.max_codes
         )
-
-
-def _is_complex(modulation: Any) -> bool:
-    if not isinstance(modulation, str):
-        return any(map(_is_complex, modulation))
-    name = constellations.canonical(modulation, ("gaussian", "auto"))
-    return name == "auto" or constellations.is_complex(name)

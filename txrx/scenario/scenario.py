@@ -14,6 +14,7 @@ import numpy as np
 from design import checks
 from txrx.files.text import read_text
 from txrx.link.simulation import Simulation
+from txrx.link.spec import layout_of
 from txrx.results.results import Results
 from txrx.scenario import schema
 from txrx.scenario.builder import Builder
@@ -104,7 +105,7 @@ def _points(base: Flat, cases: list[Flat], sweep: Flat, builder: Builder) -> Ite
             labels = {"case": str(case.get("name", number))} if cases else {}
             curve = repr([number, *(value for key, value in swept.items() if key not in LEVELS)])
             labels |= {_short(key): _without_infinity(value) for key, value in swept.items()}
-            simulation = Simulation(link, builder.receivers(settings, link), seed)
+            simulation = Simulation(layout_of(link), builder.receivers(settings, link), seed)
             yield Point(simulation, stopping, curve, labels, names)
 
 

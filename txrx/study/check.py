@@ -1,21 +1,24 @@
 """Tries a receiver on small links, and says in plain words what is wrong with it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 import design
-from channel import Channel, white_noise
+from channel import Channel
 from design.checks import Array
 from txrx.coding.settings import Coding
 from txrx.errors import ReceiverError
-from txrx.link.scene import Scene
+from txrx.link.chain import Chain, receiver_rngs
 from txrx.link.simulation import Simulation
-from txrx.link.spec import Link
-from txrx.metrics.scores import Scorer, Sent
+from txrx.link.spec import Link, layout_of
+from txrx.metrics.scores import score
+from txrx.model.layout import Layout
+from txrx.model.scheme import Scheme
+from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Host
 from txrx.receivers.interface import Detection
 from txrx.receivers.receiver import Receiver, as_receivers
@@ -63,7 +66,7 @@ def examine(receiver: Receiver) -> Findings:
     findings = Findings(receiver.name)
     for case, link in _links():
         try:
-            simulation = Simulation(link, [receiver], seed=1)
+            simulation = Simulation(layout_of(link), [receiver], seed=1)
             problems = list(_problems(simulation, is_easy="underloaded, 80" in case))
         except ReceiverError as error:
             problems = [str(error)]
@@ -100,25 +103,12 @@ def _links() -> Iterator[tuple[str, Link]]:
 
 
 def _problems(simulation: Simulation, is_easy: bool) -> Iterator[str]:
-    link, plan, rng = simulation.link, simulation.plans[0], simulation.generator(0)
-    blocks = INTERVALS // link._state_length if link.channel.fades else 1
-    scene, sent = Scene.draw(link, blocks, rng), plan.send(blocks, INTERVALS // blocks, rng)
-    symbols = sent.symbols.transpose(1, 2, 0)
-    chips = scene.superpose(symbols)
-    chips += white_noise(chips.shape, link.noise_variance, rng, link._dtype)
-    chips, symbols = (
-        each.reshape(blocks, each.shape[1] // link._frame, -1) for each in (chips, symbols)
-    )
-
-    def detect(rows: int) -> Detection:
-        host = Host(simulation.receivers[0], link._dtype, link.channel.fades)
-        state = plan.state(scene.matrix, link.noise_variance, simulation.generator(1))
-        return host.run(chips[:, :rows], symbols[:, :rows], state, state, simulation.generator(2))[
-            0
-        ]
-
-    detection = detect(chips.shape[1])
-    if not link.channel.fades and _differ(detection, detect(chips.shape[1] // 4)):
+    layout, heard = simulation.layout, []
+    chain = Chain(simulation)
+    chain.start_batch(0)
+    chain.run(INTERVALS, lambda _, sent, reception: heard.append((sent, reception.detection)))
+    ((transmission, detection),) = heard
+    if not layout.fades and _differ(detection, _on_a_part(simulation, transmission)):
         yield (
             "The result for an interval changes with the size of the batch. Treat each row of "
             "chips alone, and take statistics from state or in train, not from the batch."
@@ -130,17 +120,17 @@ def _problems(simulation: Simulation, is_easy: bool) -> Iterator[str]:
     ):
         yield "The llrs look like hard bits. Return ln P(0)/P(1), or return estimates instead."
         return
-    sums = Scorer(detection, sent, plan.coders, link._frame, 1, False).sums
-    if is_easy:
-        yield from _error_problems(
-            sums["bit_errors"].sum() / (plan.bits.sum() * INTERVALS), detection
-        )
-    if "weight" in sums and sums["weighted_error"].mean() / INTERVALS > OVERCONFIDENT:
+    scores = score(detection, transmission, layout, 1)
+    if is_easy and scores.bit_errors is not None:
+        ber = scores.bit_errors.sum() / (transmission.scheme.bits.sum() * INTERVALS)
+        yield from _error_problems(ber, detection)
+    errors = scores.weighted_error
+    if errors is not None and errors.mean() / INTERVALS > OVERCONFIDENT:
         yield (
             f"The variances are overconfident: errors are over {OVERCONFIDENT:g} times what they "
             "claim. They must be those of unbiased estimates; leave them out to have them fitted."
         )
-    if detection.llrs is not None and _too_sure(detection.llrs, sent, simulation):
+    if detection.llrs is not None and _too_sure(detection.llrs, transmission, layout):
         yield "The llrs are overconfident: they would carry more information at a third the size."
 
 
@@ -154,10 +144,21 @@ def _error_problems(ber: float, detection: Detection) -> Iterator[str]:
         )
 
 
-def _too_sure(llrs: Array, sent: Sent, simulation: Simulation) -> bool:
+def _on_a_part(simulation: Simulation, whole: Transmission) -> Detection:
+    """What a fresh copy of the receiver makes of the first quarter of the same samples."""
+    sent = replace(whole.sent, symbols=whole.sent.symbols[..., : INTERVALS // 4])
+    received = whole.received[:, : whole.received.shape[1] // 4]
+    host = Host(simulation.receivers[0], simulation.layout)
+    part = replace(whole, sent=sent, received=received)
+    return host.receive(part, receiver_rngs(simulation, 0)).detection
+
+
+def _too_sure(llrs: Array, transmission: Transmission, layout: Layout) -> bool:
+    uncoded = replace(transmission, scheme=Scheme(transmission.scheme.alphabets))
+
     def information(scale: float) -> float:
-        sums = Scorer(Detection(llrs=llrs * scale), sent, (), simulation.link._frame, 1, False).sums
-        return float(sums["bit_information"].mean()) / INTERVALS
+        bits = score(Detection(llrs=llrs * scale), uncoded, layout, 1).bit_information
+        return float(np.mean(np.asarray(bits))) / INTERVALS
 
     tempered = information(1 / OVERCONFIDENT)
     return tempered > information(1) + 0.02 and tempered > information(-1 / OVERCONFIDENT)

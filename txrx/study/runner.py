@@ -145,7 +145,9 @@ class Runner:
             point.tally, receivers
         )
         if point.ended and point.stopping.curve_ends(point.tally, receivers):
-            snr_db = point.simulation.link._snr_db
+            snr_db = point.simulation.layout.snr_db
             for other in self._points:
-                other.ended |= other.curve == point.curve and other.simulation.link._snr_db > snr_db
+                other.ended |= (
+                    other.curve == point.curve and other.simulation.layout.snr_db > snr_db
+                )
         self._report()

@@ -34,20 +34,21 @@ class Stopping:
     def curve_ends(self, tally: Tally, receivers: int) -> bool:
         rates = [_error_rate(tally, index) for index in range(receivers)]
         limit = self.stop_below
-        return limit is not None and all(rate is not None and rate.mean < limit for rate in rates)
+        return limit is not None and all(rate.mean < limit for rate in rates)
 
     def _has_enough(self, tally: Tally, index: int) -> bool:
         errors = _error_rate(tally, index)
-        if self.errors is not None and errors is not None and errors.amount >= self.errors:
+        if self.errors is not None and errors.amount >= self.errors:
             return True
         if self.precision is None:
             return False
-        ratio = errors or tally.ratios[f"{index}.information"][-1]
-        low, high = rate_interval(ratio, 1) if errors else mean_interval(ratio)
+        has_bits = errors.units > 0
+        ratio = errors if has_bits else tally.get("information", index)
+        low, high = rate_interval(ratio, 1) if has_bits else mean_interval(ratio)
         return bool(ratio.units >= LEAST_UNITS and (high - low) / 2 <= self.precision * ratio.mean)
 
 
-def _error_rate(tally: Tally, index: int) -> Ratio | None:
+def _error_rate(tally: Tally, index: int) -> Ratio:
     """The total BLER if the link is coded, else the BER, if it has bits."""
-    ratio = tally.ratios.get(f"{index}.bler") or tally.ratios.get(f"{index}.ber")
-    return None if ratio is None else ratio[-1]
+    blocks = tally.get("bler", index)
+    return blocks if blocks.units > 0 else tally.get("ber", index)

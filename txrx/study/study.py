@@ -11,8 +11,9 @@ from typing import Any
 
 from design import checks
 from txrx.link.simulation import Simulation
-from txrx.link.spec import Link
-from txrx.receivers.receiver import as_receivers
+from txrx.link.spec import Link, layout_of
+from txrx.model.layout import Layout
+from txrx.receivers.receiver import as_receivers, code_of
 from txrx.results.record import Record
 from txrx.results.results import Results
 from txrx.results.rows import RowMaker
@@ -51,11 +52,11 @@ def simulate(
     listed = list(links) if isinstance(links, Iterable) else [links]
     if not listed or not all(isinstance(link, Link) for link in listed):
         raise ValueError(f"links must be a txrx.Link or a list of them, got {links!r}")
-    curves = [_curve(link) if len(listed) > 1 else "" for link in listed]
+    curves = [_curve(layout_of(link)) if len(listed) > 1 else "" for link in listed]
     distinct = list(dict.fromkeys(curves))
     points = [
         Point(
-            Simulation(link, entered, check_seed(seed)),
+            Simulation(layout_of(link), entered, check_seed(seed)),
             stopping,
             curve,
             {"link": distinct.index(curve)} if len(distinct) > 1 else {},
@@ -82,9 +83,9 @@ def run_points(
     scheduler: str | None,
 ) -> Results:
     for point in points:
-        if (point.stopping.errors or point.stopping.stop_below) and not any(
-            point.simulation.plans[0].modems
-        ):
+        if (
+            point.stopping.errors or point.stopping.stop_below
+        ) and point.simulation.layout.is_gaussian:
             raise ValueError(
                 "errors and stop_below need bits, which Gaussian streams lack; use precision"
             )
@@ -96,7 +97,7 @@ def run_points(
                 point.key = _key(point.simulation)
             store = stack.enter_context(closing(Store(_made(Path(out)) / STORE_NAME)))
         # Rising SNR, so that a curve can stop at its first point below the target.
-        in_order = sorted(points, key=lambda point: point.simulation.link._snr_db)
+        in_order = sorted(points, key=lambda point: point.simulation.layout.snr_db)
         with progress_bar(points) as report:
             Runner(pool, store, report).run(in_order)
         results = _results(points, scenario)
@@ -104,30 +105,21 @@ def run_points(
             from txrx.output.folder import write_outputs
 
             store.add_results(results.to_json())
-            write_outputs(results, points[0].simulation.link.design, Path(out))
+            write_outputs(results, points[0].simulation.layout.design, Path(out))
     return results
 
 
-def _curve(link: Link) -> str:
-    levels = ("noise", "snr_db", "ebn0_db")
-    return fingerprint(
-        [getattr(link, name) for name in Link.__dataclass_fields__ if name not in (*levels, "_")]
-    )
+def _curve(layout: Layout) -> str:
+    """The same for links that differ only in their noise level."""
+    return fingerprint(replace(layout, noise=1.0, given_snr_db=None, given_ebn0_db=None))
 
 
 def _key(simulation: Simulation) -> str:
-    link = simulation.link
-    # A code file counts by what is in it.
-    if (
-        link.coding
-        and isinstance(link.coding.code, str)
-        and link.coding.code.lower().endswith(".alist")
-    ):
-        link = replace(link, coding=replace(link.coding, code=Path(link.coding.code)))
     codes = [
-        (each._code, each.pilots, each.noise_error_db, each.rates) for each in simulation.receivers
+        (code_of(each), each.pilots, each.noise_error_db, each.rates)
+        for each in simulation.receivers
     ]
-    return fingerprint(link, codes, simulation._entropy)
+    return fingerprint(simulation.layout, codes, simulation.seeds.entropy)
 
 
 def _made(folder: Path) -> Path:

@@ -15,7 +15,7 @@ import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from design import checks
-from txrx.link.loop import Loop
+from txrx.link.batches import Batches
 from txrx.link.simulation import Simulation
 from txrx.metrics.tally import Tally
 
@@ -41,11 +41,11 @@ def run_batch(key: str, simulation: Simulation | bytes, number: int, intervals: 
     with _controller().limit(limits=1):
         if getattr(_current, "key", None) != key:
             forget()
-            _current.loop = Loop(
+            _current.batches = Batches(
                 cloudpickle.loads(simulation) if isinstance(simulation, bytes) else simulation
             )
             _current.key = key
-        tally: Tally = _current.loop.run(number, intervals)
+        tally: Tally = _current.batches.run(number, intervals)
         return tally
 
 

@@ -1,14 +1,20 @@
-"""A user's transmitter."""
+"""Messages to chips: each user's transmitter, and all of them as one."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from channel import white_noise
+from channel import Realisation
 from design.checks import Array
-from txrx.modulation.modem import Modem
+from txrx.model.layout import Layout
+from txrx.model.scheme import Scheme
+from txrx.model.transmission import Sent
+from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.modem import Modem, alphabet_of
+from txrx.numerics.fast_product import Product
 from txrx.numerics.products import transform
+from txrx.transmit.source import random_messages, random_symbols
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,30 +32,77 @@ class Transmitter:
     def draw(self, intervals: int, rng: np.random.Generator) -> Array:
         """(T, n) random symbols."""
         dtype = complex if self.baseband == "complex" else float
-        streams = [random_symbols(modem, (intervals,), dtype, rng)[0] for modem in self.modems]
+        alphabets = [alphabet_of(modem) if modem else None for modem in self.modems]
+        streams = [random_symbols(each, (intervals,), dtype, rng)[0] for each in alphabets]
         return np.array(streams, dtype).reshape(-1, intervals).T
 
     def spread(self, symbols: Array) -> Array:
         """(..., T, n) symbols to (..., T, N) chips."""
         if np.shape(symbols)[-1:] != (len(self.modems),):
             raise ValueError(f"symbols must be (T, {len(self.modems)}), got {np.shape(symbols)}")
-        return transform(self.signatures, np.asarray(symbols) + np.float32(0))
+        symbols = np.asarray(symbols)
+        return transform(
+            self.signatures, symbols.astype(np.result_type(symbols, np.float32), copy=False)
+        )
 
 
-def random_symbols(
-    modem: Modem | None, shape: tuple[int, ...], dtype: DTypeLike, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Independent unit-power symbols, and their part labels (none for Gaussian symbols)."""
-    if modem is None:
-        return white_noise(shape, 1.0, rng, dtype), np.empty(0, np.uint8)
-    size = int(np.prod(shape)) * modem._parts
-    if modem._counts is None:
-        labels = random_bytes(size, rng)
-        labels &= len(modem._prior) - 1
-    else:
-        labels = rng.choice(len(modem._prior), size, p=modem._prior).astype(np.uint8)
-    return modem._map(labels, np.finfo(dtype).dtype).reshape(shape), labels
+@dataclass(frozen=True, eq=False)
+class Uplink:
+    """All users' transmitters, with `signatures` (..., N, M)."""
 
+    layout: Layout
+    signatures: Array
+    scheme: Scheme
 
-def random_bytes(size: int, rng: np.random.Generator) -> Array:
-    return rng.integers(0, 2**64, -(-size // 8), np.uint64).view(np.uint8)[:size]
+    @cached_property
+    def transmitters(self) -> list[Transmitter]:
+        modems, baseband = self.scheme.modems, self.layout.baseband
+        return [
+            Transmitter(user, self.signatures[..., streams], modems[streams], baseband)
+            for user, streams in enumerate(self._streams_by_user)
+        ]
+
+    def send(self, states: int, intervals: int, rng: np.random.Generator) -> Sent:
+        """Random messages, encoded and mapped, for `intervals` in each channel state."""
+        coders, dtype = self.scheme.coders, self.layout.dtype
+        symbols = np.empty((self.layout.streams, states, intervals), dtype)
+        messages = [
+            random_messages(states * intervals // each.span, each.k, rng) for each in coders
+        ]
+        labels: dict[Alphabet | None, Array] = {}
+        for alphabet, streams in self.scheme.by_alphabet.items():
+            shape = (len(streams), states, intervals)
+            if alphabet and coders:
+                encoded = [coders[stream].encode(messages[stream]).ravel() for stream in streams]
+                labels[alphabet] = np.concatenate(encoded)
+                own = alphabet.map(labels[alphabet], symbols.real.dtype).reshape(shape)
+            else:
+                own, labels[alphabet] = random_symbols(alphabet, shape, dtype, rng)
+            if own.shape == symbols.shape and own.dtype == dtype:
+                symbols = own
+            else:
+                symbols[streams] = own
+        return Sent(symbols, labels, messages)
+
+    def arrivals(self, sent: Sent, realisation: Realisation) -> Array:
+        """The sum of every user's chips after its channel, (states, intervals, samples)."""
+        symbols = sent.symbols.transpose(1, 2, 0)
+        if realisation.is_transparent:
+            # Spreading each user and adding up is then one product.
+            return self._fused.transform(symbols)
+        total = np.zeros((*symbols.shape[:2], self.layout.samples), symbols.dtype)
+        for transmitter, streams in zip(self.transmitters, self._streams_by_user, strict=True):
+            if transmitter.modems:
+                chips = transmitter.spread(symbols[..., streams])
+                total += realisation.propagate(transmitter.user, chips)
+        return total
+
+    @cached_property
+    def _fused(self) -> Product:
+        return Product(self.signatures, spreads=True)
+
+    @cached_property
+    def _streams_by_user(self) -> list[slice]:
+        users = self.layout.design.user_count
+        bounds = np.searchsorted(self.layout.users, np.arange(users + 1))
+        return [slice(*bounds[user : user + 2]) for user in range(users)]

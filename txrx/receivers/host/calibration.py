@@ -14,9 +14,9 @@ from channel import white_noise
 from design.algebra import energy, hermitian, inner
 from design.checks import Array
 from txrx.numerics.products import transform
-from txrx.receivers.interface import State
+from txrx.receivers.interface import State, alphabets_of
 from txrx.receivers.linear import NO_SIGNAL, in_phase_excess, off_diagonal, real_columns
-from txrx.transmit.transmitter import random_symbols
+from txrx.transmit.source import random_symbols
 
 MOST_REGRESSORS = 2048
 SIGNIFICANT = 4.0  # standard errors
@@ -35,9 +35,10 @@ def probe(
     """Fresh symbols (..., rows, M) and unit noise (..., rows, N), and the chips they make."""
     *lead, width, columns = state.matrix.shape
     symbols = np.empty((columns, *lead, rows), dtype)
-    for modem in dict.fromkeys(state.modems):
-        own = [column for column, each in enumerate(state.modems) if each == modem]
-        symbols[own] = random_symbols(modem, (len(own), *lead, rows), dtype, rng)[0]
+    alphabets = alphabets_of(state)
+    for alphabet in dict.fromkeys(alphabets):
+        own = [column for column, each in enumerate(alphabets) if each == alphabet]
+        symbols[own] = random_symbols(alphabet, (len(own), *lead, rows), dtype, rng)[0]
     symbols, noise = np.moveaxis(symbols, 0, -1), white_noise((*lead, rows, width), 1.0, rng, dtype)
     return symbols, noise, transform(state.matrix, symbols) + float(state.noise) ** 0.5 * noise
 

@@ -4,40 +4,67 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from design import Design
+from design import Design, checks
 from design.checks import Array
 from txrx.errors import ReceiverError
+from txrx.model.layout import Layout
+from txrx.model.scheme import Scheme
+from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.receivers.host.calibration import Calibration, calibrate, probe
+from txrx.receivers.host.knowledge import known_to
 from txrx.receivers.host.validation import Unusable, validated
-from txrx.receivers.interface import Detection, State, StreamDecoding
+from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
 from txrx.receivers.plugins import own_traceback
-from txrx.receivers.receiver import Receiver
+from txrx.receivers.receiver import Receiver, code_of, has_sinr
 
 CALIBRATION_ONCE, CALIBRATION_PER_FADE = 2**15, 2**8
 TRAINING_ROWS = 1000
 
 
-class Host:
-    """One receiver on one link. States are (B, N, M); a plain receiver is shown one at a time."""
+class ReceiverRngs(NamedTuple):
+    """`own` is the receiver's `state.rng`. `setup` serves what is done once per channel state."""
 
-    def __init__(self, receiver: Receiver, dtype: DTypeLike, fading: bool) -> None:
-        self.name, self._ideal = receiver.name, receiver.ideal
-        self._code, self._dtype, self._fading = deepcopy(receiver._code), dtype, fading
+    own: np.random.Generator
+    pilots: np.random.Generator
+    setup: np.random.Generator
+
+
+class Reception(NamedTuple):
+    """`sinrs` (states, columns) are analytic. `data_share` is what pilots leave of the time."""
+
+    detection: Detection
+    sinrs: Array | None
+    seconds: float
+    data_share: float
+
+
+class Host:
+    """One receiver on one link. A receiver that is not batched is shown one state at a time."""
+
+    def __init__(self, receiver: Receiver, layout: Layout) -> None:
+        self.name, self._receiver, self._layout = receiver.name, receiver, layout
+        self._code = deepcopy(code_of(receiver))
         self._batched = bool(getattr(self._code, "batched", False))
-        self._has_sinr = receiver._has_sinr
         self._calibration: Calibration | None = None
         self._design: Design | None = None
-        self._ready = False
+        self._prepared_for: Scheme | None = None
         self._sinr: Array | None = None
         self._seconds = 0.0
 
-    def check(self, state: State) -> None:
+    def check(self, scheme: Scheme, channel: EffectiveChannel, rng: np.random.Generator) -> None:
         """Let the receiver refuse the link, before any work starts."""
+        layout, pilots = self._layout, self._receiver.pilots
+        if pilots:
+            if not layout.fades:
+                raise ValueError(f"receiver {self.name!r}: pilots need a fading channel")
+            coherence = layout.channel.coherence
+            rule = f"fewer than the coherence, {coherence}"
+            checks.require(pilots < coherence, "pilots", rule, pilots)
+        state = state_for(layout, scheme, channel.matrix, layout.noise, rng)
         try:
             self._call("check", replace(state, matrix=state.matrix[self._visits(state)[0]]))
         except ReceiverError as error:
@@ -45,36 +72,41 @@ class Host:
                 raise ValueError(f"receiver {self.name!r}: {error.__cause__}") from error.__cause__
             raise
 
-    def sinrs(self, state: State) -> Array:
-        """The receiver's analytic SINRs, (B, M)."""
-        found = []
+    def sinrs(self, scheme: Scheme, matrix: Array, noise: float, rng: np.random.Generator) -> Array:
+        """The receiver's analytic SINRs, (states, columns)."""
+        state, found = state_for(self._layout, scheme, matrix, noise, rng), []
         for index in self._visits(state):
             view = replace(state, matrix=state.matrix[index])
             self._call("prepare", view)
             found.append(self._analytic_sinr(view))
         return np.concatenate(found)
 
-    def run(
-        self, chips: Array, sent: Array, state: State, truth: State, setup: np.random.Generator
-    ) -> tuple[Detection, Array | None, float]:
-        """The detection, the analytic SINRs if there are any, and the receiver's seconds.
-
-        `truth` is the channel as it is, for training. `setup` serves what is done once per state.
-        """
+    def receive(self, transmission: Transmission, rngs: ReceiverRngs) -> Reception:
+        layout, receiver, scheme = self._layout, self._receiver, transmission.scheme
+        matrix, noise = known_to(receiver, layout, transmission.channel, rngs.pilots)
+        state = state_for(layout, scheme, matrix, noise, rngs.own)
         self._seconds = 0.0
         detections, sinrs = [], []
         for index in self._visits(state):
-            view = replace(state, matrix=state.matrix[index])
-            if self._fading or not self._ready:
-                self._prepare(view, replace(truth, matrix=truth.matrix[index]), setup)
-            detection = self._detect(chips[index], sent[index], view)
+            view, chips = replace(state, matrix=state.matrix[index]), transmission.received[index]
+            if layout.fades or self._prepared_for is not scheme:
+                true = replace(state, matrix=transmission.channel.matrix[index], noise=layout.noise)
+                self._prepare(view, true, rngs.setup)
+                self._prepared_for = scheme
+            sent = transmission.symbols[index] if receiver.ideal else None
+            detection = self._detect(chips, sent, view)
             if detection.estimates is not None and detection.variances is None:
-                scale, detection.variances = self._calibrated(view, setup)
+                scale, detection.variances = self._calibrated(view, rngs.setup)
                 detection.estimates = (detection.estimates * scale).astype(chips.dtype)
             detections.append(detection)
             sinrs += [] if self._sinr is None else [self._sinr]
-        detection = detections[0] if self._batched else _stacked(detections)
-        return detection, np.concatenate(sinrs) if sinrs else None, self._seconds
+        knows_channel = not (receiver.pilots or receiver.noise_error_db)
+        return Reception(
+            detections[0] if self._batched else _stacked(detections),
+            np.concatenate(sinrs) if sinrs and knows_channel else None,
+            self._seconds,
+            1 - receiver.pilots / layout.channel.coherence,
+        )
 
     def _visits(self, state: State) -> list[slice] | range:
         return [slice(None)] if self._batched else range(len(state.matrix))
@@ -84,10 +116,10 @@ class Host:
         self._call("prepare", state)
         if hasattr(self._code, "train"):
             rows = getattr(self._code, "training_rows", TRAINING_ROWS)
-            symbols, _, chips = probe(truth, rows, self._dtype, rng)
+            symbols, _, chips = probe(truth, rows, self._layout.dtype, rng)
             self._call("train", state, chips, symbols)
-        self._sinr = self._analytic_sinr(state) if self._has_sinr else None
-        self._calibration, self._ready = None, True
+        self._sinr = self._analytic_sinr(state) if has_sinr(self._receiver) else None
+        self._calibration = None
 
     def _analytic_sinr(self, state: State) -> Array:
         seconds = self._seconds
@@ -100,8 +132,8 @@ class Host:
             )
         return sinr.reshape(-1, shape[-1])
 
-    def _detect(self, chips: Array, sent: Array, state: State) -> Detection:
-        extra = {"sent": sent.copy("K")} if self._ideal else {}
+    def _detect(self, chips: Array, sent: Array | None, state: State) -> Detection:
+        extra = {"sent": np.copy(np.asarray(sent))} if self._receiver.ideal else {}
         output = self._call("detect", state, chips.copy("K"), **extra)
         try:
             return validated(output, chips, state)
@@ -111,12 +143,12 @@ class Host:
     def _calibrated(self, state: State, rng: np.random.Generator) -> Calibration:
         if self._calibration is None:
             seconds, state = self._seconds, replace(state, rng=rng)
-            samples = CALIBRATION_PER_FADE if self._fading else CALIBRATION_ONCE
+            samples = CALIBRATION_PER_FADE if self._layout.fades else CALIBRATION_ONCE
 
             def estimate(chips: Array, symbols: Array) -> Array:
                 return np.asarray(self._detect(chips, symbols, state).estimates)
 
-            self._calibration = calibrate(estimate, state, samples, self._dtype, rng)
+            self._calibration = calibrate(estimate, state, samples, self._layout.dtype, rng)
             self._seconds = seconds
         return self._calibration
 
@@ -126,7 +158,7 @@ class Host:
         if function is None:
             return None
         self._design = self._design or deepcopy(state.design)
-        own, start = state._private(self._design), perf_counter()
+        own, start = _private(state, self._design), perf_counter()
         try:
             return function(*arrays, own, **named)
         except Exception as error:
@@ -135,6 +167,30 @@ class Host:
             ) from error
         finally:
             self._seconds += perf_counter() - start
+
+
+def state_for(
+    layout: Layout, scheme: Scheme, matrix: Array, noise: float, rng: np.random.Generator
+) -> State:
+    frame = layout.frame
+    return State(
+        matrix=matrix,
+        noise=noise,
+        baseband=layout.baseband,
+        modems=scheme.modems * frame,
+        users=np.tile(layout.users, frame),
+        streams=np.tile(np.arange(layout.streams), frame),
+        powers=np.tile(layout.powers, frame),
+        design=layout.design,
+        decoder=Decoder(scheme.coders, layout.max_log) if scheme.coders else None,
+        rng=rng,
+    )
+
+
+def _private(state: State, design: Design) -> State:
+    """A state that can be overwritten without harm to anyone, given a copy of the design."""
+    arrays = ("matrix", "users", "streams", "powers")
+    return replace(state, design=design, **{name: getattr(state, name).copy() for name in arrays})
 
 
 def _stacked(parts: list[Detection]) -> Detection:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from design.checks import Array
-from txrx.receivers.interface import Detection, State, StreamDecoding
+from txrx.receivers.interface import Detection, State, StreamDecoding, coders_of
 from txrx.receivers.linear import NO_SIGNAL
 
 KEYS = [field.name for field in fields(Detection)]
@@ -103,7 +103,7 @@ def _log_posteriors(values: Any, column: int, rows: tuple[int, ...], state: Stat
 def _decoded(results: Any, rows: int, state: State) -> list[StreamDecoding]:
     if state.decoder is None:
         raise Unusable("decoded blocks on an uncoded link")
-    coders = state.decoder._coders
+    coders = coders_of(state.decoder)
     intervals = rows * len(state.modems) // len(coders)
     expected = [(intervals // coder.span, coder.k) for coder in coders]
     shapes = [np.shape(getattr(result, "bits", 0)) for result in results]

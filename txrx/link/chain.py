@@ -1,0 +1,84 @@
+"""The block diagram, and the only place where a link runs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from channel import white_noise
+from design.checks import Array
+from txrx.link.policy import Policy, designed_for, draw
+from txrx.link.seeds import Stream
+from txrx.link.simulation import Simulation
+from txrx.model.scheme import Scheme
+from txrx.model.transmission import EffectiveChannel, Transmission
+from txrx.receivers.host.host import Host, ReceiverRngs, Reception
+from txrx.transmit.transmitter import Uplink
+
+# Takes a receiver's number, what was sent to it, and what it made of that.
+Measure = Callable[[int, Transmission, Reception], None]
+
+
+class Chain:
+    """Keeps what passes can share: without fading, the channel, the spreader and the filters."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._layout = simulation, simulation.layout
+        self._listeners: dict[Policy, list[int]] = {}
+        for number, policy in enumerate(simulation.policies):
+            self._listeners.setdefault(policy, []).append(number)
+        self._hosts: list[Host] = []
+        self._channel: EffectiveChannel | None = None
+        self._uplink: Uplink | None = None
+
+    def run(self, intervals: int, measure: Measure) -> EffectiveChannel:
+        """One pass: draw, decide, transmit, propagate, detect, measure."""
+        channel = self._draw_channel(intervals)
+        shape = (channel.states, intervals // channel.states)
+        noise = self._draw_noise(*shape)
+        for policy, listeners in self._listeners.items():
+            scheme = policy.decide(channel)
+            uplink = self._uplink_for(channel, scheme)
+            sent = uplink.send(*shape, self._message_rngs[policy])
+            received = uplink.arrivals(sent, channel.realisation)
+            received += noise
+            transmission = Transmission(channel, scheme, sent, self._in_frames(received))
+            for number in listeners:
+                reception = self._hosts[number].receive(transmission, self._receiver_rngs[number])
+                measure(number, transmission, reception)
+        return channel
+
+    def start_batch(self, batch: int) -> None:
+        """Every policy and every receiver starts from the same numbers, so none affects another."""
+        layout, seeds, receivers = self._layout, self._simulation.seeds, self._simulation.receivers
+        if layout.fades or not self._hosts:
+            self._hosts = [Host(receiver, layout) for receiver in receivers]
+        self._channel_rng = seeds(Stream.CHANNEL, batch)
+        self._message_rngs = {policy: seeds(Stream.MESSAGES, batch) for policy in self._listeners}
+        self._receiver_rngs = [receiver_rngs(self._simulation, batch) for _ in receivers]
+
+    def _draw_channel(self, intervals: int) -> EffectiveChannel:
+        layout = self._layout
+        if layout.fades or self._channel is None:
+            states = intervals // layout.state_length if layout.fades else 1
+            self._channel = designed_for(layout, draw(layout, states, self._channel_rng))
+        return self._channel
+
+    def _draw_noise(self, states: int, intervals: int) -> Array:
+        layout, shape = self._layout, (states, self._layout.samples, intervals)
+        return np.swapaxes(white_noise(shape, layout.noise, self._channel_rng, layout.dtype), 1, 2)
+
+    def _uplink_for(self, channel: EffectiveChannel, scheme: Scheme) -> Uplink:
+        last = self._uplink
+        if last is None or last.signatures is not channel.signatures or last.scheme is not scheme:
+            last = self._uplink = Uplink(self._layout, channel.signatures, scheme)
+        return last
+
+    def _in_frames(self, received: Array) -> Array:
+        return received.reshape(len(received), received.shape[1] // self._layout.frame, -1)
+
+
+def receiver_rngs(simulation: Simulation, batch: int) -> ReceiverRngs:
+    seeds = simulation.seeds
+    # Without fading a receiver is set up once in each worker, and all must do it alike.
+    setup = seeds(Stream.RECEIVER_SETUP, batch if simulation.layout.fades else 0)
+    return ReceiverRngs(seeds(Stream.RECEIVER, batch), seeds(Stream.PILOTS, batch), setup)

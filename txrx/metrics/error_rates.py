@@ -1,0 +1,39 @@
+"""Bit and block error rates."""
+
+import numpy as np
+
+from txrx.metrics.metric import Fields, Observation, Reading, Samples, error_rate, unit_means
+from txrx.metrics.tally import Ratio
+
+
+def observe(seen: Observation) -> dict[str, Samples]:
+    scores, scheme, found = seen.scores, seen.transmission.scheme, {}
+    if scores.bit_errors is not None:
+        # A stream that an adaptive design switches off sends no bits, unless a code spans it.
+        switched = seen.layout.redesign and not scheme.coders
+        sending = unit_means(seen.transmission.channel.active, seen.units) if switched else 1
+        # Gaussian streams have no bits, and count for nothing.
+        bits = np.rint(np.nan_to_num(scheme.bits)[:, None] * seen.intervals * sending)
+        found["ber"] = seen.summed(np.where(bits > 0, scores.bit_errors, 0), bits)
+    if scores.block_errors is not None:
+        blocks = np.array([[seen.intervals // coder.span] for coder in scheme.coders])
+        found["bler"] = seen.summed(scores.block_errors, blocks)
+    return found
+
+
+def report(reading: Reading) -> Fields:
+    burst, fades, ber, bler = reading.burst, reading.layout.fades, reading["ber"], reading["bler"]
+    return (
+        error_rate("ber", ber, burst.bit_errors, fades)
+        | _counts("bit_errors", "bits", ber)
+        | error_rate("bler", bler, burst.blocks, fades)
+        | _counts("block_errors", "blocks", bler)
+    )
+
+
+def _counts(errors: str, trials: str, ratio: Ratio) -> Fields:
+    counted = ratio.size > 0
+    return {
+        errors: int(ratio.amount) if counted else None,
+        trials: int(ratio.size) if counted else None,
+    }

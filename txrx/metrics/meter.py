@@ -1,0 +1,52 @@
+"""The last step of the chain: every metric, applied to every receiver's pass."""
+
+import numpy as np
+
+from txrx.metrics import differences, error_rates, goodput, information, reference, sinr, theory
+from txrx.metrics.channel_information import ChannelMeter
+from txrx.metrics.metric import Fields, Observation, Reading, Samples, unit_means
+from txrx.metrics.scores import score
+from txrx.metrics.tally import Columns, Ratio, Tally
+from txrx.model.layout import Layout
+from txrx.model.transmission import EffectiveChannel, Transmission
+from txrx.receivers.host.host import Reception
+
+# The metrics that a stream, a user and the total all have. Each has `observe` and `report`.
+METRICS = (theory, information, sinr, error_rates, goodput)
+
+
+def report(reading: Reading) -> Fields:
+    return {name: value for metric in METRICS for name, value in metric.report(reading).items()}
+
+
+class Meter:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._columns = layout, Columns(layout.users, layout.design.user_count)
+        self._channel_meter = ChannelMeter(layout)
+        self._analytic_for: EffectiveChannel | None = None
+
+    def start_pass(self, intervals: int, units: int) -> None:
+        self._intervals, self._units = intervals, units
+        self._samples: dict[int, dict[str, Samples]] = {}
+
+    def measure(self, receiver: int, transmission: Transmission, reception: Reception) -> None:
+        layout, units = self._layout, self._units
+        scores = score(reception.detection, transmission, layout, units)
+        seen = Observation(layout, self._columns, transmission, reception, scores, units)
+        seconds = np.array([[reception.seconds + scores.decoding_seconds]])
+        samples = self._samples[receiver] = {"seconds": Samples(seconds, self._intervals)}
+        for metric in METRICS:
+            samples |= metric.observe(seen)
+        samples |= self._channel_meter.observe(transmission, units)
+
+    def end_pass(self, channel: EffectiveChannel, tally: Tally) -> None:
+        for receiver, own in self._samples.items():
+            paired = differences.compare(own, self._samples[0]) if receiver else {}
+            for name, samples in (own | paired).items():
+                tally.add(name, Ratio.of(*samples), receiver)
+        if channel is not self._analytic_for:
+            self._analytic_for, self._analytic = channel, reference.rates(self._layout, channel)
+        units = self._units if self._layout.fades else 1
+        size = self._intervals / units
+        for name, rates in self._analytic.items():
+            tally.add(name, Ratio.of(unit_means(rates, units) * size, size))

@@ -1,0 +1,107 @@
+"""What every metric is handed: an Observation to tally, and a Reading to report."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from design.checks import Array
+from txrx.metrics.intervals import rate_interval
+from txrx.metrics.scores import Scores
+from txrx.metrics.tally import Columns, Ratio, Tally
+from txrx.model.layout import Layout
+from txrx.model.scheme import Scheme
+from txrx.model.transmission import Transmission
+from txrx.receivers.host.host import Reception
+
+Fields = dict[str, Any]
+
+
+class Samples(NamedTuple):
+    """`amounts` (columns, units), and the `sizes` that they are out of."""
+
+    amounts: Array
+    sizes: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """One receiver's pass, cut into `units` that share no fade and no code block."""
+
+    layout: Layout
+    columns: Columns
+    transmission: Transmission
+    reception: Reception
+    scores: Scores
+    units: int
+
+    @property
+    def intervals(self) -> int:
+        """In a unit."""
+        return self.transmission.intervals // self.units
+
+    @property
+    def chips(self) -> float:
+        """In a unit, with its pilots."""
+        return self.intervals * self.layout.chips / self.reception.data_share
+
+    def summed(self, amounts: Array, sizes: Array) -> Samples:
+        """From (M, units) amounts and their sizes, which both add up over streams."""
+        return Samples(self.columns.summed(amounts), self.columns.summed(sizes))
+
+
+class Burst(NamedTuple):
+    """What one bad event can cost."""
+
+    bit_errors: float
+    blocks: float
+    payload: float
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One receiver's tallies in one column: that of a stream, a user or the total."""
+
+    layout: Layout
+    scheme: Scheme
+    tally: Tally
+    receiver: int
+    column: int
+    streams: Array
+
+    def __getitem__(self, name: str) -> Ratio:
+        return self.tally.get(name, self.receiver, self.column)
+
+    @property
+    def burst(self) -> Burst:
+        layout, coders, streams = self.layout, self.scheme.coders, self.streams
+        if not len(streams):
+            return Burst(1, 1, 1)
+        spans = np.array([coders[stream].span if coders else 1 for stream in streams])
+        blocks = np.maximum((layout.state_length if layout.fades else 1) / spans, 1)
+        bits = np.nan_to_num(self.scheme.bits[streams]) * spans * blocks
+        if layout.fades:
+            # A fade hits all of a user's streams.
+            bits, blocks = (np.bincount(layout.users[streams], each) for each in (bits, blocks))
+        return Burst(max(1, bits.max() / 2), blocks.max(), max(1, bits.max()))
+
+
+def unit_means(per_state: Array, units: int) -> Array:
+    """(·, states) to (·, units)."""
+    return np.asarray(per_state.reshape(len(per_state), units, -1).mean(axis=2))
+
+
+def analytic(name: str, ratio: Ratio, fades: bool) -> Fields:
+    """Under fading, an analytic rate is a mean over the simulated fades, and has an error."""
+    return {name: float(ratio.mean), f"{name}_se": ratio.standard_error if fades else None}
+
+
+def measured(name: str, ratio: Ratio) -> Fields:
+    # A lower bound on a rate can come out below 0, where 0 is the better bound.
+    return {name: float(np.maximum(ratio.mean, 0)), f"{name}_se": float(ratio.standard_error)}
+
+
+def error_rate(name: str, ratio: Ratio, burst: float, rare_bursts: bool) -> Fields:
+    low, high = rate_interval(ratio, burst, rare_bursts)
+    return {name: ratio.mean, f"{name}_low": low, f"{name}_high": high}

@@ -1,0 +1,38 @@
+"""A receiver's analytic rate with Gaussian streams, and how often fading takes it too low."""
+
+import numpy as np
+
+from txrx.metrics.metric import (
+    Fields,
+    Observation,
+    Reading,
+    Samples,
+    analytic,
+    error_rate,
+    unit_means,
+)
+
+
+def observe(seen: Observation) -> dict[str, Samples]:
+    layout, sinrs = seen.layout, seen.reception.sinrs
+    if sinrs is None:
+        return {}
+    by_column = np.log1p(sinrs) * (layout.axes / (2 * np.log(2) * layout.chips))
+    rates = seen.columns.summed(by_column.reshape(len(sinrs), layout.frame, -1).mean(axis=1).T)
+    if not layout.fades:
+        return {"theory": Samples(rates * seen.transmission.intervals, seen.transmission.intervals)}
+    states = len(sinrs) / seen.units
+    short = unit_means(rates[-1:] < layout.outage_rate, seen.units)
+    return {
+        "theory": Samples(unit_means(rates, seen.units) * states, states),
+        "outage": Samples(np.rint(short * states), states),
+    }
+
+
+def report(reading: Reading) -> Fields:
+    return analytic("theory", reading["theory"], reading.layout.fades)
+
+
+def report_outage(total: Reading) -> Fields:
+    rate = total.layout.outage_rate if total.layout.fades else None
+    return {"outage_rate": rate} | error_rate("outage", total["outage"], 1, False)

@@ -1,0 +1,127 @@
+"""The resolved facts of a link, which every step of the chain goes by."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import log10
+
+import numpy as np
+
+from channel import Channel
+from design import Design, checks
+from design.checks import Array
+from txrx.coding.family import CodeFamily
+from txrx.modulation.alphabet import Alphabet
+
+GAUSSIAN, AUTO = "gaussian", "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`users` (M,) are the streams' owners, and `modulations` their alphabets, GAUSSIAN or AUTO.
+
+    `redesign` takes received powers to a design, on a link that adapts. `given_snr_db` and
+    `given_ebn0_db` keep the number that was asked for, free of rounding.
+    """
+
+    design: Design
+    channel: Channel
+    users: Array
+    modulations: tuple[Alphabet | str, ...]
+    code: CodeFamily | None
+    redesign: Callable[[Array], Design] | None
+    baseband: str
+    frame: int
+    max_log: bool
+    given_outage_rate: float | None
+    measure_channel: bool
+    arithmetic: str
+    noise: float
+    given_snr_db: float | None = None
+    given_ebn0_db: float | None = None
+
+    @property
+    def streams(self) -> int:
+        return len(self.users)
+
+    @property
+    def chips(self) -> int:
+        """Channel uses in an interval, which rates are counted over."""
+        return self.design.gain
+
+    @property
+    def samples(self) -> int:
+        """Received samples in an interval."""
+        return self.design.gain
+
+    @property
+    def entries(self) -> int:
+        """The size of a frame's matrix."""
+        return self.frame**2 * self.samples * self.streams
+
+    @property
+    def axes(self) -> int:
+        """Real dimensions in a sample."""
+        return checks.axes(self.baseband)
+
+    @property
+    def fades(self) -> bool:
+        return self.channel.fades
+
+    @property
+    def state_length(self) -> int:
+        """Intervals in one channel state or, without fading, in one frame."""
+        return max(self.frame, self.channel.coherence if self.fades else 1)
+
+    @property
+    def power(self) -> float:
+        return float(self.design.allocation.powers.sum())
+
+    @property
+    def snr_db(self) -> float:
+        if self.given_snr_db is not None:
+            return float(self.given_snr_db)
+        return 10 * (log10(self.power) - log10(self.noise))
+
+    @cached_property
+    def powers(self) -> Array:
+        """(M,) nominal stream powers. An adaptive link's are equal shares of each user's."""
+        if not self.redesign:
+            return self.design.powers
+        shares = self.design.allocation.powers[self.users] / np.bincount(self.users)[self.users]
+        return np.asarray(shares)
+
+    @cached_property
+    def alphabets(self) -> tuple[Alphabet | None, ...]:
+        """None for a stream that is Gaussian, or whose alphabet is still to be chosen."""
+        return tuple(None if isinstance(each, str) else each for each in self.modulations)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(each if isinstance(each, str) else each.name for each in self.modulations)
+
+    @property
+    def is_gaussian(self) -> bool:
+        return set(self.names) == {GAUSSIAN}
+
+    @property
+    def chooses_rates(self) -> bool:
+        return bool(self.code and (self.code.is_open or AUTO in self.names))
+
+    @property
+    def sinr_varies(self) -> bool:
+        """Whether a stream's SINR can change within a code block."""
+        return self.fades or self.frame > 1
+
+    @property
+    def outage_rate(self) -> float:
+        unfaded = float(self.design.allocation.sum_rate(self.noise, self.baseband))
+        return self.given_outage_rate or unfaded / 2
+
+    @cached_property
+    def dtype(self) -> np.dtype[np.inexact]:
+        snrs = self.chips * self.powers / self.noise
+        harmless = snrs.min() > 1e-4 and max(snrs.max(), self.power / self.noise) < 1e6
+        single = self.arithmetic == "single" or (self.arithmetic == "auto" and harmless)
+        real = np.float32 if single and 1e-15 < self.noise < 1e15 else np.float64
+        return np.result_type(real, np.complex64 if self.baseband == "complex" else real)

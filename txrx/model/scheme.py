@@ -1,0 +1,44 @@
+"""The modulation and coding scheme: what each stream sends."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from design.checks import Array
+from txrx.coding.stream_coder import StreamCoder
+from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.modem import Modem
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """Each stream's alphabet, None if it is Gaussian, and on a coded link its coder."""
+
+    alphabets: tuple[Alphabet | None, ...]
+    coders: tuple[StreamCoder, ...] = ()
+
+    @classmethod
+    def coded(cls, coders: list[StreamCoder]) -> "Scheme":
+        own = tuple(coder.scrambled(stream) for stream, coder in enumerate(coders))
+        return cls(tuple(coder.alphabet for coder in coders), own)
+
+    @cached_property
+    def bits(self) -> Array:
+        """(M,) message bits per interval; NaN for Gaussian streams."""
+        if self.coders:
+            return np.array([coder.k / coder.span for coder in self.coders])
+        return np.array([each.bits if each else np.nan for each in self.alphabets], float)
+
+    @cached_property
+    def by_alphabet(self) -> dict[Alphabet | None, Array]:
+        """The streams that use each alphabet."""
+        streams: dict[Alphabet | None, list[int]] = {}
+        for stream, alphabet in enumerate(self.alphabets):
+            streams.setdefault(alphabet, []).append(stream)
+        return {alphabet: np.array(own) for alphabet, own in streams.items()}
+
+    @cached_property
+    def modems(self) -> tuple[Modem | None, ...]:
+        modems = {each: Modem(each) if each else None for each in self.by_alphabet}
+        return tuple(modems[each] for each in self.alphabets)
