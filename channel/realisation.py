@@ -1,15 +1,21 @@
 """Drawn channel states: what they do to chips, and the matrix that describes it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from channel.estimation import Estimator
 from channel.noise import Array
+from channel.wrapping import delayed
 
 
 @dataclass(frozen=True, eq=False)
 class Realisation:
     """B channel states: `taps` (B, F, K, L) for F fades in a frame, and `delays` (K,) in chips.
+
+    With R receive branches, one for each antenna, `taps` is (B, F, R, K, L), and an interval
+    arrives as R · N samples, branch after branch.
 
     Symbols overlap within a frame of `frame` intervals. What spills over its end comes back at
     its start, negated, so every symbol has neighbours on both sides, as in an endless stream.
@@ -23,71 +29,82 @@ class Realisation:
     @property
     def is_transparent(self) -> bool:
         """Whether the channel only adds up the users' chips."""
-        return self.frame == 1 and bool(np.all(self.taps == 1))
+        return self.frame == 1 and self.taps.ndim == 4 and bool(np.all(self.taps == 1))
 
     @property
     def power_gains(self) -> Array:
-        """Σ_l |h_kl|², (B, F, K)."""
-        return np.asarray(np.sum(np.abs(self.taps) ** 2, axis=-1))
+        """Σ |h|² over taps and branches, (B, F, K)."""
+        return np.asarray(np.sum(np.abs(by_branch(self)) ** 2, axis=(2, 4)))
 
     def propagate(self, user: int, chips: Array) -> Array:
-        """One user's (B, T, N) chips as they arrive, before noise. T is whole frames."""
-        blocks, intervals, gain = chips.shape
-        fades = self.taps.shape[1]
+        """One user's (B, T, N) chips as they arrive, (B, T, R · N). T is whole frames."""
+        states, intervals, gain = chips.shape
         if intervals % self.frame:
             raise ValueError(
                 f"chips must be whole frames of {self.frame} intervals, got {intervals}"
             )
-        by_fade = chips.reshape(blocks, -1, fades, self.frame * gain // fades)
-        arrivals = []
-        for lag, tap in enumerate(np.moveaxis(self.taps[:, None, :, user, None], -1, 0)):
-            faded = (by_fade * tap).reshape(blocks, -1, self.frame * gain)
-            arrivals.append(_delay(faded, self.delays[user] + lag))
-        return sum(arrivals[1:], arrivals[0]).reshape(chips.shape)
+        taps = by_branch(self)[:, :, :, user].transpose(3, 0, 2, 1)[:, :, None, :, :, None]
+        by_fade = chips.reshape(states, -1, 1, taps.shape[4], self.frame * gain // taps.shape[4])
+        arrived: Any = 0
+        for lag, tap in enumerate(taps):
+            faded = by_fade * tap
+            arrived += delayed(faded.reshape(*faded.shape[:3], -1), self.delays[user] + lag)
+        by_interval = np.reshape(arrived, (*faded.shape[:3], self.frame, gain)).swapaxes(2, 3)
+        return by_interval.reshape(len(by_interval), intervals, -1)
 
     def matrix(self, signatures: Array, users: Array) -> Array:
-        """H, (B, frame·N, frame·M), with a frame's chips = H · its symbols + noise.
+        """H, (B, frame · R · N, frame · M), with a frame's samples = H · its symbols + noise.
 
         `signatures` (B or 1, N, M) are the chips that a unit symbol of each stream sends, and
         `users` (M,) their owners. Column i·M + m is stream m in the frame's interval i.
         """
-        if self.frame == 1:
-            return np.asarray(signatures * self.taps[:, :1, :, 0][..., users])
-        _, gain, streams = signatures.shape
-        shape = (len(self.taps), self.frame * gain, self.frame * streams)
-        matrix = np.zeros(shape, np.result_type(signatures, self.taps))
-        for interval in range(self.frame):
-            taps = self.taps[:, interval * self.taps.shape[1] // self.frame, users]
-            columns = interval * streams + np.arange(streams)
-            for lag in range(taps.shape[-1]):
-                times = interval * gain + np.arange(gain)[:, None] + self.delays[users] + lag
-                laps, rows = np.divmod(times, shape[1])
-                matrix[:, rows, columns] += (1 - 2 * laps) * signatures * taps[:, None, :, lag]
-        return matrix
+        parts, frame = arrivals(self, signatures, users), self.frame
+        states, fades, periods, samples, streams = parts.shape
+        if frame == periods == 1:
+            return np.asarray(parts[:, 0, 0])
+        matrix = np.zeros((states, frame, samples, frame, streams), parts.dtype)
+        for interval, period in np.ndindex(frame, periods):
+            laps, row = divmod(interval + period, frame)
+            matrix[:, row, :, interval] += (-1) ** laps * parts[
+                :, interval * fades // frame, period
+            ]
+        return matrix.reshape(states, frame * samples, -1)
 
     def estimated(
         self, pilots: Array, noise: Array, variance: float, tap_powers: Array
     ) -> tuple["Realisation", Array]:
         """The LMMSE estimate of every fade from pilots, and its error power (K,) per user.
 
-        `pilots` (K, C) are known chips that pass through each fade, `noise` (B, F, C) is added to
-        them, and the estimator assumes noise of that `variance` and `tap_powers` (K, L).
+        `pilots` (K, C) are known chips that pass through each fade, `noise` (B, F, R · C) is added
+        to them, and the estimator assumes noise of that `variance` and `tap_powers` (K, L).
         """
-        users, paths = tap_powers.shape
-        lags = [(user, self.delays[user] + lag) for user in range(users) for lag in range(paths)]
-        regressors = np.column_stack([_delay(pilots[user], lag) for user, lag in lags])
-        received = self.taps.reshape(*noise.shape[:2], -1) @ regressors.T + noise
-        spread = np.sqrt(tap_powers.ravel())
-        # Regularised least squares through QR, which stays accurate at any SNR.
-        stacked = np.vstack([regressors * spread / np.sqrt(variance), np.eye(len(spread))])
-        top, bottom = np.split(np.linalg.qr(stacked)[0], [len(regressors)])
-        weights = spread[:, None] * (bottom @ top.conj().T) / np.sqrt(variance)
-        errors = spread**2 * np.sum(np.abs(bottom) ** 2, axis=1)
-        taps = (received @ weights.T).reshape(self.taps.shape)
-        return replace(self, taps=taps), errors.reshape(users, paths).sum(axis=1)
+        taps = by_branch(self)
+        each_tap = np.eye(taps[0, 0, :, 0].size).reshape(-1, taps.shape[2], 1, taps.shape[4])
+        estimator = Estimator(pilots, self.delays, each_tap * np.sqrt(tap_powers), variance)
+        errors = np.sum(np.abs(estimator.error_roots) ** 2, axis=(0, 1, 3))
+        return replace(self, taps=estimator(taps, noise).reshape(self.taps.shape)), errors
 
 
-def _delay(chips: Array, lag: int) -> Array:
-    laps, lag = divmod(lag, chips.shape[-1])
-    delayed = np.concatenate([-chips[..., -lag:], chips[..., :-lag]], axis=-1) if lag else chips
-    return -delayed if laps % 2 else delayed
+def by_branch(realisation: Realisation) -> Array:
+    """The taps as (B, F, R, K, L), whatever R is."""
+    taps = realisation.taps
+    return taps if taps.ndim == 5 else taps[:, :, None]
+
+
+def arrivals(realisation: Realisation, signatures: Array, users: Array) -> Array:
+    """(B, F, periods, R · N, M): the part of each signature that arrives so many intervals late."""
+    taps, lags = by_branch(realisation)[:, :, :, None, users], realisation.delays[users]
+    sent, (gain, streams) = signatures[:, None, None], signatures.shape[1:]
+    if taps.shape[-1] == 1 and not lags.any():
+        arrived = sent * taps[..., 0]
+        return np.asarray(arrived.reshape(*arrived.shape[:2], 1, -1, streams))
+    length = gain + int(lags.max())
+    shifted = np.zeros((len(sent), 1, 1, length, streams), sent.dtype)
+    shifted[..., np.arange(gain)[:, None] + lags, np.arange(streams)] = sent
+    periods = -(-(length + taps.shape[-1] - 1) // gain)
+    lead = (max(len(taps), len(sent)), *taps.shape[1:3])
+    arrived = np.zeros((*lead, periods * gain, streams), np.result_type(sent, taps))
+    for lag in range(taps.shape[-1]):
+        arrived[..., lag : lag + length, :] += shifted * taps[..., lag]
+    by_period = arrived.reshape(*lead, periods, gain, streams).swapaxes(2, 3)
+    return by_period.reshape(*lead[:2], periods, -1, streams)

@@ -1,6 +1,9 @@
 """Input checks. Every message names the field, the rule and the value."""
 
+import reprlib
 from collections.abc import Collection
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,40 +16,80 @@ MAX_STREAMS = 65_536
 MAX_ENTRIES = 2**28
 MAX_POWER = 1e100
 
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = 120
+
 
 def require(ok: ArrayLike, field: str, rule: str, values: ArrayLike) -> None:
     """Raise ValueError with the first of `values` at which `ok` is false."""
     if not np.all(ok):
-        mask, shown = np.broadcast_arrays(ok, values)
-        raise ValueError(f"{field} must be {rule}, got {shown.flat[np.argmin(mask)]:g}")
+        mask, given = np.broadcast_arrays(ok, values)
+        raise ValueError(f"{field} must be {rule}, got {given.flat[np.argmin(mask)]:g}")
+
+
+def shown(value: Any) -> str:
+    """A short form, never a whole array."""
+    if isinstance(value, np.ndarray) and value.size > 1:
+        return f"an array of shape {value.shape}"
+    is_plain = isinstance(
+        value, str | int | float | complex | list | tuple | dict | np.generic | None
+    )
+    return " ".join(_SHORT.repr(value).split()) if is_plain else f"a {type(value).__name__}"
+
+
+def complex_numbers(values: Any, field: str) -> Array:
+    """Real if they all are."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biufc":
+            return array.astype(complex) if np.any(array.imag) else array.real.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{field} must be numbers, got {shown(values)}")
 
 
 def numbers(values: ArrayLike, field: str) -> Array:
     try:
-        if not np.iscomplexobj(values):
+        if values is not None and not np.iscomplexobj(values):
             return np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise ValueError(f"{field} must be real numbers, got {values!r}")
+    raise ValueError(f"{field} must be real numbers, got {shown(values)}")
+
+
+def number(value: Any, field: str) -> float:
+    if isinstance(value, bool) or (array := numbers(value, field)).ndim:
+        raise ValueError(f"{field} must be one number, got {shown(value)}")
+    return float(array)
 
 
 def positive(value: float, field: str) -> float:
-    number = numbers(value, field)
-    if number.ndim:
-        raise ValueError(f"{field} must be one number, got {value!r}")
-    require((number > 0) & np.isfinite(number), field, "positive and finite", number)
-    return float(number)
+    found = number(value, field)
+    require(0 < found < np.inf, field, "positive and finite", found)
+    return found
+
+
+def flag(value: Any, field: str) -> bool:
+    if not (isinstance(value, int | np.bool_ | np.integer | None) and value in (0, 1, None)):
+        raise ValueError(f"{field} must be True or False, got {shown(value)}")
+    return bool(value)
+
+
+def path(value: Any, field: str) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise ValueError(f"{field} must be a path, got {shown(value)}")
+    return Path(value)
 
 
 def count(value: float, field: str) -> int:
-    number = positive(value, field)
-    require(number == int(number), field, "a whole number", number)
-    return int(number)
+    found = positive(value, field)
+    require(found == int(found), field, "a whole number", found)
+    return int(found)
 
 
 def one_of(value: str, field: str, options: Collection[str]) -> str:
-    if value not in options:
-        raise ValueError(f"{field} must be one of {', '.join(options)}, got {value!r}")
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{field} must be one of {', '.join(options)}, got {shown(value)}")
     return value
 
 
@@ -58,7 +101,7 @@ def axes(baseband: str) -> int:
 def power_profile(powers: ArrayLike) -> Array:
     profile = numbers(powers, "powers")
     if profile.ndim == 0 or profile.size == 0:
-        raise ValueError(f"powers must be a list with one value per user, got {powers!r}")
+        raise ValueError(f"powers must be a list with one value per user, got {shown(powers)}")
     strongest = profile.max(axis=-1)
     if not (profile.min() >= 0 and strongest.max() <= MAX_POWER):
         in_range = (profile >= 0) & (profile <= MAX_POWER)

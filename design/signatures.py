@@ -51,21 +51,21 @@ def from_sequences(
     powers: ArrayLike,
     users: ArrayLike | None = None,
     max_codes: ArrayLike | None = None,
+    *,
+    chips: str | None = None,
 ) -> Design:
     """A design from any (N, M) sequences, which are scaled to squared norm N.
 
     `powers` (M,) are per stream. By default each stream is a user, and each user's code limit
-    is the number of its streams.
+    is the number of its streams. For a matrix of zeros and ones, `chips` says what they are:
+    "bits" (0 is sent as +1 and 1 as −1) or "on-off".
     """
-    matrix = np.asarray(sequences)
-    if matrix.ndim != 2 or matrix.size == 0 or matrix.dtype.kind not in "iufc":
-        raise ValueError(
-            f"sequences must be a chips × streams matrix of numbers, "
-            f"got shape {matrix.shape} of {matrix.dtype}"
-        )
+    matrix = checks.complex_numbers(sequences, "sequences")
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise ValueError(f"sequences must be a chips × streams matrix, got shape {matrix.shape}")
     gain, streams = matrix.shape
     checks.matrix_size(gain, streams)
-    matrix = matrix.astype(complex) if np.any(matrix.imag) else matrix.real.astype(float)
+    matrix = _as_chips(matrix, chips)
     norms = np.linalg.norm(matrix, axis=0)
     checks.require(np.isfinite(norms) & (norms > 0), "sequences", "of finite, nonzero norm", norms)
     stream_powers = checks.power_profile(powers)
@@ -79,7 +79,9 @@ def from_sequences(
     valid = (owners >= 0) & (owners < checks.MAX_STREAMS) & (owners == np.floor(owners))
     checks.require(valid, "users", f"whole numbers from 0 to {checks.MAX_STREAMS - 1}", owners)
     owners = owners.astype(int)
-    user_count = max(owners.max() + 1, 0 if max_codes is None else np.size(max_codes))
+    user_count = max(
+        owners.max() + 1, 0 if max_codes is None else checks.numbers(max_codes, "max_codes").size
+    )
     codes = np.bincount(owners, minlength=user_count)
     limits = np.maximum(codes, 1) if max_codes is None else max_codes
     allocation = allocate(np.bincount(owners, stream_powers, user_count), gain, limits)
@@ -90,6 +92,21 @@ def from_sequences(
     kept = kept[stream_powers[kept] > 0]
     scaled = matrix * (np.sqrt(gain) / norms)
     return Design(scaled[:, kept], stream_powers[kept], owners[kept], allocation)
+
+
+def _as_chips(matrix: Array, chips: str | None) -> Array:
+    is_binary = np.isin(matrix, (0, 1)).all()
+    if chips is not None and checks.one_of(chips, "chips", ("bits", "on-off")) == "bits":
+        if not is_binary:
+            raise ValueError("chips is 'bits', but the sequences are not all zeros and ones")
+        return np.asarray(1 - 2 * matrix)
+    # Ones that never share a chip are slots, and mean what they say.
+    if chips is None and is_binary and not matrix.all() and matrix.sum(axis=1).max() > 1:
+        raise ValueError(
+            "sequences of zeros and ones could be bits or on/off chips: give chips='bits' to send "
+            "0 as +1 and 1 as -1, or chips='on-off' (in a scenario, design.chips)"
+        )
+    return matrix
 
 
 def from_correlated(
@@ -120,4 +137,6 @@ def from_correlated(
         users += [user] * codes
     matrix = np.hstack(columns)
     powers = np.mean(np.abs(matrix) ** 2, axis=0)
-    return from_sequences(np.where(powers > 0, matrix, 1.0), powers, users, max_codes)
+    return from_sequences(
+        np.where(powers > 0, matrix, 1.0), powers, users, max_codes, chips="on-off"
+    )

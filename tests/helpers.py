@@ -35,6 +35,18 @@ def assert_rate(record, field, truth):
     assert 2 * low - value <= truth <= 2 * high - value, (low, value, high, truth)
 
 
+def assert_agree(first, second, field):
+    """Two measurements within four standard errors of each other."""
+
+    def error(record):
+        if f"{field}_se" in record:
+            return record[f"{field}_se"]
+        return (record[f"{field}_high"] - record[f"{field}_low"]) / (2 * 1.96)
+
+    miss = abs(first[field] - second[field])
+    assert miss <= 4 * np.hypot(error(first), error(second)), (field, first[field], second[field])
+
+
 def command(*arguments):
     return [sys.executable, "-m", "txrx", *map(str, arguments)]
 

@@ -66,7 +66,7 @@ def test_lists_and_single_columns(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "no powers"),
+        ("", "no numbers"),
         ("power\n1,500\n2", r"line 2.*could be 1500 or 1\.5"),
         ("user;power\na;1.500\n", "line 2.*could be"),
         ("1,5\n2,5\n", "line 1.*decimal comma"),
@@ -92,7 +92,7 @@ def test_a_gap_in_a_lone_column_gets_a_notice(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("0,1,2\n1,1,1\n", "column numbers"), ("power,user,chip_0\n1,0,1\n", "must start with")],
+    [("0,1,2\n1,1,1\n", "column numbers"), ("power,user,a\n1,0,1\n", "chip_0")],
 )
 def test_headers_are_never_taken_for_chips(tmp_path, text, message):
     (tmp_path / "s.csv").write_text(text)

@@ -216,7 +216,7 @@ def test_intervals_count_events():
     [
         ({"modulation": "16qam", "baseband": "real"}, "lmmse", "baseband must be 'complex'.*4pam"),
         ({}, "sic", "Use 'sic-ideal'"),
-        ({"modulation": "32qam"}, "lmmse", "modulation.*32qam"),
+        ({"modulation": "24qam"}, "lmmse", "modulation.*24qam"),
         ({"modulation": ["qpsk"] * 3}, "lmmse", "5 users or 9 streams, got 3"),
         ({"noise": 1, "snr_db": 3}, "lmmse", "only one of"),
         ({"noise": -1}, "lmmse", "noise.*-1"),

@@ -14,9 +14,9 @@ from channel import Channel, white_noise
 from txrx import Coding, Link, Receiver, ReceiverError, check_receiver, simulate
 from txrx.link.policy import fixed_scheme
 from txrx.link.spec import layout_of
+from txrx.receivers.catalogue import BUILT_IN
 from txrx.receivers.host.host import state_for
 from txrx.receivers.joint import Map
-from txrx.receivers.plugins import BUILT_IN
 
 
 @pytest.fixture

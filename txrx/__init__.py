@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from txrx.coding.nr_ldpc import NrLdpc
     from txrx.coding.settings import Coding
     from txrx.errors import ReceiverError
-    from txrx.files.designs import load_design, save_design
+    from txrx.files.design_reading import load_design
+    from txrx.files.design_writing import save_design
     from txrx.link.spec import Link
     from txrx.modulation.modem import Modem
     from txrx.output.design_plots import plot_allocation, plot_correlations
@@ -31,7 +32,8 @@ _HOMES = {
     "coding.foreign": ["commpy_code"],
     "coding.nr_ldpc": ["NrLdpc"],
     "coding.settings": ["Coding"],
-    "files.designs": ["load_design", "save_design"],
+    "files.design_reading": ["load_design"],
+    "files.design_writing": ["save_design"],
     "link.spec": ["Link"],
     "modulation.modem": ["Modem"],
     "output.design_plots": ["plot_allocation", "plot_correlations"],

@@ -1,6 +1,9 @@
 """The one exception and the one warning of txrx's own. Bad input raises ValueError."""
 
+import re
+import sys
 import warnings
+from functools import lru_cache
 
 
 class ReceiverError(RuntimeError):
@@ -13,3 +16,14 @@ class Notice(UserWarning):
 
 def notice(message: str) -> None:
     warnings.warn(message, Notice, stacklevel=3)
+
+
+@lru_cache(maxsize=16)
+def tell(message: str) -> None:
+    """Say what was done, where there is nothing to warn of. A sweep says it only once."""
+    print(f"txrx: {printable(message)}", file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, without the control codes that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import design
-from txrx.files.designs import check_save_path, save_design
+from txrx.files.design_writing import check_save_path, save_design
 from txrx.files.profiles import Profile, read_profile
 
 

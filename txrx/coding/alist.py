@@ -1,7 +1,6 @@
 """A code from any parity-check matrix, such as one in MacKay's alist format."""
 
-from os import PathLike
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,26 +8,25 @@ from design import checks
 from design.checks import Array
 from txrx.coding.code import Code, Codec, Decoded
 from txrx.coding.decoder import DEFAULT_ITERATIONS, LayeredDecoder
-from txrx.files.text import read_text
+from txrx.files.parity_checks import parity_checks
 from txrx.numerics.jit import kernel
-
-MAX_ENTRIES = 2**32
 
 
 class AlistCode(Code):
-    """The code {c : H c = 0} for the H in an alist file; k is n less the rank of H.
+    """The code {c : H c = 0}; k is n less the rank of H.
 
-    It has no CRC: `ok` tells whether the parity checks hold.
+    `path` is an alist file, a file that holds H, or H itself, dense or sparse. It has no CRC:
+    `ok` tells whether the parity checks hold.
     """
 
     def __init__(
         self,
-        path: str | PathLike[str],
+        path: Any,
         *,
         decoder: str = "min-sum",
         iterations: int = DEFAULT_ITERATIONS,
     ) -> None:
-        super().__init__(ParityCheckCodec(*read_alist(Path(path)), decoder, iterations))
+        super().__init__(ParityCheckCodec(*parity_checks(path), decoder, iterations))
 
 
 class ParityCheckCodec(Codec):
@@ -55,35 +53,6 @@ class ParityCheckCodec(Codec):
         ok = self._decoder.decode(posterior[:, :, None]) & posterior.any(axis=1)
         bits = (posterior[:, self._message] < 0).view(np.uint8)
         return Decoded(bits, ok, posterior if soft else None)
-
-
-def read_alist(path: Path) -> tuple[int, list[Array]]:
-    """The number of columns, and the columns of each row that has any."""
-    numbers = []
-    for line, text in enumerate(read_text(path).split("\n"), 1):
-        for word in text.partition("#")[0].split():
-            if not (word.isascii() and word.isdigit() and len(word) < 12):
-                raise ValueError(f"{path}, line {line}: expected a whole number, got {word!r}")
-            numbers.append(int(word))
-    n, m = [*numbers, 0, 0][:2]
-    if min(n, m) < 1 or len(numbers) < 4 + n + m:
-        raise ValueError(
-            f"{path}: an alist file starts with its sizes and weights; this is too short"
-        )
-    checks.require(n * m <= MAX_ENTRIES, f"{path}: rows × columns", f"at most {MAX_ENTRIES}", n * m)
-    _, column_weights, row_weights, entries = np.split(numbers, np.cumsum([4, n, m]))
-    entries = entries[entries > 0] - 1  # zeros only pad short lines
-    edges = column_weights.sum()
-    if row_weights.sum() != edges or len(entries) != 2 * edges or not edges:
-        raise ValueError(
-            f"{path}: the weights announce {edges} + {row_weights.sum()} entries, "
-            f"but the file lists {len(entries)}"
-        )
-    by_column = set(zip(entries[:edges], np.repeat(np.arange(n), column_weights), strict=True))
-    by_row = set(zip(np.repeat(np.arange(m), row_weights), entries[edges:], strict=True))
-    if by_column != by_row or len(by_row) != edges:
-        raise ValueError(f"{path}: the lists by column and by row must give the same entries, once")
-    return n, [row for row in np.split(entries[edges:], np.cumsum(row_weights)) if len(row)]
 
 
 def _flatten(rows: list[Array]) -> tuple[Array, Array]:

@@ -8,7 +8,8 @@ import numpy as np
 from design import checks
 from design.checks import Array
 from txrx.coding.code import Code, Codec, Decoded
-from txrx.coding.crc import CRC16
+from txrx.coding.crc import CRC16, NO_CRC
+from txrx.files.plugins import blaming, name_of
 from txrx.modulation.constellations import import_commpy
 
 COMMPY_CODES = ("polar", "turbo", "convolutional")
@@ -16,39 +17,45 @@ GENERATORS = {2: (0o133, 0o171), 3: (0o133, 0o171, 0o165)}
 TAIL = 6
 
 
-class WithCrc(Codec):
-    """Any object with k, n, encode and decode for batches, less 16 CRC bits."""
+class ForeignCodec(Codec):
+    """Any object with k, n, and encode and decode for batches. A CRC is taken from its k."""
 
-    def __init__(self, inner: Any) -> None:
+    def __init__(self, inner: Any, crc: bool) -> None:
+        self._what, self._inner = f"code {name_of(inner)!r}", inner
         missing = [name for name in ("k", "n", "encode", "decode") if not hasattr(inner, name)]
         if missing:
             raise ValueError(
-                f"code must have k, n, encode and decode; {inner!r} lacks {missing[0]}"
+                f"code must be a name, a matrix, or have k, n, encode and decode; "
+                f"{checks.shown(inner)} lacks {missing[0]}"
             )
-        rule = f"above the CRC's {CRC16.length} bits"
-        checks.require(inner.k > CRC16.length, "the code's k", rule, inner.k)
-        self.crc_bits = CRC16.length
-        self.k, self.n, self._inner = int(inner.k) - CRC16.length, int(inner.n), inner
+        self._crc = CRC16 if crc else NO_CRC
+        self.crc_bits, self.n = self._crc.length, checks.count(inner.n, f"the n of {self._what}")
+        self.k = checks.count(inner.k, f"the k of {self._what}") - self.crc_bits
+        rule = f"above the CRC's {self.crc_bits} bits, unless crc is off"
+        checks.require(self.k > 0, f"the k of {self._what}", rule, inner.k)
 
     def encode(self, bits: Array) -> Array:
-        return self._bits("encode", CRC16.attach(bits), self.n)
+        return self._bits("encode", self._crc.attach(bits), self.n)
 
     def decode(self, llrs: Array, soft: bool) -> Decoded:
-        block = self._bits("decode", llrs, self.k + CRC16.length)
-        return Decoded(block[:, : self.k], CRC16.passes(block) & llrs.any(axis=1))
+        block = self._bits("decode", llrs, self.k + self.crc_bits)
+        return Decoded(block[:, : self.k], self._crc.passes(block) & llrs.any(axis=1))
 
     def _bits(self, method: str, rows: Array, width: int) -> Array:
-        bits = np.asarray(getattr(self._inner, method)(rows))
+        with blaming(f"{self._what} raised in {method}"):
+            bits = np.asarray(getattr(self._inner, method)(rows.copy()))
         if bits.shape != (len(rows), width) or not np.isin(bits, (0, 1)).all():
             raise ValueError(
-                f"the code's {method} must return zeros and ones of shape {(len(rows), width)}, "
-                f"got shape {bits.shape}"
+                f"{self._what}: {method} must return zeros and ones of shape "
+                f"{(len(rows), width)}, got {checks.shown(bits)}"
             )
         return bits.astype(np.uint8)
 
 
-def commpy_code(name: str, n: int | None = None, rate: float | None = None) -> Code:
-    """CommPy's "polar", "turbo" or "convolutional" code of about `n` bits, with a 16-bit CRC.
+def commpy_code(
+    name: str, n: int | None = None, rate: float | None = None, *, crc: bool = True
+) -> Code:
+    """CommPy's "polar", "turbo" or "convolutional" code of about `n` bits, with a 16-bit `crc`.
 
     Polar: n a power of two (256), any rate (1/2), list size 8. Turbo: rate 1/3, n = 1536.
     Convolutional: constraint length 7, terminated, rate 1/2 or 1/3, n = 1024.
@@ -64,14 +71,14 @@ def commpy_code(name: str, n: int | None = None, rate: float | None = None) -> C
     outputs = round(1 / rate)
     if name == "polar":
         checks.require(n.bit_count() == 1, "block_length", "a power of two for polar", n)
-        return Code(WithCrc(_Block(commpy.PolarCode(n, round(rate * n)))))
+        return Code(ForeignCodec(_Block(commpy.PolarCode(n, round(rate * n))), crc))
     offered = {"turbo": (3,), "convolutional": (2, 3)}[name]
     rule = " or ".join(f"1/{each}" for each in offered) + f" for {name}"
     checks.require(outputs in offered and abs(rate - 1 / outputs) < 0.005, "code_rate", rule, rate)
     if name == "turbo":
         rsc = {"constraint_length": 4, "feedback": 0o13, "feedforward": 0o15}
-        return Code(WithCrc(_Block(commpy.TurboCode(n // 3, **rsc))))
-    return Code(WithCrc(_Convolutional(n, outputs)))
+        return Code(ForeignCodec(_Block(commpy.TurboCode(n // 3, **rsc)), crc))
+    return Code(ForeignCodec(_Convolutional(n, outputs), crc))
 
 
 def _each(function: Callable[[Array], Array], rows: Array) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from design.checks import Array
 from txrx.coding.family import Format, RateCompatible
+from txrx.coding.matcher import MAX_LENGTH
 from txrx.coding.nr_ldpc import NrCodec, Segmentation, segment
 from txrx.coding.patterns import pattern
 from txrx.coding.shaping import SHORTEST_SHAPED, ShapedCoder, matcher_for, shaped_bits
@@ -19,6 +20,7 @@ class NrFamily(RateCompatible):
     def coder(self, chosen: Format, scatter: bool) -> StreamCoder:
         alphabet, k, n = chosen
         if alphabet.is_shaped:
+            self._check_shaped(chosen)
             codec = NrCodec(k, n, crc=self.crc, base_graph=1, **self.decoder)
             return ShapedCoder(alphabet, codec, scatter)
         places = np.arange(chosen.span * alphabet.bits)
@@ -51,6 +53,22 @@ class NrFamily(RateCompatible):
 
     def block_error_rate(self, chosen: Format, information: Array) -> float:
         return block_error_rate(chosen.alphabet, self._cut(chosen), chosen.n, information)
+
+    def _check_shaped(self, chosen: Format) -> None:
+        alphabet, what = chosen.alphabet, f"modulation {chosen.alphabet.name!r}"
+        if not alphabet.uniform_bits:
+            raise ValueError(
+                f"{what} cannot be coded: parity needs a label bit, such as a sign, on which the "
+                "probabilities do not depend"
+            )
+        fits = chosen.n % alphabet.bits == 0 and chosen.span * alphabet.parts <= MAX_LENGTH
+        if not (fits and self.payload(chosen)):
+            least = 1.11 * (1 - len(alphabet.uniform_bits) / alphabet.part_bits)
+            raise ValueError(
+                f"{what} has unequal probabilities, which need a code rate above {least:.2f}, and "
+                f"blocks of whole symbols, from {SHORTEST_SHAPED} message bits to "
+                f"{MAX_LENGTH // alphabet.parts} symbols; got {chosen.word_bits} of {chosen.n} bits"
+            )
 
     def _cut(self, chosen: Format) -> Segmentation:
         base_graph = 1 if chosen.alphabet.is_shaped else None

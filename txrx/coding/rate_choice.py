@@ -8,7 +8,7 @@ import numpy as np
 from design.checks import Array
 from txrx.coding.family import Format, RateCompatible
 from txrx.coding.matcher import MAX_LENGTH
-from txrx.coding.shaping import maxwell_boltzmann
+from txrx.coding.shaping import is_gray_grid, maxwell_boltzmann
 from txrx.modulation import curves
 from txrx.modulation.alphabet import Alphabet
 
@@ -59,7 +59,7 @@ def _shaped(alphabets: list[Alphabet], span: int) -> list[Alphabet]:
     return [
         maxwell_boltzmann(alphabet, deficit, span)
         for alphabet in alphabets
-        if alphabet.name.endswith(("pam", "qam")) and 2 * span <= MAX_LENGTH
+        if is_gray_grid(alphabet) and 2 * span <= MAX_LENGTH
         for deficit in DEFICITS
         if deficit < alphabet.part_bits - 1.3
     ]

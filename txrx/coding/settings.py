@@ -2,17 +2,19 @@
 
 from dataclasses import KW_ONLY, dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from design import checks
 from txrx.coding.alist import AlistCode
-from txrx.coding.code import Code, codec_of
+from txrx.coding.code import Code, Codec, codec_of
 from txrx.coding.decoder import ALGORITHMS, DEFAULT_ITERATIONS
 from txrx.coding.family import CodeFamily, SingleCode
-from txrx.coding.foreign import COMMPY_CODES, WithCrc, commpy_code
+from txrx.coding.foreign import COMMPY_CODES, ForeignCodec, commpy_code
 from txrx.coding.nr_family import NrFamily
 from txrx.coding.nr_ldpc import MAX_RATE
+from txrx.files import plugins
+from txrx.files.arrays import is_data_file
+from txrx.files.parity_checks import is_matrix
 
 FAMILIES = {"ldpc": NrFamily}
 
@@ -36,8 +38,17 @@ class Coding:
     shaping: bool = False
     decoder: str = "min-sum"
     iterations: int = DEFAULT_ITERATIONS
+    crc: bool = True
 
     def __post_init__(self) -> None:
+        is_own = names_a_file(self.code) or plugins.is_plugin(self.code)
+        if isinstance(self.code, str) and not (is_own or self.code in (*FAMILIES, *COMMPY_CODES)):
+            names = ", ".join((*FAMILIES, *COMMPY_CODES))
+            raise ValueError(
+                f"code must be one of {names}, a parity-check matrix, its file or 'file.py:name', "
+                f"got {self.code!r}"
+            )
+        checks.flag(self.crc, "crc")
         checks.one_of(self.decoder, "decoder", ALGORITHMS)
         checks.count(self.iterations, "iterations")
         target = self.target_bler
@@ -62,26 +73,35 @@ class Coding:
 
 def family_of(coding: Coding) -> CodeFamily:
     decoder: dict[str, Any] = {"decoder": coding.decoder, "iterations": coding.iterations}
+    code, crc = coding.code, coding.crc
     if coding._has_many_rates:
         sizes = (coding.rate, coding.block_length, coding.block_symbols)
-        return FAMILIES[coding.code](*sizes, coding.target_bler, coding.shaping, True, decoder)
-    code = coding.code
-    if code in COMMPY_CODES:
-        return SingleCode(code, codec_of(commpy_code(code, coding.block_length, coding.rate)))
-    if isinstance(code, str | PathLike):
-        if not str(code).lower().endswith(".alist"):
-            names = ", ".join((*FAMILIES, *COMMPY_CODES))
-            raise ValueError(f"code must be one of {names} or an .alist file, got {code!r}")
-        name = code if isinstance(code, str) else Path(code).name
-        codec = codec_of(AlistCode(code, **decoder))
-    else:
-        name, codec = (
-            type(code).__name__,
-            codec_of(code) if isinstance(code, Code) else WithCrc(code),
-        )
-    other_rate = coding.rate is not None and abs(coding.rate - codec.k / codec.n) > 0.005
-    if other_rate or coding.block_length not in (None, codec.n):
+        return FAMILIES[code](*sizes, coding.target_bler, coding.shaping, crc, decoder)
+    if isinstance(code, str) and code in COMMPY_CODES:
+        built = commpy_code(code, coding.block_length, coding.rate, crc=crc)
+        return SingleCode(code, codec_of(built))
+    name, codec = _given_code(code, crc, decoder)
+    if codec.crc_bits and not crc:
+        raise ValueError(f"crc is off, but the {name} was built with one; build it with crc=False")
+    nearest_rate = min(abs((coding.rate or 0) - rate) for rate in (codec.rate, codec.k / codec.n))
+    if (coding.rate and nearest_rate > 0.005) or coding.block_length not in (None, codec.n):
         raise ValueError(
             f"code_rate and block_length must be left out for a fixed ({codec.n}, {codec.k}) code"
         )
     return SingleCode(name, codec)
+
+
+def names_a_file(code: Any) -> bool:
+    is_name = isinstance(code, str) and "." in code and not plugins.is_plugin(code)
+    return is_name or is_data_file(code) or isinstance(code, PathLike)
+
+
+def _given_code(code: Any, crc: bool, decoder: dict[str, Any]) -> tuple[str, Codec]:
+    if names_a_file(code):
+        return code if isinstance(code, str) else code.name, codec_of(AlistCode(code, **decoder))
+    code = plugins.built(plugins.load(code, "code") if plugins.is_plugin(code) else code, "code")
+    if is_matrix(code):
+        return "parity-check matrix", codec_of(AlistCode(code, **decoder))
+    return plugins.name_of(code), codec_of(code) if isinstance(code, Code) else ForeignCodec(
+        code, crc
+    )

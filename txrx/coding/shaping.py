@@ -21,6 +21,14 @@ from txrx.numerics.indexing import gather
 SHORTEST_SHAPED = 1056
 
 
+def is_gray_grid(alphabet: Alphabet) -> bool:
+    """Whether each part is uniform PAM with reflected Gray labels, in either direction."""
+    levels, places = alphabet.levels, np.arange(len(alphabet.levels))
+    in_line = levels[places ^ (places >> 1)]
+    even = np.allclose(in_line, np.linspace(in_line[0], -in_line[0], len(levels)))
+    return bool(even and not (alphabet.is_shaped or np.iscomplexobj(levels)))
+
+
 @lru_cache(maxsize=1024)
 def maxwell_boltzmann(uniform: Alphabet, deficit: float, span: int) -> Alphabet:
     """PAM or QAM with p(a) ∝ exp(−ν a²) on each axis, `deficit` bits below full entropy.

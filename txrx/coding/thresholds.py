@@ -26,7 +26,9 @@ def block_error_rate(alphabet: Alphabet, cut: Segmentation, n: int, information:
     rate = cut.total / n
     if rate > HIGHEST_RATE:
         return 1.0
-    key = (alphabet.is_shaped, alphabet.part_bits, cut.base_graph)
+    # The table's margins shrink with PAM's unequal bit levels; other constellations' are alike.
+    levels = 1 if np.iscomplexobj(alphabet.levels) else min(alphabet.part_bits, 6)
+    key = (alphabet.is_shaped and levels > 1, levels, cut.base_graph)
     lengths, rates, table = _tables()[key]
     # The margin is close to linear in 1/√length.
     at_length = _interpolate(-(cut.bits**-0.5), -(lengths**-0.5), table)

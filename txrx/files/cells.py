@@ -1,4 +1,4 @@
-"""Spreadsheets and delimited text as rows of cells, and cells as numbers."""
+"""Spreadsheets and delimited text as rows of cells."""
 
 import csv
 import io
@@ -9,32 +9,42 @@ from typing import NamedTuple
 
 from txrx.files.text import read_bytes
 
-SEPARATORS = ("\t", ";", "|", ",", " ")
-PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?(inf|infinity|nan)"
+Cell = str | float
+ONE_COLUMN = ""
 
 
 class Row(NamedTuple):
+    """`cells` end at the last that holds something; `width` counts the empty ones after it too."""
+
     line: int
-    cells: list[str | float]
+    cells: list[Cell]
+    width: int
+
+    def cell(self, place: int) -> Cell:
+        return self.cells[place] if place < len(self.cells) else ""
+
+
+def is_comment(line: str) -> bool:
+    return bool(re.match(r'\s*("?sep=|%|#(\s|$))', line))
 
 
 def text_rows(text: str, separator: str) -> list[Row]:
-    """Rows that hold something. Comments, Excel's sep= line and empty last cells are dropped."""
-    lines = text.split("\n")
+    """The rows that hold something, comments aside."""
+    lines = ["" if is_comment(line) else line for line in text.split("\n")]
+    if separator == ONE_COLUMN:
+        bare = (re.sub(r'^"([^"]*)"$', r"\1", line.rstrip(" ,").strip()) for line in lines)
+        return _tidy((line, [cell]) for line, cell in enumerate(bare, 1))
     if separator == " ":
         lines = [line.strip() for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        return _tidy((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}") from None
-    return _tidy(
-        row for row in rows if row.cells and not re.match(r"#(\s|$)|sep=", f"{row.cells[0]}")
-    )
 
 
 def sheets(path: Path) -> dict[str, list[Row]]:
-    """The rows of each sheet of an .xlsx workbook."""
+    """The rows of each sheet of an .xlsx workbook that has any."""
     import openpyxl
 
     raw = read_bytes(path)
@@ -43,87 +53,34 @@ def sheets(path: Path) -> dict[str, list[Row]]:
             openpyxl.load_workbook(io.BytesIO(raw), data_only=only) for only in (True, False)
         )
     except Exception as error:
-        raise ValueError(f"not an .xlsx workbook ({error})") from None
+        raise ValueError(f"{path}: not an .xlsx workbook ({error})") from None
     found = {}
     for sheet in values.worksheets:
-        rows = []
-        pairs = zip(
-            sheet.iter_rows(values_only=True),
-            formulas[sheet.title].iter_rows(values_only=True),
-            strict=False,
+        pairs = zip(sheet.values, formulas[sheet.title].values, strict=False)
+        found[sheet.title] = _tidy(
+            (line, list(map(_sheet_cell, *pair))) for line, pair in enumerate(pairs, 1)
         )
-        for line, (computed, written) in enumerate(pairs, 1):
-            # A formula that was never calculated stays text, and is refused where a number is due.
-            cells = [
-                formula if value is None else value
-                for value, formula in zip(computed, written, strict=False)
-            ]
-            rows.append(
-                Row(
-                    line,
-                    [
-                        float(c) if type(c) in (int, float) else str("" if c is None else c).strip()
-                        for c in cells
-                    ],
-                )
-            )
-        found[sheet.title] = _tidy(rows)
     return {name: rows for name, rows in found.items() if rows}
 
 
-def _tidy(rows: Iterable[Row]) -> list[Row]:
+def as_typed(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def _sheet_cell(computed: object, written: object) -> Cell:
+    # A formula that was never calculated stays text, and is refused where a number is due.
+    value = written if computed is None else computed
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else str(value).strip()
+
+
+def _tidy(lines: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
     kept = []
-    for line, cells in rows:
-        filled = [index for index, cell in enumerate(cells) if cell != ""]
+    for line, cells in lines:
+        filled = len(cells)
+        while filled and cells[filled - 1] == "":
+            filled -= 1
         if filled:
-            kept.append(Row(line, cells[: filled[-1] + 1]))
+            kept.append(Row(line, cells[:filled], len(cells)))
     return kept
-
-
-class NumberReader:
-    """Reads 1.5 and 1,5 alike, but refuses 1,500 unless the file shows which it means."""
-
-    def __init__(self, cells: Iterable[str | float], separator: str | None) -> None:
-        texts = [_cleaned(cell) for cell in cells if isinstance(cell, str)]
-        readings = [_readings(text) for text in texts]
-        self._marks = {mark for each in readings if len(each) == 1 for mark in each}
-        self._habit = {";": ",", None: None, "\t": "."}.get(separator, ".")
-
-    def __call__(self, cell: str | float, line: int, field: str) -> float:
-        if not isinstance(cell, str):
-            return cell
-        text = _cleaned(cell)
-        readings = _readings(text)
-        if not readings:
-            raise ValueError(f"line {line}: {field} must be a number, got {cell!r}")
-        if len(set(readings.values())) == 1:
-            return next(iter(readings.values()))
-        if len(self._marks) == 1:
-            return readings[next(iter(self._marks))]
-        mark = "," if "," in text else "."
-        if not self._marks and mark == (self._habit or "."):
-            return readings[mark]
-        raise ValueError(
-            f"line {line}: {field} {cell!r} could be {readings['.']:g} or {readings[',']:g}; "
-            "write it without a thousands separator, and with other than three decimals"
-        )
-
-
-def is_number(cell: str | float) -> bool:
-    return not isinstance(cell, str) or bool(_readings(_cleaned(cell)))
-
-
-def _cleaned(cell: str) -> str:
-    text = cell.lower().replace("\u2212", "-").replace("∞", "inf").strip("\u200b' ")
-    return re.sub(r"(?<=\d)['’\u00a0\u202f ](?=\d{3}(?!\d))", "", text)
-
-
-def _readings(text: str) -> dict[str, float]:
-    """The value under each decimal mark for which the text is a well-formed number."""
-    readings = {}
-    for mark, group in (".,", ",."):
-        grouped = re.match(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(?![\d{group}])", text)
-        plain = text.replace(group, "") if grouped else text
-        if group not in plain and re.fullmatch(PLAIN, plain.replace(mark, ".")):
-            readings[mark] = float(plain.replace(mark, "."))
-    return readings

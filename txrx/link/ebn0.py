@@ -5,6 +5,7 @@ import numpy as np
 from design import allocate, checks, snr_at_ebn0
 from txrx.link.policy import fixed_scheme
 from txrx.model.layout import GAUSSIAN, Layout
+from txrx.model.transmission import audible
 
 EBN0_DRAWS = 2_000_000  # user fades, for the ergodic rate that turns Eb/N0 into SNR
 
@@ -27,7 +28,7 @@ def _at_the_sum_rate(layout: Layout, ebn0_db: float) -> float:
     # A fixed draw: the SNR of a point is part of the link, and must not vary by seed.
     states = max(1, EBN0_DRAWS // users // layout.frame)
     fades = layout.channel.draw(users, layout.chips, states, np.random.default_rng(0))
-    powers = fades.power_gains.reshape(-1, users) * nominal.powers
+    powers = audible(fades.power_gains).reshape(-1, users) * nominal.powers
     received = allocate(powers, nominal.gain, nominal.max_codes)
     return snr_at_ebn0(
         lambda snr: received.sum_rate(layout.power / snr, layout.baseband).mean(),

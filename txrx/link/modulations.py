@@ -1,15 +1,17 @@
 """A link's `modulation` argument as an alphabet for each stream, and the baseband it needs."""
 
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from channel import Channel
 from design import checks
 from design.checks import Array
+from txrx.files.arrays import is_data_file
 from txrx.model.layout import AUTO, GAUSSIAN
 from txrx.modulation import constellations
 from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.modem import Modem, alphabet_of
 
 Modulations = tuple[Alphabet | str, ...]
 
@@ -44,28 +46,31 @@ def mentioned(given: Any) -> Modulations:
     return tuple(each for entry in given for each in mentioned(entry))
 
 
-def baseband_for(
-    given: str | None, modulations: Modulations, channel: Channel, sequences: Array | None = None
-) -> str:
-    """By default complex only if something needs it, or alphabets are left to be chosen."""
+def baseband_for(given: str | None, modulations: Modulations, fades: bool, **arrays: Array) -> str:
+    """By default complex under fading, for alphabets still to be chosen, or if it must be."""
     reasons = [
         f"modulation {each.name!r} (or use 'bpsk' or a PAM such as '4pam')"
         for each in dict.fromkeys(modulations)
         if isinstance(each, Alphabet) and each.is_complex
     ]
-    reasons += ["fading or complex taps"] * channel.is_complex
-    reasons += ["complex sequences"] * (sequences is not None and np.iscomplexobj(sequences))
+    reasons += [f"complex {name}" for name, array in arrays.items() if np.iscomplexobj(array)]
     if given is None:
-        return "complex" if reasons or AUTO in modulations else "real"
+        return "complex" if reasons or fades or AUTO in modulations else "real"
     if checks.axes(given) == 1 and reasons:
         raise ValueError(f"baseband must be 'complex' for {reasons[0]}, got 'real'")
     return given
 
 
 def _is_single(entry: Any) -> bool:
-    return isinstance(entry, str)
+    """Whether it is one constellation, rather than a list of them."""
+    if isinstance(entry, np.ndarray):
+        return entry.dtype.kind not in "UO"
+    return not isinstance(entry, list | tuple) or all(isinstance(each, Number) for each in entry)
 
 
 def _resolved(entry: Any) -> Alphabet | str:
-    name = constellations.canonical(entry, (GAUSSIAN, AUTO))
-    return name if name in (GAUSSIAN, AUTO) else constellations.named(name)
+    if isinstance(entry, str) and not is_data_file(entry):
+        name = constellations.canonical(entry, (GAUSSIAN, AUTO))
+        if name in (GAUSSIAN, AUTO):
+            return name
+    return alphabet_of(Modem(entry))

@@ -14,7 +14,7 @@ from txrx.model.scheme import Scheme
 from txrx.modulation.constellations import named
 from txrx.numerics.groups import group_labels
 from txrx.receivers.host.host import Host
-from txrx.receivers.host.knowledge import known_to
+from txrx.receivers.host.knowledge import Informant
 from txrx.receivers.receiver import Receiver, cancels_decisions
 
 SAMPLED_STATES, ENTRIES_AT_ONCE = 4096, 2**18
@@ -56,10 +56,10 @@ def _sample_sinrs(
     """SINRs (states, columns), and the size (M,) of each stream's group."""
     states = max(256, min(SAMPLED_STATES, 2**25 // layout.entries)) if layout.fades else 1
     at_once = min(states, max(1, ENTRIES_AT_ONCE // layout.entries))
-    host, sinrs = Host(receiver, layout), []
+    host, informant, sinrs = Host(receiver, layout), Informant(receiver, layout), []
     for _ in range(-(-states // at_once)):
         channel = designed_for(layout, draw(layout, at_once, rng))
-        matrix, noise = known_to(receiver, layout, channel, rng)
+        matrix, noise = informant(channel, rng)[:2]
         # Rates go by the noise there is, not by the noise the receiver is told.
         noise += layout.noise * (1 - 10 ** (receiver.noise_error_db / 10))
         found = host.sinrs(trial, matrix, noise, rng)

@@ -23,7 +23,7 @@ class Stream(IntEnum):
 
 class Seeds:
     def __init__(self, seed: int, layout: Layout) -> None:
-        design = layout.design
+        design, model = layout.design, layout.channel.model
         # Points are told apart by values that do not depend on a machine's rounding.
         traits = (
             f"{layout.snr_db:.6f}",
@@ -31,7 +31,7 @@ class Seeds:
             layout.names,
             design.gain,
             design.users.tolist(),
-            layout.channel.model,
+            model if isinstance(model, str) else "own",
         )
         self.entropy = [seed, int.from_bytes(hashlib.sha256(repr(traits).encode()).digest()[:8])]
 

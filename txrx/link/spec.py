@@ -1,8 +1,8 @@
 """What the user asked for, checked and resolved."""
 
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from txrx.coding.family import CodeFamily, RateCompatible
 from txrx.coding.settings import Coding, family_of
 from txrx.link.ebn0 import snr_for_ebn0
 from txrx.link.modulations import baseband_for, by_stream
+from txrx.link.own_parts import design_rule, loaded_channel
 from txrx.model.layout import AUTO, GAUSSIAN, Layout
 from txrx.model.scheme import Scheme
 from txrx.modulation.alphabet import Alphabet
@@ -34,7 +35,7 @@ class Link:
     """
 
     design: Design
-    modulation: str | Sequence[str | Sequence[str]] = "gaussian"
+    modulation: Any = "gaussian"
     _: KW_ONLY
     noise: float | None = None
     snr_db: float | None = None
@@ -42,7 +43,7 @@ class Link:
     baseband: str | None = None
     channel: Channel = field(default_factory=Channel)
     coding: Coding | None = None
-    adapt: bool = False
+    adapt: Any = False
     max_log: bool = False
     outage_rate: float | None = None
     measure_channel: bool = True
@@ -74,14 +75,14 @@ def layout_of(link: Link) -> Layout:
 
 def _resolved(link: Link) -> Layout:
     """All but the noise level."""
-    design, channel = link.design, link.channel
+    design, channel = link.design, loaded_channel(link.channel)
     if not isinstance(design, Design):
         raise ValueError(f"design must be a design.Design, got {design!r}")
     if link.outage_rate is not None:
         checks.positive(link.outage_rate, "outage_rate")
-    frame = channel.mean(design.user_count, design.gain).frame
+    example = channel.draw(design.user_count, design.gain, 1, np.random.default_rng(0))
     if link.adapt:
-        _check_adapt(design, channel, frame)
+        _check_adapt(channel, example.frame)
     users = _adaptive_streams(design) if link.adapt else design.users
     modulations = by_stream(link.modulation, users, design.user_count)
     code = family_of(link.coding) if link.coding else None
@@ -92,9 +93,11 @@ def _resolved(link: Link) -> Layout:
         users=users,
         modulations=modulations,
         code=code,
-        redesign=design.redesign if link.adapt else None,
-        baseband=baseband_for(link.baseband, modulations, channel, design.sequences),
-        frame=frame,
+        redesign=design_rule(link.adapt, design, users) if link.adapt else None,
+        baseband=baseband_for(
+            link.baseband, modulations, channel.fades, taps=example.taps, sequences=design.sequences
+        ),
+        unfaded=channel.mean(design.user_count, design.gain),
         max_log=link.max_log,
         given_outage_rate=link.outage_rate,
         measure_channel=link.measure_channel,
@@ -137,12 +140,9 @@ def _adaptive_streams(design: Design) -> Array:
     return np.repeat(np.arange(len(counts)), counts)
 
 
-def _check_adapt(design: Design, channel: Channel, frame: int) -> None:
-    if not channel.fades or design.redesign is None:
-        raise ValueError(
-            "adapt needs a fading channel, and optimal sequences with split 'fewest' or "
-            "'equal', FDMA or TDMA"
-        )
+def _check_adapt(channel: Channel, frame: int) -> None:
+    if not channel.fades:
+        raise ValueError("adapt needs a fading channel")
     rule = f"at least the frame, {frame}, with adapt"
     checks.require(channel.coherence >= frame, "coherence", rule, channel.coherence)
 

@@ -1,4 +1,4 @@
-"""Bit and block error rates."""
+"""Bit, symbol and block error rates."""
 
 import numpy as np
 
@@ -8,10 +8,14 @@ from txrx.metrics.tally import Ratio
 
 def observe(seen: Observation) -> dict[str, Samples]:
     scores, scheme, found = seen.scores, seen.transmission.scheme, {}
+    active = seen.transmission.channel.active
+    on = unit_means(active, seen.units) if active.shape[1] > 1 else active
+    if scores.symbol_errors is not None:
+        symbols = np.rint(np.isfinite(scheme.bits)[:, None] * seen.intervals * on)
+        found["ser"] = seen.summed(np.where(symbols > 0, scores.symbol_errors, 0), symbols)
     if scores.bit_errors is not None:
         # A stream that an adaptive design switches off sends no bits, unless a code spans it.
-        switched = seen.layout.redesign and not scheme.coders
-        sending = unit_means(seen.transmission.channel.active, seen.units) if switched else 1
+        sending = 1 if scheme.coders else on
         # Gaussian streams have no bits, and count for nothing.
         bits = np.rint(np.nan_to_num(scheme.bits)[:, None] * seen.intervals * sending)
         found["ber"] = seen.summed(np.where(bits > 0, scores.bit_errors, 0), bits)
@@ -28,6 +32,7 @@ def report(reading: Reading) -> Fields:
         | _counts("bit_errors", "bits", ber)
         | error_rate("bler", bler, burst.blocks, fades)
         | _counts("block_errors", "blocks", bler)
+        | error_rate("ser", reading["ser"], burst.symbols, fades)
     )
 
 

@@ -54,6 +54,7 @@ class Observation:
 class Burst(NamedTuple):
     """What one bad event can cost."""
 
+    symbols: float
     bit_errors: float
     blocks: float
     payload: float
@@ -77,14 +78,16 @@ class Reading:
     def burst(self) -> Burst:
         layout, coders, streams = self.layout, self.scheme.coders, self.streams
         if not len(streams):
-            return Burst(1, 1, 1)
+            return Burst(1, 1, 1, 1)
         spans = np.array([coders[stream].span if coders else 1 for stream in streams])
         blocks = np.maximum((layout.state_length if layout.fades else 1) / spans, 1)
         bits = np.nan_to_num(self.scheme.bits[streams]) * spans * blocks
+        symbols = 1
         if layout.fades:
             # A fade hits all of a user's streams.
             bits, blocks = (np.bincount(layout.users[streams], each) for each in (bits, blocks))
-        return Burst(max(1, bits.max() / 2), blocks.max(), max(1, bits.max()))
+            symbols = np.bincount(layout.users[streams]).max() * layout.state_length
+        return Burst(symbols, max(1, bits.max() / 2), blocks.max(), max(1, bits.max()))
 
 
 def unit_means(per_state: Array, units: int) -> Array:

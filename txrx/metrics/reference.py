@@ -9,7 +9,7 @@ from design import allocate
 from design.algebra import log_det
 from design.checks import Array
 from txrx.model.layout import Layout
-from txrx.model.transmission import EffectiveChannel
+from txrx.model.transmission import EffectiveChannel, audible
 
 STEP_DB, STEPS_ABOVE = 3.0, 3
 AT_THE_POINT = -1 - STEPS_ABOVE
@@ -24,9 +24,9 @@ def offsets_db(snr_db: float) -> Array:
 def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
     """In bit/chip, each (·, states). `sum_rate` and `capacity` have a row for each offset."""
     nominal, noise, baseband = layout.design.allocation, layout.noise, layout.baseband
-    powers = channel.realisation.power_gains * nominal.powers
+    powers = audible(channel.realisation.power_gains) * nominal.powers
     received = allocate(powers, nominal.gain, nominal.max_codes)
-    noises = noise * 10 ** (-offsets_db(layout.snr_db) / 10)
+    noises = noise * 10 ** (-offsets_db(layout.received_snr_db) / 10)
     joint = (
         log_det(channel.matrix / np.sqrt(noise)) * layout.axes / (2 * layout.frame * layout.chips)
     )

@@ -10,7 +10,7 @@ from design.checks import Array
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
 from txrx.modulation import kernels
-from txrx.modulation.alphabet import Alphabet, Evidence, padded
+from txrx.modulation.alphabet import Alphabet, Demapped, Evidence, padded
 from txrx.receivers.interface import Detection
 
 LN2 = float(np.log(2))
@@ -27,6 +27,7 @@ class Scores:
     bit_information: Array | None = None
     weighted_error: Array | None = None
     weight: Array | None = None
+    symbol_errors: Array | None = None
     bit_errors: Array | None = None
     block_errors: Array | None = None
     decoding_seconds: float = 0.0
@@ -120,11 +121,12 @@ class _Scorer:
         self, alphabet: Alphabet, streams: Array, labels: Array, own: tuple[Array, Array] | None
     ) -> Array | None:
         """Returns the LLRs, (part bits, streams, parts in the batch), if there are any."""
-        planes = losses = None
+        planes = losses = decided = None
         if own is not None:
-            planes, losses, _ = alphabet.demap(*own, labels, self._max_log)
+            demapped = alphabet.demap(*own, labels, self._max_log)
             if self._detection.log_posteriors:
-                planes, losses = self._with_posteriors(alphabet, streams, labels, planes, losses)
+                self._use_posteriors(alphabet, streams, labels, demapped)
+            planes, losses, decided = demapped
         if self._detection.llrs is not None:
             planes = self._given_planes(alphabet, streams, self._detection.llrs)
         if planes is None:
@@ -139,6 +141,9 @@ class _Scorer:
         symbol_loss = bit_loss if losses is None else unit_sums(losses, len(streams), self._units)
         self._put("information", streams, entropy - symbol_loss / LN2)
         self._put("bit_information", streams, entropy - bit_loss / LN2)
+        wrong = scores[0, : labels.size] > 0 if decided is None else decided != labels.ravel()
+        by_symbol = wrong.view(f"u{alphabet.parts}").reshape(len(streams), self._units, -1)
+        self._put("symbol_errors", streams, np.count_nonzero(by_symbol, axis=2))
         if not self._coders:
             self._put("bit_errors", streams, errors)
         return planes.reshape(len(planes), len(streams), -1)
@@ -152,26 +157,27 @@ class _Scorer:
         by_part = own.reshape(len(own), len(streams), alphabet.parts, alphabet.part_bits)
         return by_part.transpose(3, 1, 0, 2).reshape(alphabet.part_bits, -1).astype(float)
 
-    def _with_posteriors(
-        self, alphabet: Alphabet, streams: Array, labels: Array, planes: Array, losses: Array
-    ) -> tuple[Array, Array]:
-        shape = (len(streams), -1, self._frame, alphabet.parts)
-        planes, losses = planes.reshape(len(planes), *shape), losses.reshape(shape)
+    def _use_posteriors(
+        self, alphabet: Alphabet, streams: Array, labels: Array, demapped: Demapped
+    ) -> None:
+        """Overwrite what was demapped from the estimates of the columns that have posteriors."""
+        shape, size = (len(streams), -1, self._frame, alphabet.parts), len(alphabet.prior)
+        planes = demapped.llrs.reshape(alphabet.part_bits, *shape)
+        losses, decided = demapped.log_loss.reshape(shape), demapped.decided.reshape(shape)
+        digits = (size ** np.arange(alphabet.parts))[::-1]
+        ones = (np.arange(2**alphabet.bits)[:, None] >> np.arange(alphabet.bits)[::-1]) & 1
         for column, values in (self._detection.log_posteriors or {}).items():
             position, stream = divmod(column, self._shape[0])
             for index in np.flatnonzero(streams == stream):
-                parts = labels.reshape(shape)[index, :, position].astype(int)
-                sent = parts @ (len(alphabet.prior) ** np.arange(alphabet.parts))[::-1]
+                sent = labels.reshape(shape)[index, :, position].astype(int) @ digits
                 metrics = values.reshape(len(sent), -1).astype(float)
                 log_loss = logsumexp(metrics, axis=1) - metrics[np.arange(len(sent)), sent]
                 losses[index, :, position] = log_loss[:, None] / alphabet.parts
+                decided[index, :, position] = metrics.argmax(axis=1)[:, None] // digits % size
                 weights = np.exp(np.maximum(metrics - metrics.max(axis=1, keepdims=True), -700))
-                ones = (np.arange(2**alphabet.bits)[:, None] >> np.arange(alphabet.bits)[::-1]) & 1
                 llrs = np.log(weights @ (1 - ones)) - np.log(weights @ ones)
-                planes[:, index, :, position] = llrs.reshape(
-                    len(sent), alphabet.parts, -1
-                ).transpose(2, 0, 1)
-        return planes.reshape(len(planes), -1), losses.ravel()
+                by_part = llrs.reshape(len(sent), alphabet.parts, -1)
+                planes[:, index, :, position] = by_part.transpose(2, 0, 1)
 
     def _score_blocks(self, stream: int, evidence: Evidence) -> None:
         if self._detection.decoded is not None:

@@ -7,7 +7,9 @@ from math import log10
 
 import numpy as np
 
-from channel import Channel
+from channel import Channel, Realisation
+from channel.model import tap_roots
+from channel.realisation import by_branch
 from design import Design, checks
 from design.checks import Array
 from txrx.coding.family import CodeFamily
@@ -31,7 +33,7 @@ class Layout:
     code: CodeFamily | None
     redesign: Callable[[Array], Design] | None
     baseband: str
-    frame: int
+    unfaded: Realisation
     max_log: bool
     given_outage_rate: float | None
     measure_channel: bool
@@ -52,7 +54,24 @@ class Layout:
     @property
     def samples(self) -> int:
         """Received samples in an interval."""
-        return self.design.gain
+        return self.design.gain * int(by_branch(self.unfaded).shape[2])
+
+    @property
+    def frame(self) -> int:
+        return self.unfaded.frame
+
+    @cached_property
+    def mean_gains(self) -> Array:
+        """(K,) mean power gains."""
+        if not self.fades:
+            return np.asarray(self.unfaded.power_gains[0, 0])
+        roots = tap_roots(self.channel, self.design.user_count, self.chips)
+        return np.asarray(np.sum(np.abs(roots) ** 2, axis=(0, 1, 3)))
+
+    @property
+    def received_snr_db(self) -> float:
+        gain = self.mean_gains @ self.design.allocation.powers / self.power
+        return self.snr_db + round(10 * log10(max(gain, 1e-300)), 9)
 
     @property
     def entries(self) -> int:
@@ -120,8 +139,8 @@ class Layout:
 
     @cached_property
     def dtype(self) -> np.dtype[np.inexact]:
-        snrs = self.chips * self.powers / self.noise
-        harmless = snrs.min() > 1e-4 and max(snrs.max(), self.power / self.noise) < 1e6
+        snrs = self.chips * self.powers * self.mean_gains[self.users] / self.noise
+        harmless = snrs.min() > 1e-4 and snrs.max() < 1e6 and self.received_snr_db < 60
         single = self.arithmetic == "single" or (self.arithmetic == "auto" and harmless)
         real = np.float32 if single and 1e-15 < self.noise < 1e15 else np.float64
         return np.result_type(real, np.complex64 if self.baseband == "complex" else real)

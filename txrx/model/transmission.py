@@ -12,6 +12,11 @@ from txrx.model.scheme import Scheme
 from txrx.modulation.alphabet import Alphabet
 
 
+def audible(power_gains: Array) -> Array:
+    """Gains of 0, as a blocked path has, made just large enough to allocate and divide by."""
+    return np.maximum(power_gains, 1e-60)
+
+
 @dataclass(frozen=True, eq=False)
 class EffectiveChannel:
     """From symbols to samples: the `signatures` (states or 1, N, M), then a `realisation`."""

@@ -1,4 +1,4 @@
-"""Named constellations, with points and Gray labels from CommPy."""
+"""Named constellations. PAM, PSK and square QAM, with their Gray labels, are CommPy's."""
 
 import re
 from functools import cache
@@ -7,8 +7,14 @@ from types import ModuleType
 import numpy as np
 
 from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.layouts import apsk, cross_qam
 
-SIZES = {"pam": (2, 4, 8, 16, 32, 64), "psk": (8, 16, 32, 64), "qam": (16, 64, 256, 1024, 4096)}
+SIZES = {
+    "pam": (2, 4, 8, 16, 32, 64),
+    "psk": (8, 16, 32, 64),
+    "qam": (8, 16, 32, 64, 128, 256, 1024, 4096),
+    "apsk": (16, 32),
+}
 NAMES = ("bpsk", "qpsk", *(f"{size}{kind}" for kind, sizes in SIZES.items() for size in sizes))
 ALIASES = {"2psk": "bpsk", "4psk": "qpsk", "4qam": "qpsk"}
 
@@ -18,7 +24,8 @@ def canonical(name: str, also: tuple[str, ...] = ()) -> str:
     plain = re.sub(r"[-_ ]", "", str(name).lower())
     plain = ALIASES.get(plain, plain)
     if plain not in (*also, *NAMES):
-        raise ValueError(f"modulation must be one of {', '.join((*also, *NAMES))}, got {name!r}")
+        names = ", ".join((*also, *NAMES))
+        raise ValueError(f"modulation must be one of {names}, points or their file, got {name!r}")
     return plain
 
 
@@ -37,7 +44,12 @@ def import_commpy() -> ModuleType:
 
 
 def named(name: str) -> Alphabet:
-    return _from_commpy(canonical(name))
+    name = canonical(name)
+    if name.endswith("apsk"):
+        return Alphabet.of(name, apsk(int(name[:-4])))
+    if name in ("8qam", "32qam", "128qam"):
+        return Alphabet.of(name, cross_qam(int(name[:-3])))
+    return _from_commpy(name)
 
 
 @cache

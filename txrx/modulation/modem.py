@@ -6,12 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from design.checks import Array
+from txrx.errors import tell
+from txrx.files.arrays import Source, is_data_file
+from txrx.files.points import read_points
 from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.constellations import named
+from txrx.modulation.own_points import from_points
 
 
 class Modem:
-    """A Gray-labelled constellation of unit mean power: "bpsk", "qpsk", "8psk", "4pam", "16qam"…
+    """A constellation, scaled to unit mean power.
+
+    `name` is "bpsk", "qpsk", "8psk", "4pam", "16qam"…, or 2^m points of your own, or their file.
+    `labels` gives each point's m bits, as a number or a string; by default it is the point's
+    place in the list. `probabilities` are equal by default.
 
     Estimates are x + n. For complex ones the variance is E|n|², half on each axis; for real
     ones it is E n². An LLR is ln P(0)/P(1).
@@ -20,8 +28,19 @@ class Modem:
     array([-2.828, -2.828])
     """
 
-    def __init__(self, name: Any) -> None:
-        self._alphabet = name if isinstance(name, Alphabet) else named(name)
+    def __init__(self, name: Any, *, labels: Any = None, probabilities: Any = None) -> None:
+        if isinstance(name, Alphabet | Modem):
+            alphabet = name._alphabet if isinstance(name, Modem) else name
+        elif is_data_file(name):
+            alphabet = from_points(**read_points(name), name=Source.of(name).path.name)
+            tell(f"read {name}: {2**alphabet.bits} points, entropy {alphabet.entropy:.4g} bit")
+        else:
+            alphabet = named(name) if isinstance(name, str) else from_points(name, None, None, None)
+        if labels is not None or probabilities is not None:
+            if probabilities is None:
+                probabilities = alphabet.probabilities
+            alphabet = from_points(alphabet.points, labels, probabilities, None)
+        self._alphabet: Alphabet = alphabet
 
     def __repr__(self) -> str:
         return f"Modem(name={self.name!r})"

@@ -6,7 +6,8 @@ from typing import Any
 
 from design import checks
 from txrx.errors import ReceiverError
-from txrx.receivers import plugins
+from txrx.files import plugins
+from txrx.receivers.catalogue import find_receiver
 
 
 class Receiver:
@@ -33,9 +34,9 @@ class Receiver:
         self.noise_error_db = float(error_db)
         rated = ("matched", "decorrelator", "lmmse", "sic", "sic-ideal")
         self.rates = rates and checks.one_of(rates, "rates", rated)
-        label = use if isinstance(use, str) else getattr(use, "__name__", type(use).__name__)
+        label = use if isinstance(use, str) else plugins.name_of(use)
         self._code = _with_parameters(
-            plugins.load(use) if isinstance(use, str) else use, parameters, name or label
+            find_receiver(use) if isinstance(use, str) else use, parameters, name or label
         )
         self.ideal = bool(getattr(self._code, "ideal", False))
         options = {"pilots": pilots, "noise_error_db": noise_error_db, "rates": rates}

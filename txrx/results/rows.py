@@ -102,7 +102,7 @@ class RowMaker:
         if not self._tally:
             return {"gap_db": None, "gap_db_se": None, "budget": None}
         best, capacity = (
-            RateCurve(self._tally.ratios[name].mean, self._layout.snr_db)
+            RateCurve(self._tally.ratios[name].mean, self._layout.received_snr_db)
             for name in ("sum_rate", "capacity")
         )
         achieved = "goodput" if self._layout.code else "information"

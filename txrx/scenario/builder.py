@@ -11,12 +11,17 @@ from channel import Channel
 from design import Design, checks
 from design.families import FAMILIES
 from design.streams import split_streams
-from txrx.coding.settings import Coding
-from txrx.files.designs import design_from, read_arrays
+from txrx.coding.settings import Coding, names_a_file
+from txrx.errors import tell
+from txrx.files import plugins
+from txrx.files.arrays import is_data_file
+from txrx.files.design_reading import describe, design_from, read_arrays
 from txrx.files.profiles import Profile, read_profile
 from txrx.link.modulations import baseband_for, mentioned
+from txrx.link.own_parts import loaded_channel
 from txrx.link.spec import Link, layout_of
-from txrx.receivers import plugins
+from txrx.modulation.modem import Modem
+from txrx.receivers.catalogue import find_receiver
 from txrx.receivers.receiver import Receiver, as_receivers, label_for
 from txrx.scenario.schema import Settings
 
@@ -34,8 +39,10 @@ class Builder:
         profile = self._profile(settings)
         channel = self._channel(settings, profile)
         coding = self._coding(settings)
-        modulation = settings.transmitter.modulation or ("auto" if coding else "gaussian")
-        baseband = baseband_for(system.baseband, mentioned(modulation), channel)
+        modulation = self._modulation(
+            settings.transmitter.modulation or ("auto" if coding else "gaussian")
+        )
+        baseband = baseband_for(system.baseband, mentioned(modulation), channel.is_complex)
         levels = {"noise", "snr_db", "ebn0_db"}
         key = repr(
             (
@@ -55,7 +62,7 @@ class Builder:
             baseband=system.baseband,
             channel=channel,
             coding=coding,
-            adapt=settings.design.adapt,
+            adapt=self._own(settings.design.adapt, "design rule"),
             max_log=run.llr == "max-log",
             outage_rate=run.outage_rate,
             measure_channel=run.measure_channel,
@@ -79,7 +86,7 @@ class Builder:
         if not isinstance(use, str):
             raise ValueError(f'a table in run.receivers must have use = "name", got {entry!r}')
         return Receiver(
-            plugins.load(use, self.folder), name=name or label_for(use, options), **options
+            find_receiver(use, self.folder), name=name or label_for(use, options), **options
         )
 
     def _profile(self, settings: Settings) -> Profile | None:
@@ -102,7 +109,24 @@ class Builder:
     def _channel(self, settings: Settings, profile: Profile | None) -> Channel:
         given = settings.channel.model_dump(exclude_none=True)
         given.setdefault("delays", profile.delays if profile else None)
-        return Channel(**given)
+        given["model"] = self._own(given["model"], "channel model")
+        given["taps"] = self._own(given.get("taps"), "taps")
+        return loaded_channel(Channel(**given))
+
+    def _own(self, value: Any, kind: str) -> Any:
+        """A file's path, or the code that a name stands for; any other value as it is."""
+        if names_a_file(value):
+            return self._path(value)
+        if not plugins.is_plugin(value):
+            return value
+        if value not in self._built:
+            self._built[value] = plugins.load(value, kind, self.folder)
+        return self._built[value]
+
+    def _modulation(self, given: Any) -> Any:
+        if isinstance(given, list):
+            return [self._modulation(each) for each in given]
+        return Modem(self._path(given)) if is_data_file(given) else given
 
     def _coding(self, settings: Settings) -> Coding | None:
         given = settings.transmitter.model_dump(
@@ -116,9 +140,7 @@ class Builder:
                 )
             return None
         rate = given.pop("code_rate", None)
-        return Coding(
-            self._path(code) if code.lower().endswith(".alist") else code, rate=rate, **given
-        )
+        return Coding(self._own(code, "code"), rate=rate, **given)
 
     def _design(
         self, settings: Settings, profile: Profile | None, channel: Channel, baseband: str
@@ -135,7 +157,9 @@ class Builder:
                 f"design.sequences must be 'optimal' for {system.access}, got {wanted.sequences!r}"
             )
         if "." in wanted.sequences:
-            return self._from_file(settings, profile, limits)
+            built = self._from_file(settings, profile, limits)
+            tell(f"read {wanted.sequences}: {describe(built)}")
+            return built
         checks.one_of(wanted.sequences, "design.sequences (or a file name)", ("optimal", *FAMILIES))
         if profile is None or system.gain is None:
             raise ValueError(f"system.{'powers' if profile is None else 'gain'} must be given")
@@ -166,7 +190,7 @@ class Builder:
         if limits is not None:
             arrays["max_codes"] = np.asarray(limits)
         if profile is None:
-            return design_from(arrays, path)
+            return design_from(arrays, path, settings.design.chips)
         powers = checks.power_profile(profile.powers)
         if "users" not in arrays and streams != len(powers):
             allocation = design.allocate(powers, chips, arrays.get("max_codes", np.inf))
@@ -174,7 +198,7 @@ class Builder:
             rule = f"one for each of the {len(powers)} users or {len(arrays['users'])} streams"
             checks.require(len(arrays["users"]) == streams, f"{path}: the sequences", rule, streams)
         # The file says how each user's power is split; the scenario says how much there is.
-        saved = design_from(arrays, path)
+        saved = design_from(arrays, path, settings.design.chips)
         owned = saved.allocation.powers
         if len(owned) != len(powers) or np.any((owned == 0) & (powers > 0)):
             raise ValueError(
@@ -183,5 +207,5 @@ class Builder:
             )
         scaled = saved.powers * powers[saved.users] / owned[saved.users]
         return design.from_sequences(
-            saved.sequences, scaled, saved.users, saved.allocation.max_codes
+            saved.sequences, scaled, saved.users, saved.allocation.max_codes, chips="on-off"
         )

@@ -40,7 +40,8 @@ class DesignSection(Section):
     split: str | list[list[float]] = "fewest"
     basis: str = "auto"
     delays: list[float] | Literal["channel", "none"] = "channel"
-    adapt: bool = False
+    adapt: bool | str = False
+    chips: str | None = None
     subcarriers: Whole | None = None
     slots: Whole | None = None
 
@@ -55,6 +56,7 @@ class TransmitterSection(Section):
     shaping: bool = False
     decoder: str | None = None
     iterations: Whole | None = None
+    crc: bool = True
 
 
 class ChannelSection(Section):
@@ -62,7 +64,9 @@ class ChannelSection(Section):
     coherence: Whole | None = None
     k_factor: float | None = None
     delays: list[float] | None = None
-    taps: list[Tap] | list[list[Tap]] | None = None
+    taps: list[Tap] | list[list[Tap]] | str | None = None
+    m_factor: float | None = None
+    gains_db: list[float] | None = None
     frame: Whole | None = None
 
 

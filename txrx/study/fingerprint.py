@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-OWN_PACKAGES = ("txrx", "design", "channel")
+from txrx.files.plugins import OWN_PACKAGES
+
 LIBRARIES = {sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")}
 
 

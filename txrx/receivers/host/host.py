@@ -11,14 +11,14 @@ import numpy as np
 from design import Design, checks
 from design.checks import Array
 from txrx.errors import ReceiverError
+from txrx.files.plugins import own_traceback
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.receivers.host.calibration import Calibration, calibrate, probe
-from txrx.receivers.host.knowledge import known_to
+from txrx.receivers.host.knowledge import Informant, Knowledge
 from txrx.receivers.host.validation import Unusable, validated
 from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
-from txrx.receivers.plugins import own_traceback
 from txrx.receivers.receiver import Receiver, code_of, has_sinr
 
 CALIBRATION_ONCE, CALIBRATION_PER_FADE = 2**15, 2**8
@@ -49,6 +49,7 @@ class Host:
         self.name, self._receiver, self._layout = receiver.name, receiver, layout
         self._code = deepcopy(code_of(receiver))
         self._batched = bool(getattr(self._code, "batched", False))
+        self._informant = Informant(receiver, layout)
         self._calibration: Calibration | None = None
         self._design: Design | None = None
         self._prepared_for: Scheme | None = None
@@ -83,15 +84,16 @@ class Host:
 
     def receive(self, transmission: Transmission, rngs: ReceiverRngs) -> Reception:
         layout, receiver, scheme = self._layout, self._receiver, transmission.scheme
-        matrix, noise = known_to(receiver, layout, transmission.channel, rngs.pilots)
-        state = state_for(layout, scheme, matrix, noise, rngs.own)
+        known = self._informant(transmission.channel, rngs.pilots)
+        state = state_for(layout, scheme, known.matrix, known.noise, rngs.own)
+        received = known.whitened(transmission.received)
         self._seconds = 0.0
         detections, sinrs = [], []
         for index in self._visits(state):
-            view, chips = replace(state, matrix=state.matrix[index]), transmission.received[index]
+            view, chips = replace(state, matrix=state.matrix[index]), received[index]
             if layout.fades or self._prepared_for is not scheme:
                 true = replace(state, matrix=transmission.channel.matrix[index], noise=layout.noise)
-                self._prepare(view, true, rngs.setup)
+                self._prepare(view, true, known.of(index), rngs.setup)
                 self._prepared_for = scheme
             sent = transmission.symbols[index] if receiver.ideal else None
             detection = self._detect(chips, sent, view)
@@ -111,13 +113,15 @@ class Host:
     def _visits(self, state: State) -> list[slice] | range:
         return [slice(None)] if self._batched else range(len(state.matrix))
 
-    def _prepare(self, state: State, truth: State, rng: np.random.Generator) -> None:
+    def _prepare(
+        self, state: State, truth: State, known: Knowledge, rng: np.random.Generator
+    ) -> None:
         state = replace(state, rng=rng)
         self._call("prepare", state)
         if hasattr(self._code, "train"):
             rows = getattr(self._code, "training_rows", TRAINING_ROWS)
             symbols, _, chips = probe(truth, rows, self._layout.dtype, rng)
-            self._call("train", state, chips, symbols)
+            self._call("train", state, known.whitened(chips), symbols)
         self._sinr = self._analytic_sinr(state) if has_sinr(self._receiver) else None
         self._calibration = None
 

@@ -1,37 +1,102 @@
-"""What a receiver is told of the channel."""
+"""What a receiver is told of the channel: the truth, or an estimate from pilots."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from channel import white_noise
+from channel import Realisation, white_noise
+from channel.estimation import Estimator
+from channel.model import tap_roots
+from channel.realisation import by_branch
+from design.algebra import hermitian
 from design.checks import Array
 from txrx.model.layout import Layout
 from txrx.model.transmission import EffectiveChannel
+from txrx.numerics.products import transform
 from txrx.receivers.receiver import Receiver
 
 PILOT_SEED = 5
 
 
-def known_to(
-    receiver: Receiver, layout: Layout, channel: EffectiveChannel, rng: np.random.Generator
-) -> tuple[Array, float]:
-    """The matrix and the noise variance."""
-    design, realisation = layout.design, channel.realisation
-    told = layout.noise * 10 ** (receiver.noise_error_db / 10)
-    if not receiver.pilots:
-        return channel.matrix, told
-    pilots = _pilot_chips(layout, receiver.pilots)
-    noise = white_noise((*realisation.taps.shape[:2], pilots.shape[1]), layout.noise, rng, complex)
-    tap_powers = np.abs(layout.channel.mean(design.user_count, design.gain).taps[0, 0]) ** 2
-    estimate, errors = realisation.estimated(pilots, noise, told, tap_powers)
-    # What the estimate misses acts as further noise.
-    extra = float(errors @ design.allocation.powers)
-    return estimate.matrix(channel.signatures, layout.users), told + extra
+class Knowledge(NamedTuple):
+    """whitener · samples = matrix · symbols + white noise of variance `noise`, as far as is known.
+
+    `whitener` is (states or 1, samples, samples), or None if the noise is white already.
+    """
+
+    matrix: Array
+    noise: float
+    whitener: Array | None = None
+
+    def whitened(self, samples: Array) -> Array:
+        """For (states, frames, samples)."""
+        return samples if self.whitener is None else transform(self.whitener, samples)
+
+    def of(self, states: slice | int) -> "Knowledge":
+        shared = self.whitener is None or len(self.whitener) == 1
+        own = slice(None) if isinstance(states, slice) else 0
+        whitener = None if self.whitener is None else self.whitener[own if shared else states]
+        return Knowledge(self.matrix[states], self.noise, whitener)
+
+
+class Informant:
+    """What an estimate misses is noise along the users' signatures, so it is whitened."""
+
+    def __init__(self, receiver: Receiver, layout: Layout) -> None:
+        self._pilots, self._layout = receiver.pilots, layout
+        self._noise = layout.noise * 10 ** (receiver.noise_error_db / 10)
+        self._whitened_for: Array | None = None
+
+    def __call__(self, channel: EffectiveChannel, rng: np.random.Generator) -> Knowledge:
+        if not self._pilots:
+            return Knowledge(channel.matrix, self._noise)
+        layout, signatures = self._layout, channel.signatures
+        taps = by_branch(channel.realisation)
+        shape = (*taps.shape[:2], self._pilots * layout.samples)
+        estimated = self._estimator(taps, white_noise(shape, layout.noise, rng, complex))
+        matrix = replace(channel.realisation, taps=estimated).matrix(signatures, layout.users)
+        if self._whitened_for is None or not np.array_equal(self._whitened_for, signatures):
+            self._whitened_for, self._whitener = signatures, self._whitener_for(signatures)
+        return Knowledge(self._whitener @ matrix, self._total_noise, self._whitener)
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        layout = self._layout
+        roots = tap_roots(layout.channel, layout.design.user_count, layout.chips)
+        return Estimator(
+            _pilot_chips(layout, self._pilots), layout.unfaded.delays, roots, self._noise
+        )
+
+    @cached_property
+    def _total_noise(self) -> float:
+        """The noise and the estimate's error, per sample."""
+        errors = np.sum(np.abs(self._estimator.error_roots) ** 2, axis=(0, 1, 3))
+        error_power = errors @ self._layout.design.allocation.powers
+        return self._noise + float(error_power) * self._layout.chips / self._layout.samples
+
+    def _whitener_for(self, signatures: Array) -> Array:
+        layout = self._layout
+        covariance = self._noise * np.eye(layout.frame * layout.samples, dtype=complex)[None]
+        # Users' symbols are independent, so one matrix can carry a root of every user's error.
+        for root in self._estimator.error_roots:
+            missed = Realisation(root[None, None], layout.unfaded.delays, layout.frame)
+            error = missed.matrix(signatures, layout.users)
+            covariance = covariance + error @ hermitian(error)
+        values, vectors = np.linalg.eigh(covariance)
+        scales = np.sqrt(self._total_noise / np.maximum(values, self._noise))
+        return np.asarray(vectors * scales[:, None] @ hermitian(vectors))
 
 
 def _pilot_chips(layout: Layout, intervals: int) -> Array:
     """(K, intervals · N): at each user's data power, and orthogonal if there are chips enough."""
     users, chips = layout.design.user_count, intervals * layout.chips
-    cover = np.exp(2j * np.pi * np.random.default_rng(PILOT_SEED).random((users, chips)))
-    if layout.frame == 1 and chips >= users:
-        cover = np.exp(2j * np.pi * np.outer(np.arange(users), np.arange(chips)) / chips)
+    if chips // users >= by_branch(layout.unfaded).shape[-1]:
+        # A chirp that repeats up to sign is orthogonal to its own shifts.
+        starts = np.arange(users) * (chips // users) - layout.unfaded.delays
+        times = np.arange(chips) - starts[:, None]
+        cover = np.exp(1j * np.pi * times * (times + 1 - chips % 2) / chips)
+    else:
+        cover = np.exp(2j * np.pi * np.random.default_rng(PILOT_SEED).random((users, chips)))
     return np.asarray(np.sqrt(layout.design.allocation.powers)[:, None] * cover)

@@ -1,0 +1,100 @@
+"""Fading laws. Each draws a gain for every fade, antenna, user and path."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from channel import checks
+from channel.noise import Array, white_noise
+
+Shape = tuple[int, ...]  # fades, antennas, users, paths
+PROBED_FADES = 4096
+
+
+class Gains(NamedTuple):
+    """(fades, antennas, users, paths) `values`, and the part of them that is a line of sight."""
+
+    values: Array
+    sight: Array | None = None
+
+
+def rayleigh(shape: Shape, rng: np.random.Generator) -> Gains:
+    return Gains(white_noise(shape, 1.0, rng, complex))
+
+
+def rician(shape: Shape, rng: np.random.Generator, k_factor: float) -> Gains:
+    """The first path has a line of sight, of random phase."""
+    values, sight = white_noise(shape, 1.0, rng, complex), np.zeros(shape, complex)
+    sight[..., 0] = np.sqrt(k_factor / (k_factor + 1)) * _phases(shape[:-1], rng)
+    values[..., 0] /= np.sqrt(k_factor + 1)
+    return Gains(values + sight, sight)
+
+
+def nakagami(shape: Shape, rng: np.random.Generator, m_factor: float) -> Gains:
+    return Gains(np.sqrt(rng.gamma(m_factor, 1 / m_factor, shape)) * _phases(shape, rng))
+
+
+def _phases(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    return np.asarray(np.exp(2j * np.pi * rng.random(shape)))
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Draws `records` at random, with replacement."""
+
+    records: Array
+    name: str = "measured taps"
+
+    def __call__(self, fades: int, users: int, rng: np.random.Generator) -> Array:
+        return np.asarray(self.records[rng.integers(len(self.records), size=fades)])
+
+
+class OwnLaw:
+    """A user's function, class or array, with its answers checked."""
+
+    def __init__(self, model: Any) -> None:
+        model = Measured(np.atleast_2d(model)) if isinstance(model, np.ndarray) else model
+        self.name = getattr(model, "name", None) or getattr(model, "__name__", type(model).__name__)
+        model = model() if isinstance(model, type) else model
+        self._draw: Callable[..., Any] = getattr(model, "draw", model)
+        self._probes: dict[int, Array] = {}
+
+    def probe(self, users: int) -> Array:
+        """Always the same draws, which show the law's shape and its second moments."""
+        if users not in self._probes:
+            count = max(64, min(PROBED_FADES, 2**20 // users))
+            if isinstance(self._draw, Measured):
+                self._checked(self._draw.records, len(self._draw.records), users)
+            drawn = self._draw(count, users, np.random.default_rng(0))
+            self._probes[users] = self._checked(drawn, count, users)
+            if not self._probes[users].any():
+                raise ValueError(f"channel model {self.name!r} gave only gains of 0")
+        return self._probes[users]
+
+    def __call__(self, shape: Shape, rng: np.random.Generator) -> Gains:
+        fades, _, users, _ = shape
+        values = self._checked(self._draw(fades, users, rng), fades, users)
+        if values.shape != shape or values.dtype != self.probe(users).dtype:
+            raise ValueError(
+                f"channel model {self.name!r} must keep to one shape and type; it gave "
+                f"{values.shape} of {values.dtype} after {shape} of {self.probe(users).dtype}"
+            )
+        return Gains(values)
+
+    def _checked(self, given: Any, fades: int, users: int) -> Array:
+        what = f"channel model {self.name!r}"
+        values = checks.numbers(given, f"the gains of {what}", complex)
+        values = values if np.iscomplexobj(given) else values.real
+        full = values[:, None] if values.ndim in (2, 3) else values
+        full = full[..., None] if values.ndim == 2 else full
+        if full.ndim != 4 or (full.shape[0], full.shape[2]) != (fades, users) or not full.size:
+            raise ValueError(
+                f"{what} must give (fades, users), (fades, users, taps) or (fades, antennas, "
+                f"users, taps) gains, here for {fades} fades and {users} users; "
+                f"got shape {values.shape}"
+            )
+        if not np.all(np.abs(full) < 1e30):
+            raise ValueError(f"{what} gave gains that contain NaN or infinity")
+        return full

@@ -1,0 +1,88 @@
+"""Cells as numbers, with the decimal mark that the whole table shows."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from txrx.files.cells import Cell
+
+PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?(inf|infinity|nan)"
+IMAGINARY = r"[\d.][ij]\)?$"
+TRUTHS = {"true": 1.0, "false": 0.0}
+MISSING = ("na", "n/a", "#n/a", "null", "none", "<na>")
+
+
+class NumberReader:
+    """Reads 1.5 and 1,5 alike, but refuses 1,500 unless the file shows which it means."""
+
+    def __init__(self, cells: Iterable[Cell], separator: str | None) -> None:
+        readings = (_readings(cell) for cell in set(cells) if isinstance(cell, str))
+        self._marks = {mark for each in readings if len(each) == 1 for mark in each}
+        self._habit = "," if separator == ";" else "."
+
+    def real(self, cell: Cell, line: int, field: str) -> float:
+        if not isinstance(cell, str):
+            return cell
+        readings = _readings(cell)
+        if not readings:
+            raise ValueError(f"line {line}: {field} must be a number, got {cell!r}")
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if len(self._marks) == 1:
+            return readings[next(iter(self._marks))]
+        # Where no cell shows the mark, it is a point, or between semicolons a comma.
+        if not self._marks and self._habit in cell:
+            return readings[self._habit]
+        raise ValueError(
+            f"line {line}: {field} {cell!r} could be {readings['.']:g} or {readings[',']:g}; "
+            "write it without a thousands separator, and with other than three decimals"
+        )
+
+    def complex(self, cell: Cell, line: int, field: str) -> complex:
+        text = str(cell).lower()
+        if text in TRUTHS:
+            return TRUTHS[text]
+        if not re.search(IMAGINARY, text):
+            return self.real(cell, line, field)
+        try:
+            plain = text.replace(" ", "").replace("i", "j").replace(",", ".").replace("+-", "-")
+            return complex(plain.replace("\u2212", "-"))
+        except ValueError:
+            raise ValueError(f"line {line}: {field} must be a number, got {cell!r}") from None
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(_readings(cell))
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether a cell is data, though perhaps missing, rather than a name."""
+    text = str(cell).lower()
+    return is_number(cell) or text in (*TRUTHS, *MISSING) or bool(re.search(IMAGINARY, text))
+
+
+def whole(cell: Cell) -> int | None:
+    """The number, if the cell is written as a bare whole one."""
+    if isinstance(cell, str):
+        return int(cell) if re.fullmatch(r"[0-9]{1,9}", cell) else None
+    return int(cell) if cell.is_integer() else None
+
+
+def counts_up(cells: list[Cell]) -> bool:
+    """Whether cells are 0, 1, 2, … or 1, 2, 3, …"""
+    first = whole(cells[0]) if cells else None
+    return first in (0, 1) and all(whole(c) == i for i, c in enumerate(cells, first or 0))
+
+
+@lru_cache(maxsize=2**16)
+def _readings(cell: str) -> dict[str, float]:
+    """The value under each decimal mark for which the text is a well-formed number."""
+    text = cell.lower().replace("\u2212", "-").replace("∞", "inf").strip("\u200b' ")
+    text = re.sub(r"(?<=\d)['’\u00a0\u202f ](?=\d{3}(?!\d))", "", text)
+    readings = {}
+    for mark, group in (".,", ",."):
+        grouped = re.match(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(?![\d{group}])", text)
+        plain = text.replace(group, "") if grouped else text
+        if group not in plain and re.fullmatch(PLAIN, plain.replace(mark, ".")):
+            readings[mark] = float(plain.replace(mark, "."))
+    return readings

@@ -1,0 +1,45 @@
+"""Receivers by name: built in, a user's own, or a package's entry point."""
+
+import difflib
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from txrx.errors import ReceiverError
+from txrx.files import plugins
+from txrx.receivers.ideal import IdealSic, TimeSharing
+from txrx.receivers.joint import Ep, Map, Pic
+from txrx.receivers.linear import Decorrelator, Lmmse, Matched
+from txrx.receivers.sic import Sic
+from txrx.receivers.turbo import Idd
+
+BUILT_IN = {
+    "matched": Matched,
+    "decorrelator": Decorrelator,
+    "lmmse": Lmmse,
+    "sic": Sic,
+    "sic-ideal": IdealSic,
+    "time-sharing-ideal": TimeSharing,
+    "map": Map,
+    "pic": Pic,
+    "ep": Ep,
+    "idd": Idd,
+}
+ENTRY_POINTS = "txrx.receivers"
+
+
+def find_receiver(name: str, folder: Path = Path()) -> Any:
+    """The function, class or object that `name` stands for. Paths start at `folder`."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    if plugins.is_plugin(name):
+        return plugins.load(name, "receiver", folder, ReceiverError)
+    installed = entry_points(group=ENTRY_POINTS)
+    if name in installed.names:
+        return installed[name].load()
+    known = [*BUILT_IN, *installed.names]
+    hint = "".join(f" Did you mean {m!r}?" for m in difflib.get_close_matches(name, known, 1))
+    raise ValueError(
+        f"a receiver must be one of {', '.join(known)}, 'file.py:name' or 'module:name', "
+        f"got {name!r}.{hint}"
+    )
