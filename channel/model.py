@@ -29,7 +29,8 @@ class Channel:
     "rician" the first tap has a line of sight of random phase, `k_factor` (linear) times the
     scattered power. In "nakagami" a fade's power has a gamma law of shape `m_factor`.
     `frame` is the number of intervals that a receiver takes together when symbols overlap.
-    `gains_db` (K,) are fixed power gains.
+    `gains_db` (K,) are fixed power gains. Transmitters that adapt go by an outdated fade, which
+    has a `feedback_correlation` with the true one.
 
     `model` may also be draw(fades, users, rng), a class with such a method, or an array of
     measured gains to draw from. Gains are (fades, users) or (fades, antennas, users, taps), and
@@ -45,6 +46,7 @@ class Channel:
     _: KW_ONLY
     m_factor: float = 2.0
     gains_db: ArrayLike | None = None
+    feedback_correlation: float = 1.0
 
     def __post_init__(self) -> None:
         is_own = callable(getattr(self.model, "draw", self.model)) or _names_a_file(self.model)
@@ -58,6 +60,9 @@ class Channel:
             object.__setattr__(self, "frame", checks.count(self.frame, "frame"))
         checks.within(self.k_factor, "k_factor", 0, 1e300)
         checks.within(self.m_factor, "m_factor", 0.5, 1e300)
+        is_outdated = checks.within(self.feedback_correlation, "feedback_correlation", 0, 1) < 1
+        if is_outdated and not (self._is_built_in and self.model != "nakagami"):
+            raise ValueError("feedback_correlation needs Gaussian fades: 'rayleigh' or 'rician'")
         if self.taps is not None and not self._is_built_in:
             raise ValueError("taps must be left out with a model of your own, which gives them")
         if not _names_a_file(self.taps):
@@ -88,7 +93,8 @@ class Channel:
         paths, fades = self._paths(users, gain), max(1, mean.frame // self.coherence)
         shape = (blocks * fades, self._antennas(users), *paths.responses.shape[:2])
         gains = self._law(shape, checks.generator(rng))
-        return replace(mean, taps=_by_state(paths.taps(gains.values), blocks))
+        sight = 0.0 if gains.sight is None else _by_state(paths.taps(gains.sight), blocks)
+        return replace(mean, taps=_by_state(paths.taps(gains.values), blocks), sight=sight)
 
     def mean(self, users: int, gain: int) -> Realisation:
         """The channel without its fading."""

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
-from design.checks import Array
 from txrx.coding.code import Codec
 from txrx.coding.patterns import pattern
 from txrx.coding.stream_coder import BitInterleavedCoder, StreamCoder
+from txrx.coding.thresholds import Waterfall
 from txrx.modulation.alphabet import Alphabet
 
 
@@ -54,7 +54,7 @@ class SingleCode(CodeFamily):
         return BitInterleavedCoder(alphabet, self.codec, placement)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class RateCompatible(CodeFamily):
     """Codes of any rate and length. The fields are those of `Coding`."""
 
@@ -64,12 +64,15 @@ class RateCompatible(CodeFamily):
     target_bler: float
     shaping: bool
     crc: bool
-    decoder: dict[str, Any]
+    decoder: str
+    iterations: int
+    adapt_rates: bool | None
     usual_span: ClassVar[int]
+    interference_margin_db: ClassVar[float]
 
     @property
     def is_open(self) -> bool:  # type: ignore[override]
-        return self.rate is None
+        return self.rate is None or bool(self.adapt_rates)
 
     @property
     def label(self) -> str:
@@ -87,8 +90,8 @@ class RateCompatible(CodeFamily):
         """Message bits in a block; 0 if the format cannot be built."""
 
     @abstractmethod
-    def block_error_rate(self, chosen: Format, information: Array) -> float:
-        """The predicted BLER, averaged over blocks that get `information` per coded bit."""
+    def waterfall(self, chosen: Format, fading: float) -> Waterfall | None:
+        """When it decodes, if it ever does. `fading` is as in BlockSnrs."""
 
     def span(self, state_length: int) -> int:
         """Intervals in a block: by default a size that fits the channel's states."""
@@ -96,7 +99,7 @@ class RateCompatible(CodeFamily):
         if self.block_symbols:
             return self.block_symbols
         if state_length <= usual:
-            return state_length * round(usual / state_length)
+            return state_length * (1 if self.adapt_rates else round(usual / state_length))
         parts = next(n for n in range(state_length // usual, 0, -1) if state_length % n == 0)
         return state_length // parts
 

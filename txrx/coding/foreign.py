@@ -15,6 +15,7 @@ from txrx.modulation.constellations import import_commpy
 COMMPY_CODES = ("polar", "turbo", "convolutional")
 GENERATORS = {2: (0o133, 0o171), 3: (0o133, 0o171, 0o165)}
 TAIL = 6
+POLAR_GAP_DB = 2.5
 
 
 class ForeignCodec(Codec):
@@ -57,7 +58,8 @@ def commpy_code(
 ) -> Code:
     """CommPy's "polar", "turbo" or "convolutional" code of about `n` bits, with a 16-bit `crc`.
 
-    Polar: n a power of two (256), any rate (1/2), list size 8. Turbo: rate 1/3, n = 1536.
+    Polar: n a power of two (256), any rate (1/2), list size 8. Turbo: (13, 15), not
+    terminated, rate 1/3, n = 1536.
     Convolutional: constraint length 7, terminated, rate 1/2 or 1/3, n = 1024.
     """
     checks.one_of(name, "code", COMMPY_CODES)
@@ -71,13 +73,14 @@ def commpy_code(
     outputs = round(1 / rate)
     if name == "polar":
         checks.require(n.bit_count() == 1, "block_length", "a power of two for polar", n)
-        return Code(ForeignCodec(_Block(commpy.PolarCode(n, round(rate * n))), crc))
+        return Code(_Polar(n, round(rate * n), crc))
     offered = {"turbo": (3,), "convolutional": (2, 3)}[name]
     rule = " or ".join(f"1/{each}" for each in offered) + f" for {name}"
     checks.require(outputs in offered and abs(rate - 1 / outputs) < 0.005, "code_rate", rule, rate)
     if name == "turbo":
-        rsc = {"constraint_length": 4, "feedback": 0o13, "feedforward": 0o15}
-        return Code(ForeignCodec(_Block(commpy.TurboCode(n // 3, **rsc)), crc))
+        # The usual (13, 15), in CommPy's notation, where bit i is the coefficient of Dⁱ.
+        rsc = {"constraint_length": 4, "feedback": 0o15, "feedforward": 0o13}
+        return Code(ForeignCodec(_Turbo(commpy.TurboCode(n // 3, **rsc)), crc))
     return Code(ForeignCodec(_Convolutional(n, outputs), crc))
 
 
@@ -85,9 +88,34 @@ def _each(function: Callable[[Array], Array], rows: Array) -> Array:
     return np.array([function(row) for row in rows])
 
 
-class _Block:
-    """CommPy's polar or turbo code, which takes one block at a time."""
+def _bounded(llrs: Array) -> Array:
+    """CommPy's exponentials overflow on very sure bits."""
+    return np.asarray(np.clip(llrs.astype(float), -30, 30))
 
+
+class _Polar(Codec):
+    """Built for the SNR at which its rate works. The CRC picks among the list's paths."""
+
+    def __init__(self, n: int, word_bits: int, crc: bool) -> None:
+        commpy, self.crc_bits = import_commpy(), CRC16.length * crc
+        self.k, self.n = word_bits - self.crc_bits, n
+        checks.require(self.k > 0, "code_rate × block_length", f"above {self.crc_bits}", word_bits)
+        # Es/N0 at capacity, and what such a short code needs beyond it.
+        design_db = 10 * np.log10((4**self.rate - 1) / 2) + POLAR_GAP_DB
+        check = commpy.CRC.crc16_xmodem() if crc else None
+        self._code = commpy.PolarCode(n, self.k, crc=check, design_snr_db=design_db)
+
+    def encode(self, bits: Array) -> Array:
+        return _each(self._code.encode, bits)
+
+    def decode(self, llrs: Array, soft: bool) -> Decoded:
+        paths = [self._code.decode(row) for row in _bounded(llrs)]
+        bits, words = (np.array([path[part] for path in paths]) for part in (0, 1))
+        # Encoding adds the CRC, so a path that passed is what its message encodes to.
+        return Decoded(bits, np.all(self.encode(bits) == words, axis=1) & llrs.any(axis=1))
+
+
+class _Turbo:
     def __init__(self, code: Any) -> None:
         self.k, self.n, self.code = code.k, code.n, code
 
@@ -95,8 +123,7 @@ class _Block:
         return _each(self.code.encode, bits)
 
     def decode(self, llrs: Array) -> Array:
-        # Their exponentials overflow on very sure bits.
-        return _each(lambda row: self.code.decode(row)[0], np.clip(llrs.astype(float), -30, 30))
+        return _each(lambda row: self.code.decode(row)[0], _bounded(llrs))
 
 
 class _Convolutional:

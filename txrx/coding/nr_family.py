@@ -1,27 +1,33 @@
 """The 5G NR code as a family of rates, uniform or shaped."""
 
+from typing import Any
+
 import numpy as np
 
-from design.checks import Array
 from txrx.coding.family import Format, RateCompatible
 from txrx.coding.matcher import MAX_LENGTH
 from txrx.coding.nr_ldpc import NrCodec, Segmentation, segment
 from txrx.coding.patterns import pattern
 from txrx.coding.shaping import SHORTEST_SHAPED, ShapedCoder, matcher_for, shaped_bits
 from txrx.coding.stream_coder import BitInterleavedCoder, StreamCoder
-from txrx.coding.thresholds import block_error_rate
+from txrx.coding.thresholds import Waterfall, margin
 from txrx.modulation.alphabet import Alphabet
+
+HIGHEST_RATE = 0.94
+# Room for interpolation error, and for a tail that is longer than a normal one.
+CAUTION, EXTRA_SPREAD = 0.012, 1.1
 
 
 class NrFamily(RateCompatible):
     name = "ldpc"
     usual_span = 4096
+    interference_margin_db = 0.15
 
     def coder(self, chosen: Format, scatter: bool) -> StreamCoder:
         alphabet, k, n = chosen
         if alphabet.is_shaped:
             self._check_shaped(chosen)
-            codec = NrCodec(k, n, crc=self.crc, base_graph=1, **self.decoder)
+            codec = NrCodec(k, n, crc=self.crc, base_graph=1, **self._decoder)
             return ShapedCoder(alphabet, codec, scatter)
         places = np.arange(chosen.span * alphabet.bits)
         if n % alphabet.bits:
@@ -30,7 +36,7 @@ class NrFamily(RateCompatible):
             # The standard's bit interleaver.
             by_symbol = places.reshape(chosen.span, alphabet.part_bits, alphabet.parts)
             width, planes = alphabet.bits, by_symbol.swapaxes(0, 1).reshape(alphabet.part_bits, -1)
-        codec = NrCodec(k, n, bits_per_symbol=width, crc=self.crc, **self.decoder)
+        codec = NrCodec(k, n, bits_per_symbol=width, crc=self.crc, **self._decoder)
         planes = pattern().permutation(planes, axis=1) if scatter else planes
         return BitInterleavedCoder(alphabet, codec, planes)
 
@@ -47,12 +53,30 @@ class NrFamily(RateCompatible):
         cut, shaped = self._cut(chosen), shaped_bits(chosen.alphabet, chosen.span)
         # Shaped bits must be sent as they are, and the first two columns never are sent.
         systematic = chosen.word_bits - (2 * cut.z + 1) * cut.segments
-        if cut.bits < SHORTEST_SHAPED or systematic < shaped:
+        too_long = chosen.span * chosen.alphabet.parts > MAX_LENGTH
+        if cut.bits < SHORTEST_SHAPED or systematic < shaped or too_long:
             return 0
         return matcher_for(chosen.alphabet, chosen.span).k + chosen.word_bits - shaped
 
-    def block_error_rate(self, chosen: Format, information: Array) -> float:
-        return block_error_rate(chosen.alphabet, self._cut(chosen), chosen.n, information)
+    def waterfall(self, chosen: Format, fading: float) -> Waterfall | None:
+        alphabet, cut = chosen.alphabet, self._cut(chosen)
+        rate = cut.total / chosen.n
+        if rate > HIGHEST_RATE:
+            return None
+        # PAM's unequal bit levels lower the margin; other constellations' levels are all alike.
+        levels = 1 if np.iscomplexobj(alphabet.levels) else min(alphabet.part_bits, 6)
+        uniform = min(len(alphabet.uniform_bits), 3, levels - 1) if alphabet.is_shaped else 0
+        key = (uniform, levels, cut.base_graph)
+        centre, spread = margin("thresholds.csv", (0, *key), cut.bits, rate)
+        if fading and uniform > 1:
+            faded = margin("thresholds.csv", (1, *key), cut.bits, rate)
+            centre += fading * (faded[0] - centre)
+            spread += fading * (faded[1] - spread)
+        return Waterfall(centre, EXTRA_SPREAD * spread, CAUTION, cut.segments)
+
+    @property
+    def _decoder(self) -> dict[str, Any]:
+        return {"decoder": self.decoder, "iterations": self.iterations}
 
     def _check_shaped(self, chosen: Format) -> None:
         alphabet, what = chosen.alphabet, f"modulation {chosen.alphabet.name!r}"
@@ -61,8 +85,7 @@ class NrFamily(RateCompatible):
                 f"{what} cannot be coded: parity needs a label bit, such as a sign, on which the "
                 "probabilities do not depend"
             )
-        fits = chosen.n % alphabet.bits == 0 and chosen.span * alphabet.parts <= MAX_LENGTH
-        if not (fits and self.payload(chosen)):
+        if chosen.n % alphabet.bits or not self.payload(chosen):
             least = 1.11 * (1 - len(alphabet.uniform_bits) / alphabet.part_bits)
             raise ValueError(
                 f"{what} has unequal probabilities, which need a code rate above {least:.2f}, and "

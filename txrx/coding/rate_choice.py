@@ -1,65 +1,122 @@
 """The constellation, distribution and code rate that carry the most at a target BLER."""
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
-from design.checks import Array
+from txrx.coding.block_snrs import BlockSnrs
 from txrx.coding.family import Format, RateCompatible
-from txrx.coding.matcher import MAX_LENGTH
-from txrx.coding.shaping import is_gray_grid, maxwell_boltzmann
+from txrx.coding.shaping import is_gray_grid, matcher_loss, maxwell_boltzmann
 from txrx.modulation import curves
 from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.constellations import named
 
-LADDERS = {
+CONSTELLATIONS = {
     "real": ("bpsk", "4pam", "8pam", "16pam", "32pam", "64pam"),
     "complex": ("qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam"),
 }
 STEP = 8  # payloads are whole bytes
 DEFICITS = np.round(np.arange(0.05, 1.5, 0.05), 2).tolist()
+MOST_LOW_BITS = 2
 
-# From a curve over SNR to its mean over each of D sampled blocks.
-BlockMeans = Callable[[curves.Curve], Array]
+
+class Losses(NamedTuple):
+    """What a choice is expected to leave unused, in bits per symbol.
+
+    Backing off for bad fades costs Gaussian streams `gaussian_outage`, and this alphabet `outage`.
+    """
+
+    gaussian_outage: float = 0.0
+    outage: float = 0.0
+    matcher: float = 0.0
+    margin: float = 0.0
+    steps: float = 0.0
+
+
+class Choice(NamedTuple):
+    """A `payload` of 0 says that nothing meets the target; the format is then the sturdiest."""
+
+    payload: int
+    format: Format
+
+
+def candidates(given: Alphabet | None, baseband: str) -> tuple[Alphabet, ...]:
+    return (given,) if given else tuple(map(named, CONSTELLATIONS[baseband]))
 
 
 def choose(
-    alphabets: list[Alphabet],
-    block_means: BlockMeans,
+    alphabets: tuple[Alphabet, ...],
+    snrs: BlockSnrs,
     target: float,
     family: RateCompatible,
     state_length: int,
-) -> Format:
+) -> Choice:
     """The best of `alphabets`, from smallest to largest, for one stream."""
 
-    def best_for(alphabet: Alphabet) -> tuple[int, Format]:
+    @cache
+    def best_for(alphabet: Alphabet) -> Choice:
         n = family.length(alphabet, state_length)
-        information = block_means(curves.bit_information(alphabet))
+        information = snrs.means(curves.bit_information(alphabet))
+        logits = logit(np.minimum(information.values, 1 - 1e-9))
 
         def fails(k: int) -> bool:
-            return family.block_error_rate(Format(alphabet, k, n), information) > target
+            waterfall = family.waterfall(Format(alphabet, k, n), snrs.fading)
+            if waterfall is None:
+                return True
+            return bool(waterfall.block_error_rates(logits) @ information.weights > target)
 
         sizes = range(STEP, n, STEP) if family.rate is None else [family.word_bits(alphabet, n)]
         passing = bisect_left(sizes, True, key=fails)
         if not passing:
-            # Nothing meets the target: the stream still sends, as sturdily as it can.
-            return 0, Format(alphabet, sizes[0] if sizes else STEP, n)
+            return Choice(0, Format(alphabet, sizes[0] if sizes else STEP, n))
         chosen = Format(alphabet, sizes[passing - 1], n)
-        return family.payload(chosen), chosen
+        return Choice(family.payload(chosen), chosen)
 
     choices = [best_for(alphabet) for alphabet in alphabets]
-    best = int(np.argmax([payload for payload, _ in choices]))
+    best = int(np.argmax([choice.payload for choice in choices]))
     if family.shaping:
-        # Shaping pays on the best uniform constellation or the next larger one.
-        choices += map(best_for, _shaped(alphabets[best : best + 2], family.span(state_length)))
-    return max(choices, key=lambda choice: choice[0])[1]
+        # Shaping pays on the best uniform constellation or a little larger, the more so in fading.
+        larger = filter(is_gray_grid, alphabets[best : best + (3 if snrs.fading > 0.5 else 2)])
+        for alphabet in larger:
+            choices += _shaped(alphabet, family.span(state_length), snrs.fading > 0.1, best_for)
+    return max(choices, key=lambda choice: choice.payload)
 
 
-def _shaped(alphabets: list[Alphabet], span: int) -> list[Alphabet]:
-    return [
-        maxwell_boltzmann(alphabet, deficit, span)
-        for alphabet in alphabets
-        if is_gray_grid(alphabet) and 2 * span <= MAX_LENGTH
-        for deficit in DEFICITS
-        if deficit < alphabet.part_bits - 1.3
-    ]
+def _shaped(
+    uniform: Alphabet, span: int, fading: bool, best_for: Callable[[Alphabet], Choice]
+) -> Iterator[Choice]:
+    """For each number of uniform low bits, the best deficit on a coarse grid and its neighbours."""
+    for low_bits in range(min(MOST_LOW_BITS * fading, uniform.part_bits - 2) + 1):
+        deficits = [each for each in DEFICITS if each < uniform.part_bits - low_bits - 1.3]
+        shape = partial(maxwell_boltzmann, uniform, span=span, low_bits=low_bits)
+        coarse = [best_for(shape(deficit)).payload for deficit in deficits[::3]]
+        peak = 3 * int(np.argmax(coarse))
+        for deficit in deficits[max(peak - 2, 0) : peak + 3] if max(coarse) else []:
+            yield best_for(shape(deficit))
+
+
+def losses(
+    chosen: Format, snrs: BlockSnrs, target: float, family: RateCompatible, axes: int
+) -> Losses:
+    """`snrs` are for complex noise, as the curves' are; `axes` is 1 for real baseband."""
+    alphabet, waterfall = chosen.alphabet, family.waterfall(chosen, snrs.fading)
+    information = snrs.means(curves.bit_information(alphabet))
+    if not waterfall:
+        return Losses()
+    needed = min(waterfall.needed(target), information.mean)
+    # What a block at the target gets; scatter between blocks partly hides in the code's own.
+    bad = information.quantile(target)
+    outage = max(information.mean - max(bad, needed), 0)
+    gaussian = snrs.means(lambda snr: np.log2(1 + snr * 2 / axes) * axes / 2)
+    exposed = outage / (information.mean - bad) if outage > 1e-12 else 0
+    return Losses(
+        gaussian_outage=max(gaussian.mean - gaussian.quantile(target), 0) * exposed,
+        outage=outage * alphabet.bits,
+        matcher=matcher_loss(alphabet, chosen.span),
+        margin=max(needed - expit(waterfall.centre), 0) * alphabet.bits,
+        steps=(information.mean - outage - needed) * alphabet.bits,
+    )

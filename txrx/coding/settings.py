@@ -1,6 +1,6 @@
 """How the streams of a link are coded."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from os import PathLike
 from typing import Any
 
@@ -8,7 +8,7 @@ from design import checks
 from txrx.coding.alist import AlistCode
 from txrx.coding.code import Code, Codec, codec_of
 from txrx.coding.decoder import ALGORITHMS, DEFAULT_ITERATIONS
-from txrx.coding.family import CodeFamily, SingleCode
+from txrx.coding.family import CodeFamily, RateCompatible, SingleCode
 from txrx.coding.foreign import COMMPY_CODES, ForeignCodec, commpy_code
 from txrx.coding.nr_family import NrFamily
 from txrx.coding.nr_ldpc import MAX_RATE
@@ -39,6 +39,7 @@ class Coding:
     decoder: str = "min-sum"
     iterations: int = DEFAULT_ITERATIONS
     crc: bool = True
+    adapt_rates: bool | None = None
 
     def __post_init__(self) -> None:
         is_own = names_a_file(self.code) or plugins.is_plugin(self.code)
@@ -49,6 +50,10 @@ class Coding:
                 f"got {self.code!r}"
             )
         checks.flag(self.crc, "crc")
+        if checks.flag(self.adapt_rates, "adapt_rates") and (
+            self.block_length or not self._has_many_rates
+        ):
+            raise ValueError("adapt_rates needs code 'ldpc', with block_length left out")
         checks.one_of(self.decoder, "decoder", ALGORITHMS)
         checks.count(self.iterations, "iterations")
         target = self.target_bler
@@ -75,8 +80,9 @@ def family_of(coding: Coding) -> CodeFamily:
     decoder: dict[str, Any] = {"decoder": coding.decoder, "iterations": coding.iterations}
     code, crc = coding.code, coding.crc
     if coding._has_many_rates:
-        sizes = (coding.rate, coding.block_length, coding.block_symbols)
-        return FAMILIES[code](*sizes, coding.target_bler, coding.shaping, crc, decoder)
+        return FAMILIES[code](
+            **{key.name: getattr(coding, key.name) for key in fields(RateCompatible)}
+        )
     if isinstance(code, str) and code in COMMPY_CODES:
         built = commpy_code(code, coding.block_length, coding.rate, crc=crc)
         return SingleCode(code, codec_of(built))

@@ -21,6 +21,7 @@ from txrx.numerics.indexing import gather
 SHORTEST_SHAPED = 1056
 
 
+@lru_cache(maxsize=64)
 def is_gray_grid(alphabet: Alphabet) -> bool:
     """Whether each part is uniform PAM with reflected Gray labels, in either direction."""
     levels, places = alphabet.levels, np.arange(len(alphabet.levels))
@@ -29,17 +30,20 @@ def is_gray_grid(alphabet: Alphabet) -> bool:
     return bool(even and not (alphabet.is_shaped or np.iscomplexobj(levels)))
 
 
-@lru_cache(maxsize=1024)
-def maxwell_boltzmann(uniform: Alphabet, deficit: float, span: int) -> Alphabet:
+@lru_cache(maxsize=4096)
+def maxwell_boltzmann(uniform: Alphabet, deficit: float, span: int, low_bits: int = 0) -> Alphabet:
     """PAM or QAM with p(a) ∝ exp(−ν a²) on each axis, `deficit` bits below full entropy.
 
-    The probabilities are rounded to counts over a block of `span` symbols.
+    Neighbours that differ only in the last `low_bits` are equally likely, which leaves more room
+    for parity. The probabilities are rounded to counts over a block of `span` symbols.
     """
-    energies = uniform.levels[: len(uniform.levels) // 2] ** 2
-    entropy = (uniform.part_bits - 1 - deficit) * np.log(2)
-    nu = brentq(lambda nu: entr(softmax(-nu * energies)).sum() - entropy, 0, 1e4)
     # The first bit of a Gray label is the sign, and the others give the amplitude.
-    return uniform.weighted(np.tile(_counts(softmax(-nu * energies), span * uniform.parts), 2))
+    amplitudes = uniform.levels[: len(uniform.levels) // 2]
+    energies = np.mean(amplitudes.reshape(-1, 2**low_bits) ** 2, axis=1)
+    entropy = np.log(len(energies)) - deficit * np.log(2)
+    nu = brentq(lambda nu: entr(softmax(-nu * energies)).sum() - entropy, 0, 1e4)
+    counts = _counts(softmax(-nu * energies), span * uniform.parts)
+    return uniform.weighted(np.tile(counts.repeat(2**low_bits), 2))
 
 
 def shaped_bits(alphabet: Alphabet, span: int) -> int:
@@ -54,6 +58,14 @@ def matcher_for(alphabet: Alphabet, span: int) -> Matcher:
     return Matcher(tuple(_counts(marginal.ravel(), span * alphabet.parts).tolist()))
 
 
+def matcher_loss(alphabet: Alphabet, span: int) -> float:
+    """The entropy less what is really carried, in bits per symbol."""
+    if not alphabet.is_shaped:
+        return 0.0
+    uniform = len(alphabet.uniform_bits) * alphabet.parts
+    return alphabet.entropy - uniform - matcher_for(alphabet, span).k / span
+
+
 def _counts(probabilities: Array, total: int) -> Array:
     exact = probabilities * total
     counts = np.floor(exact + 1e-9).astype(int)
@@ -66,7 +78,7 @@ class ShapedCoder(BitInterleavedCoder):
         sources = codec.sources()
         shaped = np.setdiff1d(np.arange(alphabet.part_bits), alphabet.uniform_bits)
         planes = _lay_out(sources, alphabet.part_bits, shaped, codec.segments)
-        planes = pattern().permutation(planes, axis=1) if scatter else planes
+        planes = _scattered(planes, alphabet.parts) if scatter else planes
         super().__init__(alphabet, codec, planes)
         self._matcher, self._shaped_planes = matcher_for(alphabet, self.span), len(shaped)
         matched = sources[planes[shaped].ravel()]
@@ -98,6 +110,20 @@ def _lay_out(sources: Array, levels: int, shaped: Array, segments: int) -> Array
     chosen = np.concatenate([own[: len(wanted)] for own, wanted in pieces])
     planes = np.empty((levels, width), int)
     planes[shaped] = chosen.reshape(width, -1).T
+    # In each segment the weakest levels come last, on the parity that the decoder leans on least.
     rest = np.setdiff1d(np.arange(len(sources)), chosen)
-    planes[np.setdiff1d(np.arange(levels), shaped)] = rest.reshape(width, -1).T
+    within = np.concatenate([np.arange(len(own)) for own in np.array_split(rest, segments)])
+    by_level = rest[np.argsort(within, kind="stable")].reshape(-1, width)
+    planes[np.setdiff1d(np.arange(levels), shaped)] = np.sort(by_level, axis=1)
     return planes
+
+
+def _scattered(planes: Array, parts: int) -> Array:
+    """Interleaved over time, with a symbol's bits dealt evenly to the segments.
+
+    Each segment then meets nearly the same fades, and none is unluckier than the block.
+    """
+    levels, width = planes.shape
+    offsets = np.arange(levels)[:, None, None] / levels + np.arange(parts)
+    places = pattern().permutation(width // parts)[:, None] + (offsets * (width // parts)).astype(int)
+    return np.take_along_axis(planes, places.reshape(levels, -1) % width, axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from design.checks import Array
 from txrx.coding.code import Codec
-from txrx.coding.patterns import pattern
+from txrx.coding.patterns import scrambling
 from txrx.modulation.alphabet import Alphabet, Evidence
 from txrx.numerics.jit import kernel
 
@@ -38,7 +38,7 @@ class StreamCoder(ABC):
         Otherwise an interferer with the same code would send codewords as valid as the wanted one.
         """
         other = copy(self)
-        other.flips = pattern(stream).integers(0, 2, len(self.flips), np.uint8)
+        other.flips = scrambling(stream, len(self.flips))
         return other
 
     @abstractmethod

@@ -1,57 +1,77 @@
-"""When the 5G NR code decodes, from the table that benchmarks/calibrate_ldpc.py measures.
+"""When a code decodes, from the tables that the calibration scripts in benchmarks measure.
 
 A segment of rate R decodes when logit(J) − logit(R) exceeds a normally distributed margin, where
-J is the information per coded bit. The table holds that margin's mean and standard deviation.
+J is the information per coded bit. A table holds that margin's mean and standard deviation, on a
+grid of lengths and rates, for each value of its first columns.
 """
 
 import csv
+from bisect import bisect
 from collections import defaultdict
 from functools import cache
 from importlib.resources import files
+from math import log
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit, ndtr
+from scipy.special import expit, ndtr, ndtri
 
 from design.checks import Array
-from txrx.coding.nr_ldpc import Segmentation
-from txrx.modulation.alphabet import Alphabet
-
-HIGHEST_RATE = 0.94
-# Room for interpolation error, and for a tail that is longer than a normal one.
-EXTRA_MARGIN, EXTRA_SPREAD = 0.012, 1.1
 
 
-def block_error_rate(alphabet: Alphabet, cut: Segmentation, n: int, information: Array) -> float:
-    """The predicted BLER, averaged over blocks that get `information` (D,) per coded bit."""
-    rate = cut.total / n
-    if rate > HIGHEST_RATE:
-        return 1.0
-    # The table's margins shrink with PAM's unequal bit levels; other constellations' are alike.
-    levels = 1 if np.iscomplexobj(alphabet.levels) else min(alphabet.part_bits, 6)
-    key = (alphabet.is_shaped and levels > 1, levels, cut.base_graph)
-    lengths, rates, table = _tables()[key]
+class Waterfall(NamedTuple):
+    """On the scale of logit(J): half the segments decode at `centre`; `caution` is added to it."""
+
+    centre: float
+    spread: float
+    caution: float
+    segments: int = 1
+
+    def block_error_rates(self, logits: Array) -> Array:
+        return np.asarray(
+            1 - ndtr((logits - self.centre - self.caution) / self.spread) ** self.segments
+        )
+
+    def needed(self, target: float) -> float:
+        """The steady J at which the BLER is the target."""
+        sigmas = ndtri((1 - target) ** (1 / self.segments))
+        return float(expit(self.centre + self.caution + self.spread * sigmas))
+
+
+def margin(table: str, key: tuple[int, ...], length: float, rate: float) -> tuple[float, float]:
+    """The mean of logit(J) at which a segment decodes, and its standard deviation."""
+    lengths, rates, values = _table(table)[key]
     # The margin is close to linear in 1/√length.
-    at_length = _interpolate(-(cut.bits**-0.5), -(lengths**-0.5), table)
-    mean, spread = _interpolate(logit(rate), logit(rates), at_length)
-    margin = logit(np.minimum(information, 1 - 1e-9)) - logit(rate) - mean - EXTRA_MARGIN
-    return float(np.mean(1 - ndtr(margin / (EXTRA_SPREAD * spread)) ** cut.segments))
+    shorter, longer, along = _neighbours(lengths, -(length**-0.5))
+    lower, higher, across = _neighbours(rates, _logit(rate))
+    mean, spread = (
+        (1 - along) * ((1 - across) * own[shorter][lower] + across * own[shorter][higher])
+        + along * ((1 - across) * own[longer][lower] + across * own[longer][higher])
+        for own in values
+    )
+    return _logit(rate) + mean, spread
 
 
-def _interpolate(x: float, grid: Array, values: Array) -> Array:
-    index, fraction = divmod(float(np.interp(x, grid, np.arange(len(grid)))), 1)
-    below, above = values[int(index)], values[min(int(index) + 1, len(grid) - 1)]
-    return np.asarray(below + fraction * (above - below))
+def _logit(rate: float) -> float:
+    return log(rate / (1 - rate))
+
+
+def _neighbours(grid: list[float], x: float) -> tuple[int, int, float]:
+    above = min(max(bisect(grid, x), 1), len(grid) - 1)
+    return above - 1, above, min(max((x - grid[above - 1]) / (grid[above] - grid[above - 1]), 0), 1)
 
 
 @cache
-def _tables() -> dict[tuple[bool, int, int], tuple[Array, Array, Array]]:
-    lines = files(__package__).joinpath("thresholds.csv").read_text().splitlines()
+def _table(
+    name: str,
+) -> dict[tuple[int, ...], tuple[list[float], list[float], list[list[list[float]]]]]:
     groups = defaultdict(list)
-    for shaped, levels, base_graph, *numbers in list(csv.reader(lines))[1:]:
-        groups[shaped == "1", int(levels), int(base_graph)].append([float(x) for x in numbers])
+    for row in list(csv.reader(files(__package__).joinpath(name).read_text().splitlines()))[1:]:
+        groups[tuple(map(int, row[:-4]))].append([float(x) for x in row[-4:]])
     tables = {}
     for key, rows in groups.items():
         grid = np.array(sorted(rows))
         lengths, rates = np.unique(grid[:, 0]), np.unique(grid[:, 1])
-        tables[key] = lengths, rates, grid[:, 2:].reshape(len(lengths), len(rates), 2)
+        values = grid[:, 2:].T.reshape(2, len(lengths), len(rates)).tolist()
+        tables[key] = (-(lengths**-0.5)).tolist(), list(map(_logit, rates)), values
     return tables

@@ -21,19 +21,19 @@ class Batches:
         np.empty(30 * 2**20, np.uint8)
 
     def run(self, batch: int, intervals: int) -> Tally:
-        tally, step = Tally(), self._simulation.pass_length
+        simulation, tally = self._simulation, Tally()
+        step, before = simulation.pass_length, simulation.batch_start(batch)
         self._chain.start_batch(batch)
         for start in range(0, intervals, step):
             length = min(step, intervals - start)
             self._meter.start_pass(length, self._units(length, intervals))
-            channel = self._chain.run(length, self._meter.measure)
+            period = (before + start) // simulation.period
+            channel = self._chain.run(period, length, self._meter.measure)
             self._meter.end_pass(channel, tally)
         return tally
 
     def _units(self, length: int, batch_length: int) -> int:
         """Short periods are pooled into units, which costs less and loses nothing."""
         period = self._simulation.period
-        if self._simulation.layout.fades:
-            return length // period
         most = min(LONGEST_UNIT, batch_length // LEAST_UNITS) // period
         return length // period // gcd(length // period, 1 << max(most.bit_length() - 1, 0))

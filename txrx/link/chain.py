@@ -6,9 +6,10 @@ import numpy as np
 
 from channel import white_noise
 from design.checks import Array
-from txrx.link.policy import Policy, designed_for, draw
+from txrx.link.policy import Policy
 from txrx.link.seeds import Stream
 from txrx.link.simulation import Simulation
+from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.receivers.host.host import Host, ReceiverRngs, Reception
@@ -30,22 +31,27 @@ class Chain:
         self._channel: EffectiveChannel | None = None
         self._uplink: Uplink | None = None
 
-    def run(self, intervals: int, measure: Measure) -> EffectiveChannel:
-        """One pass: draw, decide, transmit, propagate, detect, measure."""
-        channel = self._draw_channel(intervals)
-        shape = (channel.states, intervals // channel.states)
+    def run(self, period: int, intervals: int, measure: Measure) -> EffectiveChannel:
+        """One pass, from the link's `period`-th period on."""
+        drawn = self._draw_channel(intervals)
+        shape = (drawn.states, intervals // drawn.states)
         noise = self._draw_noise(*shape)
         for policy, listeners in self._listeners.items():
-            scheme = policy.decide(channel)
+            # decide
+            scheme = policy.decide(drawn, period, self._decision_rngs[policy])
+            channel = drawn.without(scheme.silent)
+            # transmit
             uplink = self._uplink_for(channel, scheme)
             sent = uplink.send(*shape, self._message_rngs[policy])
+            # propagate
             received = uplink.arrivals(sent, channel.realisation)
             received += noise
             transmission = Transmission(channel, scheme, sent, self._in_frames(received))
+            # detect and measure
             for number in listeners:
                 reception = self._hosts[number].receive(transmission, self._receiver_rngs[number])
                 measure(number, transmission, reception)
-        return channel
+        return drawn
 
     def start_batch(self, batch: int) -> None:
         """Every policy and every receiver starts from the same numbers, so none affects another."""
@@ -54,13 +60,14 @@ class Chain:
             self._hosts = [Host(receiver, layout) for receiver in receivers]
         self._channel_rng = seeds(Stream.CHANNEL, batch)
         self._message_rngs = {policy: seeds(Stream.MESSAGES, batch) for policy in self._listeners}
+        self._decision_rngs = {each: seeds(Stream.DECISIONS, batch) for each in self._listeners}
         self._receiver_rngs = [receiver_rngs(self._simulation, batch) for _ in receivers]
 
     def _draw_channel(self, intervals: int) -> EffectiveChannel:
         layout = self._layout
         if layout.fades or self._channel is None:
             states = intervals // layout.state_length if layout.fades else 1
-            self._channel = designed_for(layout, draw(layout, states, self._channel_rng))
+            self._channel = draw_channel(layout, states, self._channel_rng)
         return self._channel
 
     def _draw_noise(self, states: int, intervals: int) -> Array:

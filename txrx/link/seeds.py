@@ -12,8 +12,7 @@ class Stream(IntEnum):
     """What a generator is for. Changing a number changes every seeded result."""
 
     CHECK = 0
-    RATE_BLOCKS = 1
-    RATE_STATES = 2
+    DECISIONS = 1
     CHANNEL = 3
     MESSAGES = 4
     RECEIVER = 5

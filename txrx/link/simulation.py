@@ -1,12 +1,16 @@
 """A link made ready to run with its receivers: policies, sizes and seeds."""
 
-from math import lcm
+from functools import cached_property
+from math import lcm, log2
 
 from design import checks
 from txrx.coding.family import RateCompatible
-from txrx.link.policy import Policy, designed_for, draw, fixed_scheme
-from txrx.link.rate_selection import select_rates
+from txrx.link.fade_rates import FadeRates
+from txrx.link.forecast import Forecaster
+from txrx.link.policy import Policy, fixed_scheme
 from txrx.link.seeds import Seeds, Stream
+from txrx.link.steady_rates import steady_scheme
+from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.receivers.host.host import Host
@@ -43,6 +47,10 @@ class Simulation:
     @property
     def pass_length(self) -> int:
         """The intervals that go through the chain at once."""
+        return self._usual_pass if self.policies[0].is_steady else self.period
+
+    @cached_property
+    def _usual_pass(self) -> int:
         layout, wanted = self.layout, SAMPLES_PER_PASS // self._width
         if layout.fades:
             wanted = min(wanted, ENTRIES_PER_PASS // layout.entries * layout.state_length)
@@ -59,19 +67,25 @@ class Simulation:
     def batch_length(self, batch: int) -> int:
         """Short at first, so that a point can stop early, and then longer, to save overhead."""
         passes = min(FIRST_PASSES * 2 ** min(batch // 3, 30), MOST_PASSES)
-        return max(1, int(passes * self.pass_length) // self.period) * self.period
+        return max(1, int(passes * self._usual_pass) // self.period) * self.period
+
+    def batch_start(self, batch: int) -> int:
+        growing = min(batch, 3 * round(log2(MOST_PASSES / FIRST_PASSES)))
+        return sum(map(self.batch_length, range(growing))) + (batch - growing) * self.batch_length(
+            batch
+        )
 
     @property
     def _width(self) -> int:
         return max(self.layout.samples, self.layout.streams)
 
     def _policies(self, trial: Scheme) -> list[Policy]:
-        layout, family = self.layout, self.layout.code
-        if not (layout.chooses_rates and isinstance(family, RateCompatible)):
+        family = self.layout.code
+        if not (self.layout.chooses_rates and isinstance(family, RateCompatible)):
             return [Policy(trial)] * len(self.receivers)
         setters = [rate_setter(receiver) for receiver in self.receivers]
         by_name = {
-            name: select_rates(layout, family, setter, trial, self.seeds)
+            name: self._policy(family, setter, trial)
             for name, setter in {setter.name: setter for setter in setters}.items()
         }
         policies = [by_name[setter.name] for setter in setters]
@@ -79,6 +93,15 @@ class Simulation:
             self._check(receiver, policy.scheme)
         return policies
 
+    def _policy(self, family: RateCompatible, setter: Receiver, trial: Scheme) -> Policy:
+        layout, forecaster = self.layout, Forecaster(self.layout, family, setter)
+        if not layout.adapts_rates:
+            return Policy(steady_scheme(layout, family, forecaster, trial), setter.name)
+        is_sure = not (layout.is_outdated or setter.pilots)
+        return FadeRates(
+            trial, setter.name, layout=layout, family=family, forecaster=forecaster, is_sure=is_sure
+        )
+
     def _check(self, receiver: Receiver, scheme: Scheme) -> None:
         layout, rng = self.layout, self.seeds(Stream.CHECK)
-        Host(receiver, layout).check(scheme, designed_for(layout, draw(layout, 1, rng)), rng)
+        Host(receiver, layout).check(scheme, draw_channel(layout, 1, rng), rng)

@@ -11,7 +11,9 @@ from design import Design, checks
 from design.checks import Array
 from txrx.coding.family import CodeFamily, RateCompatible
 from txrx.coding.settings import Coding, family_of
+from txrx.errors import notice
 from txrx.link.ebn0 import snr_for_ebn0
+from txrx.link.frame_accuracy import with_accurate_frame
 from txrx.link.modulations import baseband_for, by_stream
 from txrx.link.own_parts import design_rule, loaded_channel
 from txrx.model.layout import AUTO, GAUSSIAN, Layout
@@ -51,7 +53,12 @@ class Link:
     _layout: Layout = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_layout", _at_level(_resolved(self), self))
+        rough = _at_level(_resolved(self), self)
+        layout = with_accurate_frame(rough)
+        # Blocks are fitted to the frame, which can move the noise that an Eb/N0 stands for.
+        layout = layout if layout.frame == rough.frame else _at_level(layout, self)
+        _check_rate_adaptation(layout)
+        object.__setattr__(self, "_layout", layout)
 
     @property
     def noise_variance(self) -> float:
@@ -145,6 +152,25 @@ def _check_adapt(channel: Channel, frame: int) -> None:
         raise ValueError("adapt needs a fading channel")
     rule = f"at least the frame, {frame}, with adapt"
     checks.require(channel.coherence >= frame, "coherence", rule, channel.coherence)
+
+
+def _check_rate_adaptation(layout: Layout) -> None:
+    family, coherence = layout.code, layout.channel.coherence
+    asked = family.adapt_rates if isinstance(family, RateCompatible) else None
+    if asked and not layout.fades:
+        raise ValueError("adapt_rates needs a fading channel")
+    if asked and not layout.blocks_fit:
+        raise ValueError(
+            f"adapt_rates needs whole blocks and frames in a fade: block_symbols and the frame, "
+            f"{layout.frame}, must divide coherence, {coherence}"
+        )
+    if layout.redesign and layout.chooses_rates and asked is None and not layout.blocks_fit:
+        notice(
+            f"code blocks do not fit in fades of {coherence} intervals, so the design adapts but "
+            "the rates do not; adapt_rates shortens the blocks to fit"
+        )
+    if layout.is_outdated and not (layout.redesign or layout.adapts_rates):
+        notice("feedback_correlation has no effect, as neither the design nor the rates adapt")
 
 
 def _check_code(code: CodeFamily | None, modulations: tuple[Alphabet | str, ...]) -> None:

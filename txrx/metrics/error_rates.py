@@ -13,15 +13,14 @@ def observe(seen: Observation) -> dict[str, Samples]:
     if scores.symbol_errors is not None:
         symbols = np.rint(np.isfinite(scheme.bits)[:, None] * seen.intervals * on)
         found["ser"] = seen.summed(np.where(symbols > 0, scores.symbol_errors, 0), symbols)
-    if scores.bit_errors is not None:
-        # A stream that an adaptive design switches off sends no bits, unless a code spans it.
-        sending = 1 if scheme.coders else on
+    if scores.blocks is not None and scores.block_errors is not None:
+        payloads = np.array([[coder.k] for coder in scheme.coders])
+        found["ber"] = seen.summed(np.asarray(scores.bit_errors), payloads * scores.blocks)
+        found["bler"] = seen.summed(scores.block_errors, scores.blocks)
+    elif scores.bit_errors is not None:
         # Gaussian streams have no bits, and count for nothing.
-        bits = np.rint(np.nan_to_num(scheme.bits)[:, None] * seen.intervals * sending)
+        bits = np.rint(np.nan_to_num(scheme.bits)[:, None] * seen.intervals * on)
         found["ber"] = seen.summed(np.where(bits > 0, scores.bit_errors, 0), bits)
-    if scores.block_errors is not None:
-        blocks = np.array([[seen.intervals // coder.span] for coder in scheme.coders])
-        found["bler"] = seen.summed(scores.block_errors, blocks)
     return found
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from txrx.metrics.intervals import rate_interval
+from txrx.metrics.intervals import mean_interval, rate_interval
 from txrx.metrics.metric import Fields, Observation, Reading, Samples, measured
 
 
@@ -11,16 +11,32 @@ def observe(seen: Observation) -> dict[str, Samples]:
         return {}
     coders = seen.transmission.scheme.coders
     payloads = np.array([[coder.k] for coder in coders])
-    blocks = np.array([[seen.intervals // coder.span] for coder in coders])
-    lost = seen.summed(payloads * seen.scores.block_errors, payloads * blocks)
-    return {"lost": lost, "goodput": Samples(np.subtract(lost.sizes, lost.amounts), seen.chips)}
+    lost = seen.summed(
+        payloads * seen.scores.block_errors, payloads * np.asarray(seen.scores.blocks)
+    )
+    sent = np.asarray(lost.sizes)
+    return {
+        "lost": lost,
+        "sent": Samples(sent, seen.chips),
+        "goodput": Samples(sent - lost.amounts, seen.chips),
+    }
 
 
 def report(reading: Reading) -> Fields:
-    goodput, lost = reading["goodput"], reading["lost"]
+    goodput, lost, sent = reading["goodput"], reading["lost"], reading["sent"]
+    found = measured("goodput", goodput)
     least_lost, most_lost = rate_interval(lost, reading.burst.payload, reading.layout.fades)
-    sent, found = lost.size / goodput.size, measured("goodput", goodput)
-    if lost.amount in (0, lost.size):
+    below, above = sent.mean * (most_lost - lost.mean), sent.mean * (lost.mean - least_lost)
+    if lost.amount in (0, lost.size) and lost.size:
         # With every block alike there is no scatter, but the next could still differ.
-        found["goodput_se"] = sent * (most_lost - least_lost) / (2 * 1.96)
-    return found | {"goodput_low": sent * (1 - most_lost), "goodput_high": sent * (1 - least_lost)}
+        unseen = (below + above) / (2 * 1.96)
+        found["goodput_se"] = np.hypot(unseen, sent.standard_error) if reading.adapts else unseen
+    if reading.adapts:
+        # What is sent scatters too. Only what the failures' interval has beyond their scatter adds.
+        half = (mean_interval(goodput)[1] - goodput.mean) ** 2
+        counted = (1.96 * sent.mean * np.nan_to_num(lost.standard_error)) ** 2
+        below, above = (
+            np.sqrt(half + max(np.nan_to_num(x) ** 2 - counted, 0)) for x in (below, above)
+        )
+    low = np.maximum(goodput.mean - below, 0)
+    return found | {"goodput_low": low, "goodput_high": goodput.mean + above}

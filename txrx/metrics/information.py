@@ -1,6 +1,12 @@
 """The information at a receiver's output, symbol by symbol and from its LLRs."""
 
-from txrx.metrics.metric import Fields, Observation, Reading, Samples, measured
+import numpy as np
+
+from design.checks import Array
+from txrx.metrics.metric import Fields, Observation, Reading, Samples
+from txrx.metrics.tally import Ratio
+
+SIGNIFICANT = 4.0  # standard errors
 
 
 def observe(seen: Observation) -> dict[str, Samples]:
@@ -13,5 +19,24 @@ def observe(seen: Observation) -> dict[str, Samples]:
 
 
 def report(reading: Reading) -> Fields:
-    symbol_wise = measured("information", reading["information"])
-    return symbol_wise | measured("bit_information", reading["bit_information"])
+    found: Fields = {}
+    for name in ("information", "bit_information"):
+        ratio, value = reading[name], np.nan
+        if ratio.units > 0:
+            by_stream = reading.shared(name, _never_negative)
+            value = by_stream[reading.streams].sum()
+        found |= {name: float(value), f"{name}_se": float(ratio.standard_error)}
+    return found
+
+
+def _never_negative(streams: Ratio) -> Array:
+    """Each stream's mean is a lower bound on a rate, so 0 is the better bound where it is less.
+
+    The others make up for a mean that is negative by chance, or the total would be biased.
+    """
+    means = streams.mean
+    clipped = np.maximum(means, 0)
+    by_chance = (means < 0) & (means > -SIGNIFICANT * streams.standard_error)
+    if not by_chance.any() or not np.nansum(clipped):
+        return clipped
+    return np.asarray(clipped * max(1 + means[by_chance].sum() / np.nansum(clipped), 0))

@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from txrx.metrics import differences, error_rates, goodput, information, reference, sinr, theory
+from txrx.metrics import (
+    differences,
+    error_rates,
+    gap,
+    goodput,
+    information,
+    rate_losses,
+    reference,
+    sinr,
+    theory,
+)
 from txrx.metrics.channel_information import ChannelMeter
 from txrx.metrics.metric import Fields, Observation, Reading, Samples, unit_means
 from txrx.metrics.scores import score
@@ -35,18 +45,25 @@ class Meter:
         seen = Observation(layout, self._columns, transmission, reception, scores, units)
         seconds = np.array([[reception.seconds + scores.decoding_seconds]])
         samples = self._samples[receiver] = {"seconds": Samples(seconds, self._intervals)}
-        for metric in METRICS:
+        for metric in (*METRICS, rate_losses):
             samples |= metric.observe(seen)
         samples |= self._channel_meter.observe(transmission, units)
 
     def end_pass(self, channel: EffectiveChannel, tally: Tally) -> None:
-        for receiver, own in self._samples.items():
-            paired = differences.compare(own, self._samples[0]) if receiver else {}
-            for name, samples in (own | paired).items():
-                tally.add(name, Ratio.of(*samples), receiver)
+        layout = self._layout
         if channel is not self._analytic_for:
-            self._analytic_for, self._analytic = channel, reference.rates(self._layout, channel)
-        units = self._units if self._layout.fades else 1
+            self._analytic_for, self._analytic = channel, reference.rates(layout, channel)
+        units = self._units if layout.fades else 1
+        by_unit = {name: unit_means(rates, units) for name, rates in self._analytic.items()}
         size = self._intervals / units
-        for name, rates in self._analytic.items():
-            tally.add(name, Ratio.of(unit_means(rates, units) * size, size))
+        for name, rates in by_unit.items():
+            tally.add(name, Ratio.of(rates * size, size).sums)
+        for receiver, own in self._samples.items():
+            if layout.fades and (rate := own.get(gap.achieved(bool(layout.code)))):
+                own["above_reference"] = gap.observe(rate, by_unit[layout.reference])
+            for name, samples in own.items():
+                tally.add(name, Ratio.of(*samples).sums, receiver)
+            for name, sums in (
+                differences.moments(own, self._samples[0]).items() if receiver else ()
+            ):
+                tally.add(name, sums, receiver)

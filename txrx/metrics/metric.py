@@ -1,6 +1,7 @@
 """What every metric is handed: an Observation to tally, and a Reading to report."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from txrx.metrics.intervals import rate_interval
 from txrx.metrics.scores import Scores
 from txrx.metrics.tally import Columns, Ratio, Tally
 from txrx.model.layout import Layout
-from txrx.model.scheme import Scheme
 from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Reception
 
@@ -62,26 +62,40 @@ class Burst(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One receiver's tallies in one column: that of a stream, a user or the total."""
+    """One receiver's tallies in one column: that of a stream, a user or the total.
+
+    `bits` (M,) are the message bits sent per interval, in blocks of `spans` intervals. If the link
+    `adapts`, they are means.
+    """
 
     layout: Layout
-    scheme: Scheme
+    bits: Array
+    spans: Array
+    adapts: bool
     tally: Tally
     receiver: int
     column: int
     streams: Array
+    _shared: dict[str, Array] = field(default_factory=dict)
+
+    def shared(self, name: str, compute: Callable[[Ratio], Array]) -> Array:
+        """Something worked out from all streams' columns, once for all readings of a row."""
+        if name not in self._shared:
+            ratio = self.tally.whole(name, self.receiver)
+            self._shared[name] = compute(ratio[: self.layout.streams])
+        return self._shared[name]
 
     def __getitem__(self, name: str) -> Ratio:
         return self.tally.get(name, self.receiver, self.column)
 
     @property
     def burst(self) -> Burst:
-        layout, coders, streams = self.layout, self.scheme.coders, self.streams
+        layout, streams = self.layout, self.streams
         if not len(streams):
             return Burst(1, 1, 1, 1)
-        spans = np.array([coders[stream].span if coders else 1 for stream in streams])
+        spans = self.spans[streams]
         blocks = np.maximum((layout.state_length if layout.fades else 1) / spans, 1)
-        bits = np.nan_to_num(self.scheme.bits[streams]) * spans * blocks
+        bits = np.nan_to_num(self.bits[streams]) * spans * blocks
         symbols = 1
         if layout.fades:
             # A fade hits all of a user's streams.

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 from design import allocate
 from design.algebra import log_det
 from design.checks import Array
+from txrx.metrics.capacity import capacities
 from txrx.model.layout import Layout
 from txrx.model.transmission import EffectiveChannel, audible
 
@@ -22,27 +23,34 @@ def offsets_db(snr_db: float) -> Array:
 
 
 def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
-    """In bit/chip, each (·, states). `sum_rate` and `capacity` have a row for each offset."""
+    """In bit/chip, each (·, states). Curves have a row for each offset, and others just one."""
     nominal, noise, baseband = layout.design.allocation, layout.noise, layout.baseband
     powers = audible(channel.realisation.power_gains) * nominal.powers
     received = allocate(powers, nominal.gain, nominal.max_codes)
     noises = noise * 10 ** (-offsets_db(layout.received_snr_db) / 10)
-    joint = (
-        log_det(channel.matrix / np.sqrt(noise)) * layout.axes / (2 * layout.frame * layout.chips)
-    )
+    sum_rates = np.array([received.sum_rate(each, baseband) for each in noises]).mean(axis=-1)
+    if layout.reference == "sequence_rate":
+        bits = np.log1p(_modes(channel) / noises[:, None, None]).sum(axis=2) / np.log(2)
+    else:
+        bits = log_det(channel.matrix / np.sqrt(noise))[None]
     return {
-        "sum_rate": np.array([received.sum_rate(each, baseband) for each in noises]).mean(axis=-1),
-        "capacity": np.array([received.capacity(each, baseband) for each in noises]).mean(axis=-1),
-        "sequence_rate": joint[None],
+        "sum_rate": sum_rates,
+        "capacity": capacities(layout, channel.realisation, noises),
+        "sequence_rate": bits * layout.axes / (2 * layout.frame * layout.chips),
         "fdma_rate": received.user_rates(noise, baseband).mean(axis=1).T,
     }
+
+
+def _modes(channel: EffectiveChannel) -> Array:
+    """The squared singular values of each state's matrix."""
+    return np.asarray(np.linalg.svd(channel.matrix, compute_uv=False) ** 2)
 
 
 class RateCurve:
     """A rate against SNR, read backwards."""
 
     def __init__(self, rates: Array, snr_db: float) -> None:
-        self._spline = CubicSpline(offsets_db(snr_db), np.log(rates))
+        self._spline = CubicSpline(offsets_db(snr_db), np.log(np.maximum(rates, 1e-300)))
         self._lowest = float(rates[0])
 
     def gap_db(self, rate: float) -> float:
@@ -54,7 +62,12 @@ class RateCurve:
         roots = self._spline.solve(math.log(rate), extrapolate=False)
         return -float(roots[0]) if len(roots) else math.nan
 
-    def gap_error_db(self, rate: float, error: float) -> float:
-        """The standard error of the gap, from that of the rate."""
-        offset = max(-self.gap_db(rate), self._spline.x[0]) if rate > 0 else math.nan
-        return error / rate / float(self._spline(offset, 1)) if rate > 0 else math.nan
+    def slope(self, gap_db: float) -> float:
+        """The relative change of the rate per decibel, there."""
+        return float(self._spline(max(-gap_db, self._spline.x[0]), 1))
+
+    def at_gap(self, gap_db: float, values: Array) -> float:
+        """Something else that is known at each offset, there."""
+        if not np.isfinite(values).all():
+            return math.nan
+        return float(CubicSpline(self._spline.x, values)(max(-gap_db, self._spline.x[0])))

@@ -30,6 +30,7 @@ class Scores:
     symbol_errors: Array | None = None
     bit_errors: Array | None = None
     block_errors: Array | None = None
+    blocks: Array | None = None
     decoding_seconds: float = 0.0
 
 
@@ -59,7 +60,7 @@ class _Scorer:
         )
         self._frame, self._units, self._max_log = layout.frame, units, layout.max_log
         self._shape, self._coders = self._sent.symbols.shape, self._scheme.coders
-        self._scores = Scores()
+        self._transmission, self._scores = transmission, Scores()
 
     def run(self) -> Scores:
         estimates = self._by_stream(self._detection.estimates)
@@ -187,5 +188,11 @@ class _Scorer:
             bits, ok = self._coders[stream].decode(evidence)[:2]
             self._scores.decoding_seconds += perf_counter() - start
         wrong = np.array([np.count_nonzero(row) for row in bits != self._sent.messages[stream]])
-        self._put("bit_errors", stream, wrong.reshape(self._units, -1).sum(axis=1))
-        self._put("block_errors", stream, ((wrong > 0) | ~ok).reshape(self._units, -1).sum(axis=1))
+        sent = self._transmission.blocks_sent(stream)
+        counts = {
+            "bit_errors": wrong * sent,
+            "block_errors": ((wrong > 0) | ~ok) & sent,
+            "blocks": sent,
+        }
+        for name, by_block in counts.items():
+            self._put(name, stream, by_block.reshape(self._units, -1).sum(axis=1))

@@ -61,45 +61,54 @@ class Ratio:
         """NaN from a single unit."""
         units, size, size_squares, _, squares, products = self.sums
         scatter = np.maximum(squares - 2 * self.mean * products + self.mean**2 * size_squares, 0)
-        return np.asarray(np.sqrt(scatter * units / np.where(units > 1, units - 1, np.nan)) / size)
+        return np.asarray(
+            np.sqrt(scatter * units / np.where(units > 1, units - 1, np.nan))
+            / np.where(size > 0, size, np.nan)
+        )
 
-    def __getitem__(self, index: int) -> "Ratio":
+    def __getitem__(self, index: int | slice) -> "Ratio":
         return Ratio(self.sums[:, index])
 
 
 @dataclass(eq=False)
 class Tally:
-    """Ratios by name, a receiver's or the point's. Added in one order, they give the same bits."""
+    """Sums by name, a receiver's or the point's. Added in one order, they give the same bits."""
 
-    ratios: dict[str, Ratio] = field(default_factory=dict)
+    sums: dict[str, Array] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.ratios)
+        return bool(self.sums)
 
-    def add(self, name: str, ratio: Ratio, receiver: int | None = None) -> None:
+    def add(self, name: str, sums: Array, receiver: int | None = None) -> None:
         key = _key(name, receiver)
-        old = self.ratios.get(key)
-        self.ratios[key] = ratio if old is None else Ratio(old.sums + ratio.sums)
+        self.sums[key] = self.sums[key] + sums if key in self.sums else sums
+
+    def raw(self, name: str, receiver: int | None = None) -> Array | None:
+        return self.sums.get(_key(name, receiver))
+
+    def whole(self, name: str, receiver: int | None = None) -> Ratio:
+        """All columns. If it was not measured there are none, and all values are NaN."""
+        sums = self.raw(name, receiver)
+        return Ratio(np.full(len(Sum), np.nan) if sums is None else sums)
 
     def get(self, name: str, receiver: int | None = None, column: int = -1) -> Ratio:
-        """One column, by default the total's. All its values are NaN if it was not measured."""
-        ratio = self.ratios.get(_key(name, receiver))
-        return Ratio(np.full(len(Sum), np.nan)) if ratio is None else ratio[column]
+        """One column, by default the total's."""
+        ratio = self.whole(name, receiver)
+        return ratio[column] if ratio.sums.ndim > 1 else ratio
 
     def absorb(self, other: "Tally") -> None:
-        for name, ratio in other.ratios.items():
-            self.add(name, ratio)
+        for name, sums in other.sums.items():
+            self.add(name, sums)
 
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
-        arrays = {name: ratio.sums for name, ratio in self.ratios.items()}
-        np.savez(buffer, **arrays)  # type: ignore[arg-type]
+        np.savez(buffer, **self.sums)  # type: ignore[arg-type]
         return buffer.getvalue()
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Tally":
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-            return cls({name: Ratio(arrays[name]) for name in arrays.files})
+            return cls(dict(arrays))
 
 
 def _key(name: str, receiver: int | None) -> str:

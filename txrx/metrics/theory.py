@@ -23,10 +23,11 @@ def observe(seen: Observation) -> dict[str, Samples]:
         return {"theory": Samples(rates * seen.transmission.intervals, seen.transmission.intervals)}
     states = len(sinrs) / seen.units
     short = unit_means(rates[-1:] < layout.outage_rate, seen.units)
-    return {
-        "theory": Samples(unit_means(rates, seen.units) * states, states),
-        "outage": Samples(np.rint(short * states), states),
-    }
+    found = {"theory": Samples(unit_means(rates, seen.units) * states, states)}
+    if layout.frame > layout.channel.coherence:
+        # A frame's rate is then a mean over several fades, and says nothing of any one.
+        return found
+    return found | {"outage": Samples(np.rint(short * states), states)}
 
 
 def report(reading: Reading) -> Fields:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from math import log10
+from math import lcm, log10
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from channel.model import tap_roots
 from channel.realisation import by_branch
 from design import Design, checks
 from design.checks import Array
-from txrx.coding.family import CodeFamily
+from design.rates import decoding_order
+from txrx.coding.family import CodeFamily, RateCompatible
 from txrx.modulation.alphabet import Alphabet
 
 GAUSSIAN, AUTO = "gaussian", "auto"
@@ -126,6 +127,36 @@ class Layout:
     @property
     def chooses_rates(self) -> bool:
         return bool(self.code and (self.code.is_open or AUTO in self.names))
+
+    @property
+    def blocks_fit(self) -> bool:
+        """Whether each fade holds whole code blocks, whose rates could then follow it."""
+        if not (self.fades and isinstance(self.code, RateCompatible)) or self.code.block_length:
+            return False
+        return self.channel.coherence % lcm(self.frame, self.code.span(self.state_length)) == 0
+
+    @cached_property
+    def adapts_rates(self) -> bool:
+        """If it is not said, rates follow each fade where the design does and blocks fit."""
+        if not (self.chooses_rates and isinstance(self.code, RateCompatible) and self.blocks_fit):
+            return False
+        return bool(self.redesign if self.code.adapt_rates is None else self.code.adapt_rates)
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.fades and self.channel.feedback_correlation < 1
+
+    @property
+    def reference(self) -> str:
+        """The rate that gaps are measured from. The paper's formula is for one sample a chip."""
+        return "sum_rate" if self.samples == self.chips else "sequence_rate"
+
+    @cached_property
+    def order(self) -> Array:
+        """Streams by their mean received power, the strongest first."""
+        return decoding_order(
+            self.users, self.powers * np.maximum(self.mean_gains[self.users], 1e-60)
+        )
 
     @property
     def sinr_varies(self) -> bool:

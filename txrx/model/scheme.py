@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from design.checks import Array
+from txrx.coding.rate_choice import Losses
 from txrx.coding.stream_coder import StreamCoder
 from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.modem import Modem
@@ -13,10 +14,17 @@ from txrx.modulation.modem import Modem
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """Each stream's alphabet, None if it is Gaussian, and on a coded link its coder."""
+    """Each stream's alphabet, None if it is Gaussian, and on a coded link its coder.
+
+    Chosen rates come with the `losses` that they expect, streams left `silent`, and perhaps the
+    decoding `order` that they rely on.
+    """
 
     alphabets: tuple[Alphabet | None, ...]
     coders: tuple[StreamCoder, ...] = ()
+    losses: tuple[Losses, ...] = ()
+    silent: Array | None = None
+    order: Array | None = None
 
     @classmethod
     def coded(cls, coders: list[StreamCoder]) -> "Scheme":

@@ -1,6 +1,6 @@
 """One pass of the chain, as far as the receivers' input."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,11 +19,15 @@ def audible(power_gains: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class EffectiveChannel:
-    """From symbols to samples: the `signatures` (states or 1, N, M), then a `realisation`."""
+    """From symbols to samples: the `signatures` (states or 1, N, M), then a `realisation`.
+
+    `reported` is the realisation as the transmitters know it.
+    """
 
     realisation: Realisation
     signatures: Array
     users: Array
+    reported: Realisation
 
     @property
     def states(self) -> int:
@@ -38,6 +42,11 @@ class EffectiveChannel:
     def active(self) -> Array:
         """(M, states or 1): whether a stream is sent at all."""
         return np.asarray(energy(self.signatures, -2).T > 0)
+
+    def without(self, silent: Array | None) -> "EffectiveChannel":
+        if silent is None or not (silent[:, None] & self.active).any():
+            return self
+        return replace(self, signatures=self.signatures * ~silent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,3 +79,10 @@ class Transmission:
     def intervals(self) -> int:
         """In all states together."""
         return int(self.sent.symbols[0].size)
+
+    def blocks_sent(self, stream: int) -> Array:
+        """(blocks,): false for a block during all of which the stream is off."""
+        on, span = self.channel.active[stream], self.scheme.coders[stream].span
+        starts, length = np.arange(0, self.intervals, span), self.intervals // len(on)
+        so_far = np.append(0, np.cumsum(on))
+        return np.asarray(so_far[-(-(starts + span) // length)] > so_far[starts // length])

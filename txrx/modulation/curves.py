@@ -14,13 +14,13 @@ SNR_DB = np.arange(-40.0, 55.0, 0.5)
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A positive function of the complex-baseband SNR, known on SNR_DB."""
+    """A positive function of the complex-baseband SNR, by its logarithms on SNR_DB."""
 
-    values: Array
+    logs: Array
 
     def __call__(self, snr: Array) -> Array:
         snr_db = 10 * np.log10(np.maximum(snr, 1e-300))
-        return np.asarray(np.exp(np.interp(snr_db, SNR_DB, np.log(self.values))))
+        return np.asarray(np.exp(np.interp(snr_db, SNR_DB, self.logs)))
 
 
 @lru_cache(maxsize=1024)
@@ -33,16 +33,15 @@ def bit_information(alphabet: Alphabet) -> Curve:
     log_loss = (
         scores[1, : labels.size].reshape(len(SNR_DB), -1, alphabet.parts).sum(axis=2) @ weights
     )
-    return Curve(
-        np.maximum.accumulate(np.maximum(1 - log_loss / (alphabet.bits * np.log(2)), 1e-9))
-    )
+    information = np.maximum(1 - log_loss / (alphabet.bits * np.log(2)), 1e-9)
+    return Curve(np.log(np.maximum.accumulate(information)))
 
 
 @lru_cache(maxsize=1024)
 def mmse(alphabet: Alphabet) -> Curve:
     """E|x − E[x | y]|²."""
     estimates, variances, _, weights = _quadrature(alphabet)
-    return Curve(np.maximum(alphabet.moments(estimates, variances)[1] @ weights, 1e-30))
+    return Curve(np.log(np.maximum(alphabet.moments(estimates, variances)[1] @ weights, 1e-30)))
 
 
 def _quadrature(alphabet: Alphabet) -> tuple[Array, Array, Array, Array]:

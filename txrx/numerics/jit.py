@@ -1,10 +1,13 @@
 """Compilation of kernels: cached, and announced the first time."""
 
+import hashlib
+import inspect
 import multiprocessing
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,6 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk."""
+    # Numba looks only at the date of the kernel's own file, and misses helpers and upgrades.
+    function.__qualname__ += f"_{_source_digest(Path(inspect.getfile(function)))}"
     compiler = numba.njit(cache=True, nogil=True, error_model="numpy")
     try:
         return cast(Function, compiler(function))
@@ -22,6 +27,12 @@ def kernel(function: Function) -> Function:
         # Neither the install nor the user's cache folder can be written to.
         numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="txrx-")
         return cast(Function, compiler(function))
+
+
+@cache
+def _source_digest(own: Path) -> str:
+    files = [own, *sorted(Path(__file__).parent.glob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
 def inline(function: Function) -> Function:

@@ -124,9 +124,9 @@ def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
             f"row must be from a coded link to have a budget, got {row.receiver} uncoded"
         )
     ax, steps = axes_or_new(ax), row.budget
-    levels = [row.capacity, *(step.rate for step in steps)]
+    levels = [steps[0].rate + steps[0].bits, *(step.rate for step in steps)]
     span = max(levels) - min(levels)
-    ends = ax.bar([0, len(levels)], [row.capacity, row.goodput], color="0.75")
+    ends = ax.bar([0, len(levels)], [levels[0], row.goodput], color="0.75")
     ax.bar_label(ends, fmt="%.3f")
     for place, step in enumerate(steps, 1):
         error = 1.96 * (step.rate_se or 0)
@@ -143,8 +143,13 @@ def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
     ax.hlines(
         levels, np.arange(len(levels)) - 0.4, np.arange(len(levels)) + 1.4, color="black", lw=0.6
     )
-    names = ["MAC capacity", *(step.step for step in steps), "goodput"]
-    ax.set_xticks(range(len(names)), [fill(name, 10) for name in names], fontsize="small")
+    start = "MAC capacity" if row.capacity else row.reference.replace("_", " ")
+    names = [start, *(step.step for step in steps), "goodput"]
+    ax.set_xticks(
+        range(len(names)),
+        [fill(name, 10) for name in names],
+        fontsize="small" if len(steps) < 8 else "x-small",
+    )
     ax.set_ylim(max(0, min(levels) - 0.4 * span), max(levels) + 0.2 * span)
     return finish(ax, "", "rate (bit/chip)")
 

@@ -43,7 +43,7 @@ class DecodeAndCancel:
                 cascade.settle(slice(column, column + 1), 0.0, group)
         return sinr[:, self.back]
 
-    def detect(self, chips: Array) -> Detection:
+    def detect(self, chips: Array, sent: Array | None) -> Detection:
         blocks, rows, width = chips.shape
         repeats = segments_per_block(rows, self.frame, self.decoder)
         cascade = Cascade(self.a, self.start, self.covariance, repeats)

@@ -1,53 +1,35 @@
 """Ideal SIC, which cancels the symbols that were sent: a bound, not a receiver one can build."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from design import checks, time_sharing
+from design import time_sharing
 from design.algebra import Filter, sic_filter
 from design.checks import Array
-from design.rates import decoding_order
 from txrx.numerics.products import transform
 from txrx.receivers.interface import Detection, State
 from txrx.receivers.linear import NO_SIGNAL, Linear, off_diagonal
-
-MAX_COLUMNS = 20_000
-
-
-class Ordered:
-    """`order` lists users, or `stream_order` streams; by default the strongest goes first."""
-
-    cancels = True
-
-    def __init__(
-        self, order: Sequence[int] | None = None, stream_order: Sequence[int] | None = None
-    ) -> None:
-        self.order, self.stream_order = order, stream_order
-
-    def check(self, state: State) -> None:
-        columns = len(state.streams)
-        checks.require(
-            columns <= MAX_COLUMNS, "the columns for SIC", f"at most {MAX_COLUMNS}", columns
-        )
-        self.columns(state)
-
-    def columns(self, state: State) -> Array:
-        """All columns, stream after stream."""
-        count = state.streams.max() + 1
-        users, powers = state.users[:count], state.powers[:count]
-        turn = np.argsort(decoding_order(users, powers, self.order, self.stream_order))
-        return np.argsort(turn[state.streams], kind="stable")
+from txrx.receivers.ordering import Canceller, Ordered
 
 
-class IdealSic(Ordered, Linear):
+class IdealSic(Ordered):
     """LMMSE-SIC with estimates = W · chips − B · sent symbols."""
 
     ideal = True
 
-    def prepare(self, state: State) -> None:
-        self._order = self.columns(state)
-        super().prepare(state)
+    def canceller(self, state: State, columns: Array) -> Canceller:
+        return _Ideal(state, columns)
+
+    def detect(self, chips: Array, state: State, sent: Array) -> Detection:
+        return self.prepared.detect(chips, sent)
+
+
+class _Ideal(Linear):
+    def __init__(self, state: State, order: Array) -> None:
+        self._order, self._state = order, state
+        self.prepare(state)
+
+    def ideal_sinr(self) -> Array:
+        return self.sinr(self._state)
 
     def design(self, a: Array) -> Filter:
         (weights, gain, error), feedback = sic_filter(a[..., self._order])
@@ -56,9 +38,9 @@ class IdealSic(Ordered, Linear):
         self._feedback = feedback[:, back[:, None], back]
         return Filter(weights[:, back], gain[:, back], error[:, back])
 
-    def detect(self, chips: Array, state: State, sent: Array) -> Detection:  # type: ignore[override]
+    def detect(self, chips: Array, sent: Array | None) -> Detection:  # type: ignore[override]
         estimates = self.filter.transform(chips)
-        estimates -= transform(self._feedback, sent)
+        estimates -= transform(self._feedback, np.asarray(sent))
         return Detection(estimates, self.variances[:, None])
 
     def leaks(self, response: Array) -> Array:

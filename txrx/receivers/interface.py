@@ -1,5 +1,6 @@
 """What a receiver is given, and what it may return."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,11 @@ class StreamDecoding(NamedTuple):
     ok: Array
     symbols: Array
     variances: Array
+
+    @classmethod
+    def joined(cls, parts: "Iterable[StreamDecoding]") -> "StreamDecoding":
+        """Successive parts of one stream."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +103,8 @@ class State:
     `matrix` is (N, M), or (B, N, M) for a receiver with `batched = True`; `noise` is the variance
     per chip. `modems` (None for Gaussian), `users`, `streams` and nominal `powers` describe the
     M columns. When symbols overlap, a row of chips is a frame of several intervals, and each
-    stream has a column for each of them. `decoder` is None on an uncoded link.
+    stream has a column for each of them. `decoder` is None on an uncoded link. `order`
+    lists the streams as the link expects a SIC receiver to decode them.
     """
 
     matrix: Array
@@ -110,6 +117,7 @@ class State:
     design: Design
     decoder: Decoder | None
     rng: np.random.Generator
+    order: Array | None = None
 
 
 def alphabets_of(state: State) -> list[Alphabet | None]:

@@ -8,8 +8,9 @@ from scipy.special import softmax
 from design import checks
 from design.algebra import hermitian
 from design.checks import Array
+from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.hypotheses import Group, make_group, pieces
-from txrx.numerics.groups import column_groups
+from txrx.numerics.groups import groups_by_state
 from txrx.numerics.products import transform
 from txrx.receivers.interface import Detection, State, alphabets_of
 from txrx.receivers.linear import NO_SIGNAL, Lmmse
@@ -18,6 +19,7 @@ from txrx.receivers.sic import discrete_alphabets
 # Beyond this SNR the systems below are too ill-conditioned, and the noise is overstated instead.
 HIGHEST_SNR = 1e8
 MAX_ITERATIVE_COLUMNS = 1024
+MOST_POINTS = 2**22
 
 
 class GroupWise(Lmmse):
@@ -27,14 +29,12 @@ class GroupWise(Lmmse):
 
     def check(self, state: State) -> None:
         discrete_alphabets(state)
-        for group in self._find_groups(state):
+        for _, group in self._find_groups(state):
             self._check_size(group)
 
     def prepare(self, state: State) -> None:
         super().prepare(state)
         self._groups = self._find_groups(state)
-        for group in self._groups:
-            self._check_size(group)
 
     def _check_size(self, group: Group) -> None:
         size, rule = len(group.columns), f"at most {MAX_ITERATIVE_COLUMNS}"
@@ -42,12 +42,12 @@ class GroupWise(Lmmse):
             size <= MAX_ITERATIVE_COLUMNS, "a group of non-orthogonal streams", rule, size
         )
 
-    def _find_groups(self, state: State) -> list[Group]:
-        alphabets = alphabets_of(state)
+    def _find_groups(self, state: State) -> list[tuple[Array, Group]]:
+        """With the channel states that have each."""
+        matrix, alphabets = state.matrix, alphabets_of(state)
         return [
-            make_group(state.matrix, state.noise, columns, alphabets, state.baseband)
-            for columns in column_groups(state.matrix)
-            if len(columns) > 1
+            (states, make_group(matrix[states], state.noise, columns, alphabets, state.baseband))
+            for states, columns in groups_by_state(matrix)
         ]
 
 
@@ -63,25 +63,47 @@ class Map(GroupWise):
 
     def __init__(self, max_points: int = 2**16) -> None:
         self.max_points = checks.count(max_points, "max_points")
-        checks.require(max_points <= 2**22, "max_points", f"at most {2**22}", max_points)
+        checks.require(
+            max_points <= MOST_POINTS, "max_points", f"at most {MOST_POINTS}", max_points
+        )
 
     def detect(self, chips: Array, state: State) -> Detection:
         detection, matched = super().detect(chips, state), matched_outputs(chips, state)
-        detection.log_posteriors = {}
-        for group in self._groups:
-            axes = [_marginals(group, values) for values in group.axes(matched)]
+        posteriors = detection.log_posteriors = {}
+        for states, group in self._groups:
+            # A design that adapts may have a rare fade with a larger group than the one checked.
+            self._check_size(group, MOST_POINTS)
+            axes = [_marginals(group, values) for values in group.axes(matched[states])]
             for column, *parts in zip(group.columns.tolist(), *axes, strict=True):
                 joint = parts[0][..., None] + parts[1][..., None, :] if group.split else parts[0]
-                detection.log_posteriors[column] = joint.reshape(*chips.shape[:2], -1)
+                joint = joint.reshape(len(states), chips.shape[1], -1)
+                if len(states) == len(chips):
+                    posteriors[column] = joint[np.argsort(states)]
+                    continue
+                if column not in posteriors:
+                    posteriors[column] = _alone(
+                        detection, column, discrete_alphabets(state)[column]
+                    )
+                posteriors[column][states] = joint
         return detection
 
-    def _check_size(self, group: Group) -> None:
-        if group.hypotheses > self.max_points:
+    def _check_size(self, group: Group, most: int | None = None) -> None:
+        if group.hypotheses > (most or self.max_points):
             raise ValueError(
                 f"a group of {len(group.columns)} non-orthogonal streams has "
                 f"2^{group.hypotheses.bit_length() - 1} hypotheses, but max_points is "
                 f"{self.max_points}. Use 'ep', a smaller constellation, or split 'fewest'"
             )
+
+
+def _alone(linear: Detection, column: int, alphabet: Alphabet) -> Array:
+    """A column's log-posteriors for the states in which it is orthogonal to all others."""
+    estimates = np.asarray(linear.estimates)[..., column, None]
+    variances = np.asarray(linear.variances)[..., column, None] * (
+        1 if np.iscomplexobj(estimates) else 2
+    )
+    log_prior = np.log(np.maximum(alphabet.probabilities, 1e-300))
+    return np.asarray(log_prior - np.abs(estimates - alphabet.points) ** 2 / variances)
 
 
 def _marginals(group: Group, matched: Array) -> list[Array]:
@@ -129,12 +151,15 @@ class Iterative(GroupWise, ABC):
         matched = matched_outputs(chips, state)
         estimates = self.filter.transform(chips)
         variances = np.broadcast_to(self.variances[:, None], estimates.shape).copy()
-        for group in self._groups:
-            means, spreads = zip(*(self._solve(group, z) for z in group.axes(matched)), strict=True)
-            estimates[..., group.columns] = means[0] + 1j * means[1] if group.split else means[0]
+        for states, group in self._groups:
+            self._check_size(group)
+            axes = group.axes(matched[states])
+            means, spreads = zip(*(self._solve(group, z) for z in axes), strict=True)
+            own = np.ix_(states, np.arange(chips.shape[1]), group.columns)
+            estimates[own] = means[0] + 1j * means[1] if group.split else means[0]
             # Iterating grows too sure of a wrong answer. The geometric mean with LMMSE's variance
             # keeps the decisions, and makes the LLRs worth more.
-            variances[..., group.columns] = np.sqrt(variances[..., group.columns] * sum(spreads))
+            variances[own] = np.sqrt(variances[own] * sum(spreads))
         return Detection(estimates, variances)
 
     def _solve(self, group: Group, matched: Array) -> tuple[Array, Array]:

@@ -16,9 +16,9 @@ from txrx.numerics.groups import group_labels
 from txrx.numerics.products import multiply, time_last
 from txrx.receivers.cascade import Cascade, posterior
 from txrx.receivers.coded_sic import DecodeAndCancel
-from txrx.receivers.ideal import Ordered
 from txrx.receivers.interface import Detection, State, alphabets_of
 from txrx.receivers.linear import whitened
+from txrx.receivers.ordering import Canceller, Ordered
 
 
 def discrete_alphabets(state: State) -> list[Alphabet]:
@@ -38,11 +38,9 @@ class Sic(Ordered):
     cancelled "soft" or left as "interference".
     """
 
-    batched = True
-
     def __init__(
         self,
-        order: Sequence[int] | None = None,
+        order: Sequence[int] | str | None = None,
         stream_order: Sequence[int] | None = None,
         decisions: str = "soft",
         failed: str = "soft",
@@ -55,19 +53,13 @@ class Sic(Ordered):
         discrete_alphabets(state)
         super().check(state)
 
-    def prepare(self, state: State) -> None:
-        self._canceller: DecodeAndCancel | SymbolBySymbol
+    def canceller(self, state: State, columns: Array) -> Canceller:
         if state.decoder is None:
-            self._canceller = SymbolBySymbol(state, self.columns(state), self.hard)
-        else:
-            self._canceller = DecodeAndCancel(state, self.columns(state), self.cancel_failed)
-
-    def sinr(self, state: State) -> Array:
-        """What each column has if all cancelling before it succeeds."""
-        return self._canceller.ideal_sinr()
+            return SymbolBySymbol(state, columns, self.hard)
+        return DecodeAndCancel(state, columns, self.cancel_failed)
 
     def detect(self, chips: Array, state: State) -> Detection:
-        return self._canceller.detect(chips)
+        return self.prepared.detect(chips, None)
 
 
 class SymbolBySymbol:
@@ -102,7 +94,7 @@ class SymbolBySymbol:
         _, gain, error = sic_filter(self.a)[0]
         return np.asarray(np.maximum(gain, 0) / error)[:, self.back]
 
-    def detect(self, chips: Array) -> Detection:
+    def detect(self, chips: Array, sent: Array | None) -> Detection:
         # Rows turn from LMMSE means into the moves that their decisions made.
         moves = self.filter(time_last(chips))
         estimates, scale = np.empty_like(moves), self.scale.astype(moves.real.dtype)

@@ -1,13 +1,14 @@
 """Tallies as result rows. What does not apply or was not measured is None, never 0."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from design.checks import Array
 from txrx.link.simulation import Simulation
-from txrx.metrics import differences, meter, theory
+from txrx.metrics import differences, gap, meter, rate_losses, theory
 from txrx.metrics.metric import Fields, Reading, analytic, measured
 from txrx.metrics.reference import AT_THE_POINT, RateCurve
 from txrx.metrics.tally import Columns, Tally
@@ -22,7 +23,7 @@ class RowMaker:
         self._simulation, self._tally, self._number = simulation, tally, receiver
         self._layout, self._policy = simulation.layout, simulation.policies[receiver]
         self._columns = Columns(self._layout.users, self._layout.design.user_count)
-        self._total = self._reading(Columns.TOTAL, np.arange(self._layout.streams))
+        self._total = self._total_reading()
 
     def row(self, point: dict[str, Any], names: list[str] | None) -> Record:
         layout, total, receivers = self._layout, self._total, self._simulation.receivers
@@ -41,11 +42,13 @@ class RowMaker:
             "rates_for": self._policy.rates_for,
         }
         row |= self._analytic("capacity", AT_THE_POINT) | self._analytic("sum_rate", AT_THE_POINT)
-        row |= self._analytic("sequence_rate", Columns.TOTAL)
+        is_curve = layout.reference == "sequence_rate"
+        row |= self._analytic("sequence_rate", AT_THE_POINT if is_curve else 0)
         row["sequence_loss"] = row["sum_rate"] - row["sequence_rate"]
         row["ebn0_db"] = self._ebn0_db(row["sum_rate"])
         row |= measured("channel_information", total["channel_information"])
         row |= meter.report(total) | theory.report_outage(total)
+        row["reference"] = layout.reference
         row |= self._gaps(row)
         row["versus"] = receivers[0].name if self._number else None
         row |= differences.report(total)
@@ -59,20 +62,32 @@ class RowMaker:
         seconds: float | None = Record.clean(self._total["seconds"].mean)
         return seconds
 
+    def _total_reading(self) -> Reading:
+        layout, scheme = self._layout, self._policy.scheme
+        streams, bits = np.arange(layout.streams), scheme.bits
+        spans = np.array([coder.span for coder in scheme.coders] or [1] * layout.streams)
+        adapts = bool(layout.redesign) or not self._policy.is_steady
+        counted = self._tally.whole("ber", self._number).size
+        if adapts and counted.ndim:
+            sent = counted[streams] / self._tally.get("seconds", self._number).size
+            bits = np.where(np.isnan(bits), bits, sent)
+        return Reading(
+            layout, bits, spans, adapts, self._tally, self._number, Columns.TOTAL, streams
+        )
+
     def _reading(self, column: int, streams: Array) -> Reading:
-        scheme = self._policy.scheme
-        return Reading(self._layout, scheme, self._tally, self._number, column, streams)
+        return replace(self._total, column=column, streams=streams)
 
     def _analytic(self, name: str, column: int) -> Fields:
         return analytic(name, self._tally.get(name, column=column), self._layout.fades)
 
     def _ebn0_db(self, sum_rate: float) -> float:
-        layout, scheme = self._layout, self._policy.scheme
+        layout = self._layout
         if layout.given_ebn0_db is not None:
             return layout.given_ebn0_db
-        rate = sum_rate if layout.is_gaussian else scheme.bits.sum() / layout.chips
-        if layout.redesign and not layout.code and scheme.alphabets[0]:
-            rate = self._total["ber"].size / self._total["seconds"].size / layout.chips
+        rate = sum_rate if layout.is_gaussian else self._total.bits.sum() / layout.chips
+        if not rate > 0 or (self._total.adapts and not self._tally):
+            return math.nan
         return layout.snr_db - 10 * math.log10(rate * 2 / layout.axes)
 
     def _user(self, user: int, name: str | None) -> Fields:
@@ -87,27 +102,38 @@ class RowMaker:
     def _stream(self, stream: int) -> Fields:
         layout, scheme = self._layout, self._policy.scheme
         alphabet, coder = scheme.alphabets[stream], scheme.coders[stream] if scheme.coders else None
-        return {
-            "user": layout.users[stream],
-            "power": None if layout.redesign else layout.powers[stream],
+        sends = {
             "modulation": alphabet.name if alphabet else "gaussian",
             "entropy": alphabet.entropy if alphabet else None,
             "shaped": bool(alphabet and alphabet.is_shaped),
             "code_rate": coder.rate if coder else None,
             "payload_bits": coder.k if coder else None,
-            "block_symbols": coder.span if coder else None,
-        } | meter.report(self._reading(stream, np.array([stream])))
+        }
+        if not self._policy.is_steady:
+            sends = dict.fromkeys(sends) | {"modulation": layout.names[stream]}
+        return (
+            {
+                "user": layout.users[stream],
+                "power": None if layout.redesign else layout.powers[stream],
+            }
+            | sends
+            | {"block_symbols": coder.span if coder else None}
+            | meter.report(self._reading(stream, np.array([stream])))
+        )
 
     def _gaps(self, row: Fields) -> Fields:
+        layout, total = self._layout, self._total
         if not self._tally:
-            return {"gap_db": None, "gap_db_se": None, "budget": None}
-        best, capacity = (
-            RateCurve(self._tally.ratios[name].mean, self._layout.received_snr_db)
-            for name in ("sum_rate", "capacity")
-        )
-        achieved = "goodput" if self._layout.code else "information"
-        return {
-            "gap_db": best.gap_db(row[achieved]),
-            "gap_db_se": best.gap_error_db(row[achieved], row[f"{achieved}_se"]),
-            "budget": loss_budget(row, best, capacity) if self._layout.code else None,
-        }
+            return dict.fromkeys(("gap_db", "gap_db_se", "gap_db_low", "gap_db_high", "budget"))
+        reference = self._curve(layout.reference)
+        found = gap.report(total, row, reference) | {"budget": None}
+        if layout.code:
+            capacity = None if math.isnan(row["capacity"]) else self._curve("capacity")
+            failed = float(total["sent"].mean - total["goodput"].mean)
+            found["budget"] = loss_budget(
+                row, rate_losses.expected(total), failed, reference, capacity
+            )
+        return found
+
+    def _curve(self, name: str) -> RateCurve:
+        return RateCurve(self._tally.whole(name).mean, self._layout.received_snr_db)

@@ -149,7 +149,7 @@ def budget_grid(results: list[Record]) -> Grid:
 
     rows = [row for row in results if row.budget]
     found = dict.fromkeys(each.step for row in rows for each in row.budget)
-    names = [*sorted(found, key=lambda name: list(STEPS).index(name.split(", ")[0])), "total"]
+    names = [*sorted(found, key=lambda name: STEPS.index(name.split(", ")[0])), "total"]
     columns: dict[str, Cell] = {"": lambda row: f"{point_label(row)} {row.receiver}".strip()}
     columns |= {"SNR dB": WHERE["SNR dB"]}
     return grid(

@@ -57,6 +57,7 @@ class TransmitterSection(Section):
     decoder: str | None = None
     iterations: Whole | None = None
     crc: bool = True
+    adapt_rates: bool | None = None
 
 
 class ChannelSection(Section):
@@ -66,6 +67,7 @@ class ChannelSection(Section):
     delays: list[float] | None = None
     taps: list[Tap] | list[list[Tap]] | str | None = None
     m_factor: float | None = None
+    feedback_correlation: float | None = None
     gains_db: list[float] | None = None
     frame: Whole | None = None
 

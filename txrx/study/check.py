@@ -98,7 +98,7 @@ def _links() -> Iterator[tuple[str, Link]]:
         "Rayleigh fading",
         Link(built, "qpsk", snr_db=10, channel=Channel("rayleigh", coherence=256)),
     )
-    yield "delays", Link(built, "bpsk", snr_db=10, channel=Channel(delays=[0, 1, 1], frame=4))
+    yield "delays", Link(built, "bpsk", snr_db=10, channel=Channel(delays=[0, 1, 1], frame=8))
     yield "LDPC", Link(built, "qpsk", snr_db=10, coding=Coding(rate=0.4, block_symbols=256))
 
 
@@ -106,7 +106,7 @@ def _problems(simulation: Simulation, is_easy: bool) -> Iterator[str]:
     layout, heard = simulation.layout, []
     chain = Chain(simulation)
     chain.start_batch(0)
-    chain.run(INTERVALS, lambda _, sent, reception: heard.append((sent, reception.detection)))
+    chain.run(0, INTERVALS, lambda _, sent, reception: heard.append((sent, reception.detection)))
     ((transmission, detection),) = heard
     if not layout.fades and _differ(detection, _on_a_part(simulation, transmission)):
         yield (

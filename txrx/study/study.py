@@ -111,7 +111,15 @@ def run_points(
 
 def _curve(layout: Layout) -> str:
     """The same for links that differ only in their noise level."""
-    return fingerprint(replace(layout, noise=1.0, given_snr_db=None, given_ebn0_db=None))
+    return fingerprint(
+        replace(
+            layout,
+            noise=1.0,
+            given_snr_db=None,
+            given_ebn0_db=None,
+            unfaded=replace(layout.unfaded, frame=1),
+        )
+    )
 
 
 def _key(simulation: Simulation) -> str:

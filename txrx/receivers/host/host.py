@@ -65,6 +65,17 @@ class Host:
             coherence = layout.channel.coherence
             rule = f"fewer than the coherence, {coherence}"
             checks.require(pilots < coherence, "pilots", rule, pilots)
+        spans = [coder.span for coder in scheme.coders if layout.state_length % coder.span]
+        if (
+            getattr(self._code, "by_fade", False)
+            and layout.fades
+            and spans
+            and not self._receiver.ideal
+        ):
+            raise ValueError(
+                f"receiver {self.name!r}: an order for each fade needs whole blocks in a fade; "
+                f"block_symbols, {spans[0]}, must divide coherence, {layout.channel.coherence}"
+            )
         state = state_for(layout, scheme, channel.matrix, layout.noise, rng)
         try:
             self._call("check", replace(state, matrix=state.matrix[self._visits(state)[0]]))
@@ -188,12 +199,13 @@ def state_for(
         design=layout.design,
         decoder=Decoder(scheme.coders, layout.max_log) if scheme.coders else None,
         rng=rng,
+        order=layout.order if scheme.order is None else scheme.order,
     )
 
 
 def _private(state: State, design: Design) -> State:
     """A state that can be overwritten without harm to anyone, given a copy of the design."""
-    arrays = ("matrix", "users", "streams", "powers")
+    arrays = ("matrix", "users", "streams", "powers", "order")
     return replace(state, design=design, **{name: getattr(state, name).copy() for name in arrays})
 
 
@@ -210,7 +222,7 @@ def _stacked(parts: list[Detection]) -> Detection:
         }
     if first.decoded:
         whole.decoded = [
-            StreamDecoding(*map(np.concatenate, zip(*stream, strict=True)))
+            StreamDecoding.joined(stream)
             for stream in zip(*(part.decoded or [] for part in parts), strict=True)
         ]
     return whole

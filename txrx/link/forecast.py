@@ -1,0 +1,76 @@
+"""The SINRs that a receiver is expected to have, from which rates are chosen."""
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from design.algebra import energy, response
+from design.checks import Array
+from txrx.coding.family import RateCompatible
+from txrx.model.layout import Layout
+from txrx.model.scheme import Scheme
+from txrx.model.transmission import EffectiveChannel
+from txrx.numerics.groups import groups_by_state
+from txrx.receivers.block_filters import lmmse_filters
+from txrx.receivers.host.host import Host
+from txrx.receivers.host.knowledge import Informant, Knowledge
+from txrx.receivers.receiver import Receiver, cancels_decisions
+
+
+class Forecast(NamedTuple):
+    """`snrs` (states, frame, M), as for complex noise, after a margin of (M,) `withheld` bits."""
+
+    snrs: Array
+    withheld: Array
+
+
+class Forecaster:
+    def __init__(self, layout: Layout, family: RateCompatible, receiver: Receiver) -> None:
+        self._layout, self._family, self._cancels = layout, family, cancels_decisions(receiver)
+        # Rates go by the noise there is, not by the noise the receiver is told.
+        receiver = copy(receiver)
+        receiver.noise_error_db = 0.0
+        self._host, self._informant = Host(receiver, layout), Informant(receiver, layout)
+
+    def __call__(
+        self, channel: EffectiveChannel, trial: Scheme, rng: np.random.Generator
+    ) -> Forecast:
+        layout, known = self._layout, self._informant(channel, rng)
+        sinrs = self._host.sinrs(trial, known.matrix, known.noise, rng)
+        # Symbols as interference can hurt a little more than the Gaussian noise that rates assume.
+        interfered = 1 - sinrs * known.noise / np.maximum(energy(known.matrix, -2), 1e-300)
+        if known.whitener is not None:
+            sinrs = _with_estimation_error(sinrs, known, channel.matrix, layout.noise)
+        safe = sinrs * 10 ** (-self._family.interference_margin_db * np.clip(interfered, 0, 1) / 10)
+        withheld = np.log2((1 + sinrs) / (1 + safe)).reshape(-1, layout.streams).mean(axis=0)
+        snrs = safe.reshape(len(safe), layout.frame, -1)
+        return Forecast(snrs * layout.axes / 2, withheld * layout.axes / 2)
+
+    def targets(self, channel: EffectiveChannel) -> Array:
+        """(M,) BLERs. A failure spoils the streams decoded after it, so a group shares one."""
+        streams, target = self._layout.streams, self._family.target_bler
+        if not self._cancels:
+            return np.full(streams, target)
+        if self._layout.frame > 1:
+            return np.full(streams, target / streams)
+        sizes = np.ones((channel.states, streams))
+        for states, columns in groups_by_state(channel.matrix):
+            sizes[np.ix_(states, columns)] = len(columns)
+        return np.asarray(target / sizes.mean(axis=0))
+
+
+def _with_estimation_error(sinrs: Array, known: Knowledge, true: Array, noise: float) -> Array:
+    """The SINR that carries as much as the receiver gets, with the error that its estimate has.
+
+    A Gaussian metric that expects SINR s, and meets a gain of 1 + δ and r times the noise,
+    carries ln(1 + s) + (2 Re δ + 1 − r) s/(1 + s). The LMMSE filter stands in to give δ and r.
+    """
+    weights, gain, _ = lmmse_filters(known.matrix / np.sqrt(known.noise))
+    weights, whitener = weights / np.sqrt(known.noise), np.asarray(known.whitener)
+    error = whitener @ true - known.matrix
+    met = energy(weights @ error, -1) + noise * energy(weights @ whitener, -1)
+    ratio = met / np.maximum(known.noise * energy(weights, -1), 1e-300)
+    slip = response(weights, error) / np.maximum(gain, 1e-300)
+    nats = np.log1p(sinrs) + (2 * slip + 1 - ratio) * sinrs / (1 + sinrs)
+    return np.asarray(np.where(sinrs > 1e-20, np.expm1(np.maximum(nats, 1e-9)), 0))

@@ -1,0 +1,62 @@
+"""One constellation and code rate for each stream, from the SINRs that it meets in the long run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from txrx.coding.block_snrs import BlockSnrs
+from txrx.coding.family import Format, RateCompatible
+from txrx.coding.rate_choice import Choice, Losses, candidates, choose, losses
+from txrx.coding.stream_coder import StreamCoder
+from txrx.link.forecast import Forecaster
+from txrx.link.transmitter_knowledge import draw_channel
+from txrx.model.layout import Layout
+from txrx.model.scheme import Scheme
+
+MOST_STATES, LEAST_STATES, ENTRIES_IN_ALL, ENTRIES_AT_ONCE = 2**15, 256, 2**22, 2**18
+RATE_SEED = 2  # the rates are part of the link, and must not vary with a run's seed
+
+
+def steady_scheme(
+    layout: Layout, family: RateCompatible, forecaster: Forecaster, trial: Scheme
+) -> Scheme:
+    rng, length = np.random.default_rng(RATE_SEED), layout.state_length
+    states_per_block = [coder.span / length for coder in trial.coders]
+    states = _sampled_states(layout, min(states_per_block))
+    at_once, forecasts = min(states, max(1, ENTRIES_AT_ONCE // layout.entries)), []
+    for _ in range(-(-states // at_once)):
+        channel = draw_channel(layout, at_once, rng)
+        forecasts.append(forecaster(channel, trial, rng))
+    snrs = np.concatenate([each.snrs for each in forecasts])[:states]
+    withheld = np.mean([each.withheld for each in forecasts], axis=0)
+    found: dict[tuple[object, ...], tuple[Choice, Losses]] = {}
+    coders: dict[Format, StreamCoder] = {}
+    chosen = []
+    for stream, target in enumerate(forecaster.targets(channel)):
+        own = BlockSnrs(snrs[..., stream], states_per_block[stream])
+        key = (layout.alphabets[stream], own.key, target)
+        if key not in found:
+            alphabets = candidates(layout.alphabets[stream], layout.baseband)
+            choice = choose(alphabets, own, target, family, length)
+            found[key] = choice, losses(choice.format, own, target, family, layout.axes)
+            if choice.format not in coders:
+                coders[choice.format] = family.coder(choice.format, layout.sinr_varies)
+        chosen.append(found[key])
+    scheme = Scheme.coded([coders[choice.format] for choice, _ in chosen])
+    lost = [
+        own._replace(margin=own.margin + bits)
+        for (_, own), bits in zip(chosen, withheld, strict=True)
+    ]
+    # A hopeless stream of a fixed design still sends, as sturdily as it can.
+    hopeless = np.array([not choice.payload for choice, _ in chosen])
+    silent = hopeless if layout.redesign and hopeless.any() else None
+    return replace(scheme, order=trial.order, silent=silent, losses=tuple(lost))
+
+
+def _sampled_states(layout: Layout, states_per_block: float) -> int:
+    """Many where a block's fate hangs on the rare deep fade, and fewer where it averages."""
+    if not layout.fades:
+        return 1
+    wanted = MOST_STATES if states_per_block < 16 else max(4096, int(4 * states_per_block))
+    affordable = ENTRIES_IN_ALL * (8 if states_per_block < 16 else 1) // layout.entries
+    return max(LEAST_STATES, min(wanted, affordable, MOST_STATES))

@@ -1,0 +1,47 @@
+"""Drawing a channel, what the transmitters hear of it, and the signatures that they then send."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from channel import Realisation
+from channel.feedback import correlated
+from design import checks
+from design.checks import Array
+from design.streams import rank_within_user
+from txrx.model.layout import Layout
+from txrx.model.transmission import EffectiveChannel, audible
+
+
+def draw_channel(layout: Layout, states: int, rng: np.random.Generator) -> EffectiveChannel:
+    true = layout.channel.draw(layout.design.user_count, layout.chips, states, rng)
+    true = replace(true, frame=layout.frame)
+    reported = correlated(layout.channel, true, layout.chips, rng) if layout.is_outdated else true
+    return EffectiveChannel(true, _signatures(layout, reported), layout.users, reported)
+
+
+def possible_channels(
+    layout: Layout, channel: EffectiveChannel, count: int, rng: np.random.Generator
+) -> EffectiveChannel:
+    """`count` states that the true one could be, given only what was reported of it."""
+    reported = channel.reported
+    likely = replace(reported, taps=reported.taps.repeat(count, axis=0))
+    if layout.is_outdated:
+        likely = correlated(layout.channel, likely, layout.chips, rng)
+    return replace(channel, realisation=likely)
+
+
+def _signatures(layout: Layout, reported: Realisation) -> Array:
+    design, users = layout.design, layout.users
+    if not layout.redesign:
+        return design.matrix[None]
+    power_gains = audible(reported.power_gains[:, 0])
+    signatures = np.zeros((len(power_gains), design.gain, len(users)), design.sequences.dtype)
+    for state, gains in enumerate(power_gains):
+        redone = layout.redesign(design.allocation.powers * gains)
+        if np.iscomplexobj(redone.sequences) and not np.iscomplexobj(signatures):
+            checks.one_of(layout.baseband, "baseband, for complex sequences,", ("complex",))
+            signatures = signatures.astype(complex)
+        streams = np.searchsorted(users, redone.users) + rank_within_user(redone.users)
+        signatures[state][:, streams] = redone.matrix / np.sqrt(gains[redone.users])
+    return signatures
