@@ -1,4 +1,4 @@
-"""Measure txrx/coding/thresholds.csv, from which rates are chosen. Takes about ten minutes.
+"""Measure txrx/coding/thresholds.csv, from which rates are chosen. Takes about five minutes.
 
 For each constellation, segment length and rate, blocks are sent through Gaussian noise that is
 scaled, by bisection, to the level at which each just decodes. Run it after changing the decoder.
@@ -76,7 +76,11 @@ def measure(case):
     fading, uniform, levels, graph, length, rate = case
     rng = np.random.default_rng([uniform, levels, graph, length, round(100 * rate)])
     span = (math.floor if uniform else math.ceil)(length / rate / levels)
-    effort = (150, (-0.3, 1.7), 7) if length > 2000 else (400, (-2, 6), 9)
+    effort = (
+        (160 if graph == 2 or length < 5000 else 320, (-0.3, 1.7), 7)
+        if length > 2000
+        else (400, (-2, 6), 9)
+    )
     found = margins(make_coder(uniform, levels, graph, length, span), fading, *effort, rng)
     return *case, round(found.mean(), 4), round(found.std(ddof=1), 4)
 

@@ -4,14 +4,19 @@ import reprlib
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from channel.noise import Array
+Array = NDArray[Any]
 
 
 def shown(value: Any) -> str:
     """A short form, never a whole array."""
     is_array = isinstance(value, np.ndarray) and value.size > 1
-    return f"an array of shape {value.shape}" if is_array else " ".join(reprlib.repr(value).split())
+    return (
+        f"an array of shape {value.shape}"
+        if is_array
+        else " ".join(reprlib.repr(value).split())[:120]
+    )
 
 
 def numbers(value: Any, field: str, kind: type = float) -> Array:
@@ -25,6 +30,7 @@ def numbers(value: Any, field: str, kind: type = float) -> Array:
 
 
 def within(value: Any, field: str, low: float, high: float) -> float:
+    value = value[()] if isinstance(value, np.ndarray) else value
     is_number = isinstance(value, int | float | np.integer | np.floating) and value is not True
     if not (is_number and low <= value <= high):
         raise ValueError(f"{field} must be a number from {low:g} to {high:g}, got {shown(value)}")
@@ -50,6 +56,12 @@ def per_user(value: Any, field: str, users: int) -> Array:
 def generator(rng: Any) -> np.random.Generator:
     if isinstance(rng, int | np.integer) and rng is not True and rng >= 0:
         return np.random.default_rng(rng)
-    if not isinstance(rng, np.random.Generator):
+    if not isinstance(rng, np.random.Generator | np.random.RandomState):
         raise ValueError(f"rng must be a numpy.random.Generator or a seed, got {shown(rng)}")
-    return rng
+    return rng  # type: ignore[return-value]
+
+
+def array(value: Any, field: str, axes: int, shape: str) -> Array:
+    if not (isinstance(value, np.ndarray) and value.ndim == axes and value.dtype.kind in "biufc"):
+        raise ValueError(f"{field} must be an array of shape {shape}, got {shown(value)}")
+    return value

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from channel.noise import Array
+from channel.checks import Array
 from channel.wrapping import delayed
 
 

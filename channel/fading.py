@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from channel import checks
-from channel.noise import Array, white_noise
+from channel.checks import Array
+from channel.noise import white_noise
 
 Shape = tuple[int, ...]  # fades, antennas, users, paths
 PROBED_FADES = 4096

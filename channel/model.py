@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from channel import checks, fading
+from channel.checks import Array
 from channel.frames import checked_frame, usual_frame
-from channel.noise import Array
 from channel.paths import Paths, chip_spaced, tap_rows, unit_taps
 from channel.realisation import Realisation
 

@@ -1,12 +1,13 @@
 """White Gaussian noise."""
 
+from contextlib import suppress
 from math import prod
-from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
-Array = NDArray[Any]
+from channel import checks
+from channel.checks import Array
 
 PAIRS_PER_PASS = 16_384
 
@@ -15,9 +16,9 @@ def white_noise(
     shape: tuple[int, ...], variance: float, rng: np.random.Generator, dtype: DTypeLike = float
 ) -> Array:
     """N(0, σ²) samples or, for a complex `dtype`, CN(0, σ²): σ²/2 on each axis."""
-    if not 0 <= variance < np.inf:
-        raise ValueError(f"variance must be finite and at least 0, got {variance}")
-    kind = np.dtype(dtype)
+    variance, rng = checks.within(variance, "variance", 0, 1e308), checks.generator(rng)
+    shape = tuple(checks.numbers(shape, "shape", int).reshape(-1).tolist())
+    kind = _inexact(dtype)
     axes = 2 if kind.kind == "c" else 1
     size = prod(shape) * axes
     if kind.itemsize == 4 * axes:
@@ -25,6 +26,13 @@ def white_noise(
     else:
         samples = rng.normal(0, np.sqrt(variance / axes), size)
     return samples.view(kind).reshape(shape)
+
+
+def _inexact(dtype: DTypeLike) -> np.dtype[np.inexact]:
+    with suppress(TypeError, ValueError, KeyError):
+        if np.dtype(dtype).char in "fdFD":
+            return np.dtype(dtype)
+    raise ValueError(f"dtype must be a float or complex type, got {checks.shown(dtype)}")
 
 
 def _box_muller(size: int, variance: float, rng: np.random.Generator) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from channel import checks
-from channel.noise import Array
+from channel.checks import Array
 
 
 class Paths(NamedTuple):

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from channel import checks
+from channel.checks import Array
 from channel.estimation import Estimator
-from channel.noise import Array
 from channel.wrapping import delayed
 
 
@@ -39,7 +40,8 @@ class Realisation:
 
     def propagate(self, user: int, chips: Array) -> Array:
         """One user's (B, T, N) chips as they arrive, (B, T, R · N). T is whole frames."""
-        states, intervals, gain = chips.shape
+        states, intervals, gain = checks.array(chips, "chips", 3, "(B, T, N)").shape
+        user = int(checks.within(user, "user", 0, len(self.delays) - 1))
         if intervals % self.frame:
             raise ValueError(
                 f"chips must be whole frames of {self.frame} intervals, got {intervals}"
@@ -59,6 +61,8 @@ class Realisation:
         `signatures` (B or 1, N, M) are the chips that a unit symbol of each stream sends, and
         `users` (M,) their owners. Column i·M + m is stream m in the frame's interval i.
         """
+        checks.array(signatures, "signatures", 3, "(B or 1, N, M)")
+        users = checks.numbers(users, "users", int)
         parts, frame = arrivals(self, signatures, users), self.frame
         states, fades, periods, samples, streams = parts.shape
         if frame == periods == 1:
@@ -79,7 +83,10 @@ class Realisation:
         `pilots` (K, C) are known chips that pass through each fade, `noise` (B, F, R · C) is added
         to them, and the estimator assumes noise of that `variance` and `tap_powers` (K, L).
         """
-        taps = by_branch(self)
+        checks.array(pilots, "pilots", 2, "(K, C)")
+        checks.array(noise, "noise", 3, "(B, F, R · C)")
+        checks.array(tap_powers, "tap_powers", 2, "(K, L)")
+        taps, variance = by_branch(self), checks.within(variance, "variance", 1e-300, 1e308)
         each_tap = np.eye(taps[0, 0, :, 0].size).reshape(-1, taps.shape[2], 1, taps.shape[4])
         estimator = Estimator(pilots, self.delays, each_tap * np.sqrt(tap_powers), variance)
         errors = np.sum(np.abs(estimator.error_roots) ** 2, axis=(0, 1, 3))

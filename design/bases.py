@@ -12,16 +12,10 @@ def basis_rows(name: str, gain: int, rng: np.random.Generator | None = None) -> 
     if name == "identity":
         return np.eye(gain)
     if name == "random":
-        return haar_columns(gain, gain, need_rng(rng, "basis 'random'")).T
+        return haar_columns(gain, gain, checks.generator(rng, "basis 'random'")).T
     if name == "hadamard" or (name == "auto" and gain.bit_count() == 1):
         return np.asarray(hadamard(gain) / np.sqrt(gain))
     return dct(gain)
-
-
-def need_rng(rng: np.random.Generator | None, purpose: str) -> np.random.Generator:
-    if rng is None:
-        raise ValueError(f"rng must be a numpy.random.Generator for {purpose}, got None")
-    return rng
 
 
 def hadamard(gain: int) -> Array:

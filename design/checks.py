@@ -2,6 +2,8 @@
 
 import reprlib
 from collections.abc import Collection
+from contextlib import suppress
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,7 @@ MAX_ENTRIES = 2**28
 MAX_POWER = 1e100
 
 _SHORT = reprlib.Repr()
-_SHORT.maxstring = 120
+_SHORT.maxstring, _SHORT.maxlevel = 120, 2
 
 
 def require(ok: ArrayLike, field: str, rule: str, values: ArrayLike) -> None:
@@ -34,7 +36,7 @@ def shown(value: Any) -> str:
     is_plain = isinstance(
         value, str | int | float | complex | list | tuple | dict | np.generic | None
     )
-    return " ".join(_SHORT.repr(value).split()) if is_plain else f"a {type(value).__name__}"
+    return " ".join(_SHORT.repr(value).split())[:130] if is_plain else f"a {type(value).__name__}"
 
 
 def complex_numbers(values: Any, field: str) -> Array:
@@ -57,8 +59,14 @@ def numbers(values: ArrayLike, field: str) -> Array:
     raise ValueError(f"{field} must be real numbers, got {shown(values)}")
 
 
+def real_array(values: Any, field: str) -> Array:
+    """Like `numbers`, but an array keeps its type."""
+    is_real = isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
+    return np.asarray(values) if is_real else numbers(values, field)
+
+
 def number(value: Any, field: str) -> float:
-    if isinstance(value, bool) or (array := numbers(value, field)).ndim:
+    if isinstance(value, bool | str | None) or (array := numbers(value, field)).ndim:
         raise ValueError(f"{field} must be one number, got {shown(value)}")
     return float(array)
 
@@ -67,6 +75,28 @@ def positive(value: float, field: str) -> float:
     found = number(value, field)
     require(0 < found < np.inf, field, "positive and finite", found)
     return found
+
+
+def fraction(value: Any, field: str) -> float:
+    """A number, or text such as "1/2"."""
+    with suppress(ValueError, ZeroDivisionError):
+        value = Fraction(value) if isinstance(value, str) else value
+    return number(value, field)
+
+
+def generator(rng: Any, purpose: str) -> np.random.Generator:
+    if isinstance(rng, int | np.integer) and rng is not True and rng >= 0:
+        return np.random.default_rng(rng)
+    if not isinstance(rng, np.random.Generator | np.random.RandomState):
+        raise ValueError(
+            f"rng must be a numpy.random.Generator or a seed for {purpose}, got {shown(rng)}"
+        )
+    return rng  # type: ignore[return-value]
+
+
+def instance(value: Any, field: str, kind: Any, name: str) -> None:
+    if not isinstance(value, kind):
+        raise ValueError(f"{field} must be {name}, got {shown(value)}")
 
 
 def flag(value: Any, field: str) -> bool:
@@ -117,6 +147,15 @@ def per_user(values: ArrayLike, field: str, users: int) -> Array:
         raise ValueError(
             f"{field} must be one number or one for each of the {users} users in powers, "
             f"got {array.shape[-1]} values"
+        )
+    return array
+
+
+def per_stream(values: ArrayLike, field: str, streams: int) -> Array:
+    array = numbers(values, field)
+    if array.shape != (streams,):
+        raise ValueError(
+            f"{field} must have one value for each of the {streams} streams, got {shown(values)}"
         )
     return array
 

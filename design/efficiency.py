@@ -54,6 +54,9 @@ def snr_at_ebn0(
     """
     from scipy.optimize import brentq
 
+    checks.instance(rate, "rate", Callable, "a function from the linear SNR to bit/chip")
+    ebn0_db = checks.number(ebn0_db, "ebn0_db")
+
     def excess_db(snr_db: float) -> float:
         bits = float(np.asarray(rate(10 ** (snr_db / 10)))) * 2 / checks.axes(baseband)
         return float(snr_db - 10 * np.log10(bits) - ebn0_db)

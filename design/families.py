@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from design import checks
 from design.allocation import allocate
-from design.bases import gaussian_matrix, haar_columns, hadamard, need_rng
+from design.bases import gaussian_matrix, haar_columns, hadamard
 from design.checks import Array
 from design.signatures import Design
 from design.streams import Split, split_streams
@@ -29,7 +29,7 @@ def from_family(
     Haar matrix of its own. These three need `rng`, and the last two are complex if `baseband`
     is. "walsh" needs a gain of 2^n and "gold" one of 2^n − 1.
     """
-    checks.one_of(family, "sequences", FAMILIES)
+    checks.one_of(family, "family (sequences in a scenario)", FAMILIES)
     allocation = allocate(powers, gain, max_codes)
     streams = split_streams(allocation, split)
     gain, total, axes = allocation.gain, len(streams.users), checks.axes(baseband)
@@ -39,14 +39,14 @@ def from_family(
         checks.require(total <= codes.shape[1], "the number of streams", rule, total)
         matrix = codes[:, :total]
     elif family == "random":
-        matrix = need_rng(rng, family).choice([-1.0, 1.0], (gain, total))
+        matrix = checks.generator(rng, family).choice([-1.0, 1.0], (gain, total))
     elif family == "gaussian":
-        matrix = gaussian_matrix(gain, total, need_rng(rng, family), axes)
+        matrix = gaussian_matrix(gain, total, checks.generator(rng, family), axes)
     else:
         counts = np.bincount(streams.users)
         rule = f"at most the gain, {gain}, for isometric sequences"
         checks.require(counts <= gain, "each user's number of codes", rule, counts)
-        rng = need_rng(rng, family)
+        rng = checks.generator(rng, family)
         matrix = np.hstack([haar_columns(gain, codes, rng, axes) for codes in counts if codes])
     matrix = matrix * (np.sqrt(gain) / np.linalg.norm(matrix, axis=0))
     return Design(matrix, streams.powers, streams.users, allocation)

@@ -88,7 +88,7 @@ def plan_tdma(
 
     Units are those of `plan_fdma`; `frame` is the period in seconds.
     """
-    limits = checks.per_user(max_duty_cycles, "max_duty_cycles", np.size(powers))
+    limits = checks.per_user(max_duty_cycles, "max_duty_cycles", checks.power_profile(powers).size)
     checks.require(limits > 0, "max_duty_cycles", "positive", limits)
     bandwidth = checks.positive(bandwidth, "bandwidth")
     bands = plan_fdma(powers, bandwidth, noise_density, limits * bandwidth)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from design import algebra, checks
 from design.checks import Array
-from design.signatures import Design
+from design.signatures import Design, check_design
 
 MOST_FREQUENCIES = 4096
 
@@ -61,6 +61,7 @@ def sic_rates(
     `order` lists users, or `stream_order` streams, first decoded first. By default the
     strongest stream goes first.
     """
+    check_design(design)
     last_first = decoding_order(design.users, design.powers, order, stream_order)[::-1]
     parts = _arrivals(design, noise, baseband, delays, taps)[..., last_first]
     rates = np.empty(len(last_first))
@@ -75,13 +76,16 @@ def decoding_order(
     stream_order: Sequence[int] | None = None,
 ) -> Array:
     """Stream indices, first decoded first."""
+    for field, given in (("order", order), ("stream_order", stream_order)):
+        if given is not None and (isinstance(given, str) or checks.numbers(given, field).ndim != 1):
+            raise ValueError(f"{field} must be a list of whole numbers, got {checks.shown(given)}")
     if stream_order is not None:
         if order is not None:
             raise ValueError("give order (of users) or stream_order, not both")
         if sorted(stream_order) != list(range(len(users))):
             raise ValueError(
                 f"stream_order must list each stream from 0 to {len(users) - 1} once, "
-                f"got {list(stream_order)}"
+                f"got {checks.shown(list(stream_order))}"
             )
         return np.asarray(stream_order, dtype=int)
     # Equal powers that differ by rounding keep the order they were given in.
@@ -90,7 +94,8 @@ def decoding_order(
         return strongest_first
     if sorted(order) != list(range(max(len(order), users.max() + 1))):
         raise ValueError(
-            f"order must list each user from 0 to {users.max()} once, got {list(order)}"
+            f"order must list each user from 0 to {users.max()} once, "
+            f"got {checks.shown(list(order))}"
         )
     turn = np.argsort(order)[users[strongest_first]]
     return np.asarray(strongest_first[np.argsort(turn, kind="stable")])
@@ -104,11 +109,12 @@ def _arrivals(
     design: Design, noise: float, baseband: str, delays: ArrayLike | None, taps: ArrayLike | None
 ) -> Array:
     """(I, N, M): the part of each received sequence in each period, over the noise's root."""
+    check_design(design)
     gain, users = design.gain, design.user_count
     a = design.matrix / np.sqrt(checks.positive(noise, "noise"))
-    paths = np.ones((users, 1)) if taps is None else np.asarray(taps)
+    paths = np.ones((users, 1)) if taps is None else checks.complex_numbers(taps, "taps")
     if paths.ndim != 2 or len(paths) != users or not np.isfinite(paths).all():
-        raise ValueError(f"taps must be {users} rows of finite numbers, got {taps!r}")
+        raise ValueError(f"taps must be {users} rows of finite numbers, got {checks.shown(taps)}")
     if checks.axes(baseband) == 1 and (np.iscomplexobj(a) or np.iscomplexobj(paths)):
         raise ValueError("baseband must be 'complex' for complex sequences or taps, got 'real'")
     lags = checks.chip_delays(0 if delays is None else delays, users, gain)[design.users]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from design.checks import Array
 from design.rates import sic_rates
-from design.signatures import Design
+from design.signatures import Design, check_design
 
 
 class Phase(NamedTuple):
@@ -25,6 +25,7 @@ def time_sharing(
     The rates of the K! orders are the corners of a polytope that holds that point. Wolfe's
     nearest-point algorithm finds it while keeping the corners in use affinely independent.
     """
+    check_design(design)
     target = design.allocation.user_rates(noise, "complex")
 
     def corner(order: tuple[int, ...]) -> Array:

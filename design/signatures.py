@@ -43,7 +43,17 @@ class Design:
 
     def per_user(self, stream_values: ArrayLike) -> Array:
         """Add (M,) values up by owner, to (K,)."""
-        return np.bincount(self.users, np.asarray(stream_values, float), self.user_count)
+        return np.bincount(
+            self.users,
+            checks.per_stream(stream_values, "stream_values", len(self.users)),
+            self.user_count,
+        )
+
+
+def check_design(given: object) -> None:
+    checks.instance(
+        given, "design", Design, "a design.Design, such as from_sequences(matrix, powers)"
+    )
 
 
 def from_sequences(
@@ -117,20 +127,27 @@ def from_correlated(
     User k sends S_k d_k with S_k (N, n_k) and E[d_k d_kᴴ] = P_k (n_k, n_k). With P_k = V Λ Vᴴ,
     the new sequences are the columns of S_k V, and their powers Λ ‖S_k v‖²/N.
     """
+    for name, matrices in (("sequences", sequences), ("covariances", covariances)):
+        checks.instance(
+            matrices, name, list | tuple | np.ndarray, "a list with a matrix for each user"
+        )
     if len(sequences) != len(covariances):
         raise ValueError(
-            f"covariances must have one matrix for each of the {len(sequences)} users, "
+            f"covariances must have one matrix for each of the {len(sequences)} in sequences, "
             f"got {len(covariances)}"
         )
     columns, users = [], []
     for user, (own, covariance) in enumerate(zip(sequences, covariances, strict=True)):
-        own, covariance = np.asarray(own), np.asarray(covariance)
+        own = np.atleast_2d(checks.complex_numbers(own, "sequences"))
+        covariance = checks.complex_numbers(covariance, "covariances")
         name, codes = f"covariances[{user}]", own.shape[-1]
         tiny = 1e-12 * np.abs(covariance).max()
         if covariance.shape != (codes, codes) or not np.allclose(
             covariance, covariance.conj().T, rtol=0, atol=tiny
         ):
-            raise ValueError(f"{name} must be Hermitian, {codes} × {codes}, got {covariance!r}")
+            raise ValueError(
+                f"{name} must be Hermitian, {codes} × {codes}, got {checks.shown(covariance)}"
+            )
         values, vectors = np.linalg.eigh(covariance)
         checks.require(values >= -tiny, f"the eigenvalues of {name}", "from 0 up", values)
         columns.append(own @ vectors * np.sqrt(np.where(values > tiny, values, 0)))

@@ -25,6 +25,9 @@ def split_streams(allocation: Allocation, split: Split) -> Streams:
     if allocation.powers.ndim != 1:
         raise ValueError(f"powers must be one profile, got shape {allocation.powers.shape}")
     if not isinstance(split, str):
+        checks.instance(
+            split, "split", list | tuple | np.ndarray, "'fewest', 'equal' or lists of stream powers"
+        )
         return _given(allocation, split)
     counts = allocation.fewest_codes
     if checks.one_of(split, "split", ("fewest", "equal")) == "equal":

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+from pytest import approx
 
 FIVE = [30, 15, 10, 7, 3]
 DELAYS = [0, 3, 5, 1, 7]
@@ -45,6 +46,15 @@ def assert_agree(first, second, field):
 
     miss = abs(first[field] - second[field])
     assert miss <= 4 * np.hypot(error(first), error(second)), (field, first[field], second[field])
+
+
+def assert_budget_adds_up(row):
+    start = row.capacity or row[row.reference]
+    assert sum(step.bits for step in row.budget) == approx(start - row.goodput)
+    assert row.budget[-1].rate == approx(row.goodput)
+    measured_from_the_reference = row.budget[1:] if row.capacity else row.budget
+    if row.gap_db is not None and None not in [step.db for step in row.budget]:
+        assert sum(step.db for step in measured_from_the_reference) == approx(row.gap_db, abs=1e-6)
 
 
 def command(*arguments):

@@ -1,5 +1,6 @@
 """The one exception and the one warning of txrx's own. Bad input raises ValueError."""
 
+import inspect
 import re
 import sys
 import warnings
@@ -15,7 +16,13 @@ class Notice(UserWarning):
 
 
 def notice(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=3)
+    """A warning, shown at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(
+        ("txrx.", "contextlib", "dataclasses")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(printable(message), Notice, stacklevel=level)
 
 
 @lru_cache(maxsize=16)
@@ -27,3 +34,7 @@ def tell(message: str) -> None:
 def printable(text: str) -> str:
     """Text from a user's file, without the control codes that a terminal would obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def no_effect(setting: str, when: str) -> None:
+    notice(f"{setting} has no effect {when}")

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from txrx.errors import Notice, ReceiverError
+from txrx.errors import Notice, ReceiverError, printable
 
 app = typer.Typer(
     help="Sum-rate optimal multi-code CDMA, simulated beside its theory.",
@@ -94,7 +94,7 @@ def check_command(
         from txrx.study.check import examine
 
         findings = examine(Receiver(receiver))
-    print(findings)
+    print(printable(str(findings)))
     raise typer.Exit(0 if findings.ok else 1)
 
 
@@ -118,13 +118,14 @@ def _value(text: str) -> Any:
 @contextmanager
 def _one_message() -> Iterator[None]:
     """Expected failures end in one message. Whatever a plug-in prints goes to standard error."""
-    shown = warnings.showwarning
+    shown, said = warnings.showwarning, set()
 
     def show(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
-        if issubclass(category, Notice):
-            print(f"notice: {message}", file=sys.stderr)
-        else:
+        if not issubclass(category, Notice):
             shown(message, category, *rest, **named)
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"notice: {message}", file=sys.stderr)
 
     try:
         with warnings.catch_warnings(), redirect_stdout(sys.stderr):
@@ -133,6 +134,9 @@ def _one_message() -> Iterator[None]:
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to continue.", file=sys.stderr)
         raise typer.Exit(130) from None
+    except MemoryError:
+        print("error: out of memory; reduce the gain, coherence or block length", file=sys.stderr)
+        raise typer.Exit(1) from None
     except (ValueError, ReceiverError, ImportError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(1 if isinstance(error, OSError | ImportError) else 2) from None

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 import design
+from txrx.errors import printable
 from txrx.files.design_writing import check_save_path, save_design
-from txrx.files.profiles import Profile, read_profile
+from txrx.files.profiles import Profile, note_replaced, read_profile
 
 
 def summarise(
@@ -30,6 +31,7 @@ def summarise(
         profile.max_codes or [np.inf] if max_codes is None else _numbers(max_codes, "max_codes")
     )
     lags = profile.delays if delays is None else _numbers(delays, "delays")
+    note_replaced(profile, max_codes, delays)
     if save:
         check_save_path(save)
     built = design.optimal(
@@ -99,7 +101,7 @@ def _as_text(summary: dict[str, Any]) -> str:
     ]
     lines = [header] + [
         [
-            user["name"] or str(user["user"]),
+            printable(user["name"] or str(user["user"])),
             f"{user['power']:.6g}",
             user["size"],
             f"{user['dimensions']:.6g}",

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from design import checks
 from design.checks import Array
 from txrx.coding.patterns import pattern
+from txrx.errors import notice
 from txrx.numerics.indexing import gather
 
 
@@ -70,7 +72,7 @@ class Code:
 
     def encode(self, bits: ArrayLike) -> Array:
         """(..., k) zeros and ones to (..., n) of them."""
-        array = np.asarray(bits)
+        array = checks.real_array(bits, "bits")
         if array.shape[-1:] != (self.k,) or not np.all((array == 0) | (array == 1)):
             raise ValueError(
                 f"bits must be (..., {self.k}) zeros and ones, got shape {array.shape}"
@@ -80,11 +82,21 @@ class Code:
 
     def decode(self, llrs: ArrayLike, *, soft: bool = False) -> Decoded:
         """Decode (..., n) LLRs, ln P(0)/P(1). With `soft`, also give the posterior LLRs."""
-        array = np.asarray(llrs)
+        array = checks.real_array(llrs, "llrs")
         bounded = np.clip(array, -1e6, 1e6, out=np.empty(array.shape, np.float32))
         if array.shape[-1:] != (self.n,) or np.isnan(bounded.max(initial=0)):
             raise ValueError(f"llrs must be (..., {self.n}) without NaN, got shape {array.shape}")
-        bits, ok, posterior = self._codec.decode(bounded.reshape(-1, self.n), soft)
+        if (
+            bounded.size
+            and np.all((bounded[..., :64] == 0) | (bounded[..., :64] == 1))
+            and bounded.max() == 1
+        ):
+            notice(
+                "llrs look like bits, and would decode to zeros; give ln P(0)/P(1), as 1 - 2 * bits"
+            )
+        bits, ok, posterior = self._codec.decode(
+            bounded.reshape(-1, self.n), checks.flag(soft, "soft")
+        )
         posterior = None if posterior is None else posterior.reshape(array.shape)
         return Decoded(
             bits.reshape(*array.shape[:-1], self.k), ok.reshape(array.shape[:-1]), posterior

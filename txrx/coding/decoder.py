@@ -47,34 +47,33 @@ class LayeredDecoder:
 
     @property
     def _interleaved(self) -> int:
-        return max(1, INT_LANES // self.z)
+        return -(-INT_LANES // self.z)
 
     @cached_property
-    def _layout(self) -> tuple[int, int, Array, Array, Array]:
-        """Padded Z, the stride of a column, each edge's read and write offsets, and rotations."""
+    def _layout(self) -> tuple[int, Array, Array]:
+        """Z padded to whole vectors, each edge's turn from the edge before, and the last turns."""
         z, shifts = self.z * self._interleaved, self.shifts * self._interleaved
-        lanes = -(-z // INT_LANES) * INT_LANES
-        stride = 2 * lanes
         rotations = np.zeros(self.width, np.int64)
         rotations[self.columns] = shifts
-        reads = np.empty_like(shifts)
+        turns = np.empty_like(shifts)
         for edge, (column, shift) in enumerate(zip(self.columns, shifts, strict=True)):
-            reads[edge] = column * stride + (shift - rotations[column]) % z
+            turns[edge] = (shift - rotations[column]) % z
             rotations[column] = shift
-        return lanes, stride, reads, self.columns * stride, rotations
+        return -(-z // INT_LANES) * INT_LANES, turns, rotations
 
     def _min_sum(self, llrs: Array) -> Array:
-        lanes, stride, reads, writes, rotations = self._layout
-        beliefs = _aligned(self.width * stride).reshape(self.width, stride)
-        messages = _aligned(len(reads) * lanes)
-        scratch = _aligned((np.diff(self.starts).max() + 6) * lanes)
-        graph = (self.starts, reads, writes, llrs.shape[2], self.iterations, self.early_exit)
-        ok = np.empty(len(llrs), bool)
-        for index, block in enumerate(llrs):
-            min_sum.quantise(block, rotations, beliefs)
-            messages.fill(0)
-            ok[index] = min_sum.iterate(beliefs, messages, scratch, *graph)
-            min_sum.restore(beliefs, rotations, block)
+        lanes, turns, rotations = self._layout
+        stride, ok = lanes + INT_LANES, np.empty(len(llrs), bool)
+        beliefs = _aligned(self.width * stride, np.int16).reshape(self.width, stride)
+        inputs = _aligned(np.diff(self.starts).max() * lanes, np.int16)
+        storage = (
+            beliefs,
+            _aligned(len(turns) * lanes, np.int8),
+            inputs,
+            _aligned(6 * lanes, np.int8),
+        )
+        graph = (self.starts, (self.columns * stride).astype(np.uint64), turns, rotations)
+        min_sum.decode(llrs, ok, *storage, *graph, self.iterations, self.early_exit)
         return ok
 
     def _sum_product(self, llrs: Array) -> Array:
@@ -95,8 +94,8 @@ class LayeredDecoder:
         return np.asarray(~np.logical_xor.reduceat(seen, self.starts[:-1], axis=1).any(axis=(1, 2)))
 
 
-def _aligned(size: int) -> Array:
-    """int16 storage that starts on a cache line."""
-    raw = np.empty(size + INT_LANES, np.int16)
-    skip = -raw.ctypes.data % 64 // 2
+def _aligned(size: int, kind: type[np.integer]) -> Array:
+    """Storage that starts on a cache line."""
+    raw = np.empty(size + 64, kind)
+    skip = -raw.ctypes.data % 64 // raw.itemsize
     return raw[skip : skip + size]

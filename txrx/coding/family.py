@@ -1,7 +1,7 @@
 """What a link needs of its code: a coder for each stream and, if it has many rates, a forecast."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 from txrx.coding.code import Codec
@@ -68,6 +68,7 @@ class RateCompatible(CodeFamily):
     iterations: int
     adapt_rates: bool | None
     usual_span: ClassVar[int]
+    shortest_span: ClassVar[int]
     interference_margin_db: ClassVar[float]
 
     @property
@@ -102,6 +103,19 @@ class RateCompatible(CodeFamily):
             return state_length * (1 if self.adapt_rates else round(usual / state_length))
         parts = next(n for n in range(state_length // usual, 0, -1) if state_length % n == 0)
         return state_length // parts
+
+    def for_adaptive_design(self, coherence: int) -> "RateCompatible":
+        """With blocks that suit a design for each fade, unless their size was given.
+
+        Blocks fit in a fade where that leaves them long enough. Otherwise they are twice the usual
+        length, as such a design's SINRs scatter more than a fixed one's.
+        """
+        if self.block_symbols or self.block_length or self.adapt_rates:
+            return self
+        if coherence >= self.shortest_span and self.adapt_rates is None:
+            return replace(self, adapt_rates=True)
+        span = self.span(coherence)
+        return replace(self, block_symbols=2 * span) if span > coherence else self
 
     def length(self, alphabet: Alphabet, state_length: int) -> int:
         return self.block_length or self.span(state_length) * alphabet.bits

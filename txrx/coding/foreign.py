@@ -63,12 +63,16 @@ def commpy_code(
     Convolutional: constraint length 7, terminated, rate 1/2 or 1/3, n = 1024.
     """
     checks.one_of(name, "code", COMMPY_CODES)
-    commpy = import_commpy()
+    commpy, crc = import_commpy(), checks.flag(crc, "crc")
     n = checks.count(
         n or {"polar": 256, "turbo": 1536, "convolutional": 1024}[name], "block_length"
     )
     checks.require(n <= 2**16, "block_length", f"at most 65536 for {name}", n)
-    rate = (1 / 3 if name == "turbo" else 1 / 2) if rate is None else rate
+    rate = (
+        (1 / 3 if name == "turbo" else 1 / 2)
+        if rate is None
+        else checks.fraction(rate, "code_rate")
+    )
     checks.require(0 < rate < 1, "code_rate", "between 0 and 1", rate)
     outputs = round(1 / rate)
     if name == "polar":

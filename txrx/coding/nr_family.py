@@ -20,7 +20,7 @@ CAUTION, EXTRA_SPREAD = 0.012, 1.1
 
 class NrFamily(RateCompatible):
     name = "ldpc"
-    usual_span = 4096
+    usual_span, shortest_span = 4096, 128
     interference_margin_db = 0.15
 
     def coder(self, chosen: Format, scatter: bool) -> StreamCoder:

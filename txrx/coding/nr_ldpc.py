@@ -93,7 +93,9 @@ class NrCodec(Codec):
         checks.require(n <= MAX_BITS, "n", f"at most {MAX_BITS}", n)
         width = checks.count(bits_per_symbol, "bits_per_symbol")
         checks.require(n % width == 0, "n", f"a multiple of bits_per_symbol, {width}", n)
-        checks.require(base_graph in (None, 1, 2), "base_graph", "1 or 2", base_graph or 0)
+        if base_graph not in (None, 1, 2):
+            raise ValueError(f"base_graph must be 1 or 2, got {checks.shown(base_graph)}")
+        crc, early_exit = checks.flag(crc, "crc"), checks.flag(early_exit, "early_exit")
         self._cut = cut = segment(self.k, self.n, crc, base_graph)
         self.crc_bits, self.segments = cut.total - self.k, cut.segments
         rate = self.rate

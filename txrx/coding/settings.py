@@ -42,34 +42,50 @@ class Coding:
     adapt_rates: bool | None = None
 
     def __post_init__(self) -> None:
-        is_own = names_a_file(self.code) or plugins.is_plugin(self.code)
-        if isinstance(self.code, str) and not (is_own or self.code in (*FAMILIES, *COMMPY_CODES)):
-            names = ", ".join((*FAMILIES, *COMMPY_CODES))
-            raise ValueError(
-                f"code must be one of {names}, a parity-check matrix, its file or 'file.py:name', "
-                f"got {self.code!r}"
-            )
-        checks.flag(self.crc, "crc")
-        if checks.flag(self.adapt_rates, "adapt_rates") and (
-            self.block_length or not self._has_many_rates
-        ):
-            raise ValueError("adapt_rates needs code 'ldpc', with block_length left out")
+        self._check_code()
+        self._check_numbers()
         checks.one_of(self.decoder, "decoder", ALGORITHMS)
-        checks.count(self.iterations, "iterations")
-        target = self.target_bler
-        checks.require(1e-4 <= target <= 0.5, "target_bler", "from 0.0001 to 0.5", target)
-        if self.rate is not None:
-            rule = f"above 0 and at most {MAX_RATE}"
-            checks.require(0 < self.rate <= MAX_RATE, "code_rate", rule, self.rate)
-        for field in ("block_length", "block_symbols"):
-            if (size := getattr(self, field)) is not None:
-                checks.require(checks.count(size, field) <= 2**20, field, "at most 1048576", size)
+        checks.flag(self.crc, "crc")
+        checks.flag(self.shaping, "shaping")
+        follows = checks.flag(self.adapt_rates, "adapt_rates")
+        if follows and (self.block_length or not self._has_many_rates):
+            raise ValueError("adapt_rates needs code 'ldpc', with block_length left out")
         if self.block_symbols and (self.block_length or not self._has_many_rates):
             raise ValueError("block_symbols must be left out with block_length, or without 'ldpc'")
         if self.shaping and not (
             self._has_many_rates and self.rate is None and not self.block_length
         ):
             raise ValueError("shaping needs code 'ldpc', with code_rate and block_length left out")
+
+    def _check_code(self) -> None:
+        code, names = self.code, (*FAMILIES, *COMMPY_CODES)
+        is_named = isinstance(code, str) and (code in names or plugins.is_plugin(code))
+        is_object = not isinstance(code, str) and (
+            isinstance(code, type) or hasattr(code, "encode")
+        )
+        if isinstance(code, list | tuple):
+            checks.numbers(code, "code")
+        if not (is_named or is_object or names_a_file(code) or is_matrix(code)):
+            raise ValueError(
+                f"code must be one of {', '.join(names)}, a parity-check matrix or its file, "
+                f"'file.py:name', or have k, n, encode and decode; got {checks.shown(code)}"
+            )
+
+    def _check_numbers(self) -> None:
+        target = checks.number(self.target_bler, "target_bler")
+        checks.require(1e-4 <= target <= 0.5, "target_bler", "from 0.0001 to 0.5", target)
+        plain = {"target_bler": target, "iterations": checks.count(self.iterations, "iterations")}
+        if self.rate is not None:
+            plain["rate"] = rate = checks.fraction(self.rate, "code_rate")
+            checks.require(
+                0 < rate <= MAX_RATE, "code_rate", f"above 0 and at most {MAX_RATE}", rate
+            )
+        for field in ("block_length", "block_symbols"):
+            if (size := getattr(self, field)) is not None:
+                plain[field] = checks.count(size, field)
+                checks.require(plain[field] <= 2**20, field, "at most 1048576", size)
+        for field, value in plain.items():
+            object.__setattr__(self, field, value)
 
     @property
     def _has_many_rates(self) -> bool:

@@ -125,5 +125,7 @@ def _scattered(planes: Array, parts: int) -> Array:
     """
     levels, width = planes.shape
     offsets = np.arange(levels)[:, None, None] / levels + np.arange(parts)
-    places = pattern().permutation(width // parts)[:, None] + (offsets * (width // parts)).astype(int)
+    places = pattern().permutation(width // parts)[:, None] + (offsets * (width // parts)).astype(
+        int
+    )
     return np.take_along_axis(planes, places.reshape(levels, -1) % width, axis=1)

@@ -6,7 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from design import Design
+from design import Design, checks
+from design.signatures import check_design
+from txrx.files.arrays import Source
+from txrx.files.text import read_bytes
 from txrx.files.writing import write_whole
 
 FORMAT = 1
@@ -19,6 +22,25 @@ def check_save_path(path: Path) -> None:
         raise ValueError(f"save must end in one of {', '.join(SAVED_AS)}, got {str(path)!r}")
     if not path.parent.is_dir():
         raise ValueError(f"save must be in a folder that exists, got {str(path)!r}")
+    if path.exists() and path.stat().st_size and not _is_saved_design(path):
+        raise ValueError(
+            f"save would replace {path}, which is not a saved design; choose another name"
+        )
+
+
+def _is_saved_design(path: Path) -> bool:
+    try:
+        if path.suffix.lower() == ".csv":
+            return read_bytes(path).startswith(",".join([*STREAM_COLUMNS, "chip_0"]).encode())
+        return set(Source(path).variables()) == {
+            "sequences",
+            "powers",
+            "users",
+            "max_codes",
+            "format",
+        }
+    except ValueError:
+        return False
 
 
 def save_design(design: Design, path: str | PathLike[str]) -> None:
@@ -26,7 +48,8 @@ def save_design(design: Design, path: str | PathLike[str]) -> None:
 
     A .csv has a line per stream: user, power, max_codes and its chips.
     """
-    target, buffer, allocation = Path(path), io.BytesIO(), design.allocation
+    check_design(design)
+    target, buffer, allocation = checks.path(path, "path"), io.BytesIO(), design.allocation
     check_save_path(target)
     # An FDMA or TDMA frame is longer than the gain, and its limits grow with it.
     limits = np.ceil(allocation.max_codes * design.gain / allocation.gain)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from txrx.errors import tell
+from txrx.errors import no_effect, tell
 from txrx.files.cells import as_typed
 from txrx.files.header import Columns
 from txrx.files.numbers import NumberReader
@@ -51,6 +51,15 @@ def read_profile(path: Path) -> Profile:
     profile = read_table(path, COLUMNS, lambda t: _named(t) if t.is_named else _listed(t))
     tell(f"read {path}: {describe_powers(profile.powers)}")
     return profile
+
+
+def note_replaced(profile: Profile, max_codes: object, delays: object) -> None:
+    for column, own, given in (
+        ("max_codes", profile.max_codes, max_codes),
+        ("delay", profile.delays, delays),
+    ):
+        if own is not None and given is not None:
+            no_effect(f"the profile's column {column}", "as a setting replaces it")
 
 
 def describe_powers(powers: list[float]) -> str:

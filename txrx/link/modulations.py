@@ -25,7 +25,9 @@ def by_stream(given: Any, users: Array, user_count: int) -> Modulations:
             [own] * n if _is_single(own) else own for own, n in zip(given, counts, strict=True)
         ]
         if [len(own) for own in lists] != counts:
-            raise ValueError(f"modulation must list {counts} streams by user, got {given!r}")
+            raise ValueError(
+                f"modulation must list {counts} streams by user, got {checks.shown(given)}"
+            )
         entries = [entry for own in lists for entry in own]
     elif len(given) == len(users):
         entries = list(given)

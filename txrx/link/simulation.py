@@ -1,10 +1,11 @@
 """A link made ready to run with its receivers: policies, sizes and seeds."""
 
 from functools import cached_property
-from math import lcm, log2
+from math import inf, lcm, log2
 
 from design import checks
 from txrx.coding.family import RateCompatible
+from txrx.errors import no_effect
 from txrx.link.fade_rates import FadeRates
 from txrx.link.forecast import Forecaster
 from txrx.link.policy import Policy, fixed_scheme
@@ -14,7 +15,7 @@ from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.receivers.host.host import Host
-from txrx.receivers.receiver import Receiver, rate_setter
+from txrx.receivers.receiver import Receiver, is_successive, rate_setter
 
 SAMPLES_PER_PASS = 2**18  # stays in the last-level cache
 ENTRIES_PER_PASS = 2**18
@@ -29,17 +30,15 @@ class Simulation:
     `policies` has one for each receiver; receivers with the same one hear the same transmission.
     """
 
-    def __init__(self, layout: Layout, receivers: list[Receiver], seed: int) -> None:
+    def __init__(
+        self, layout: Layout, receivers: list[Receiver], seed: int, memory: float = inf
+    ) -> None:
         self.layout, self.receivers, self.seeds = layout, receivers, Seeds(seed, layout)
-        most = f"at most {checks.MAX_ENTRIES}"
-        field = f"gain × streams × frame² (the frame is {layout.frame} intervals)"
-        checks.require(layout.entries <= checks.MAX_ENTRIES, field, most, layout.entries)
+        self.period = layout.state_length
+        self._check_size(memory)
         trial = fixed_scheme(layout)
         self.period = lcm(layout.state_length, *(coder.span for coder in trial.coders))
-        matrices = layout.fades * self.period // layout.state_length
-        held = max(self.period * self._width, matrices * layout.entries)
-        field = f"the values held for {self.period} intervals (whole fades and code blocks)"
-        checks.require(held <= checks.MAX_ENTRIES, field, most, held)
+        self._check_size(memory)
         for receiver in receivers:
             self._check(receiver, trial)
         self.policies = self._policies(trial)
@@ -60,9 +59,42 @@ class Simulation:
 
     @property
     def peak_bytes(self) -> int:
-        """A rough bound on one worker's memory, most of it for designing the filters."""
-        columns = self.layout.frame * self.layout.streams
-        return 2**28 + 8 * (10 * self.layout.entries + 5 * columns**2) * len(self.receivers)
+        """A rough bound on one worker's memory."""
+        return 2**28 + self._filter_bytes + self._signal_bytes
+
+    @property
+    def _filter_bytes(self) -> int:
+        layout = self.layout
+        columns, rows = layout.frame * layout.streams, layout.frame * layout.samples
+        states = self.period // layout.state_length if layout.fades else 1
+        whiteners = 4 * rows**2 * any(receiver.pilots for receiver in self.receivers)
+        entries = states * (6 * layout.entries + 3 * min(rows, columns) ** 2) + whiteners
+        entries += sum(4 * states * columns**2 for each in self.receivers if is_successive(each))
+        return 8 * entries * (2 if layout.fades or layout.frame > 1 else 1)
+
+    @property
+    def _signal_bytes(self) -> int:
+        return 16 * self.layout.dtype.itemsize * self.period * self._width
+
+    def _check_size(self, memory: float) -> None:
+        layout, most = self.layout, f"at most {checks.MAX_ENTRIES}"
+        filters = f"gain × streams × frame² (the frame is {layout.frame} intervals)"
+        checks.require(layout.entries <= checks.MAX_ENTRIES, filters, most, layout.entries)
+        causes = ["coherence"] * layout.fades + ["the block length"] * (
+            self.period > layout.state_length
+        )
+        signals = f"{' and '.join(causes) or 'the frame'}, for {self.period} intervals at once"
+        matrices = layout.fades * self.period // layout.state_length
+        held = max(self.period * self._width, matrices * layout.entries)
+        checks.require(
+            held <= checks.MAX_ENTRIES, f"the values held, due to {signals},", most, held
+        )
+        if self.peak_bytes > memory:
+            cause = signals if self._signal_bytes > self._filter_bytes or matrices > 1 else filters
+            raise ValueError(
+                f"this link needs about {self.peak_bytes / 1e9:.1f} GB, but may use only "
+                f"{memory / 1e9:.1f} GB; reduce {cause}"
+            )
 
     def batch_length(self, batch: int) -> int:
         """Short at first, so that a point can stop early, and then longer, to save overhead."""
@@ -82,6 +114,8 @@ class Simulation:
     def _policies(self, trial: Scheme) -> list[Policy]:
         family = self.layout.code
         if not (self.layout.chooses_rates and isinstance(family, RateCompatible)):
+            if any(receiver.rates for receiver in self.receivers):
+                no_effect("a receiver's rates option", "unless code rates are chosen")
             return [Policy(trial)] * len(self.receivers)
         setters = [rate_setter(receiver) for receiver in self.receivers]
         by_name = {

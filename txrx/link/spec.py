@@ -12,10 +12,12 @@ from design.checks import Array
 from txrx.coding.family import CodeFamily, RateCompatible
 from txrx.coding.settings import Coding, family_of
 from txrx.errors import notice
+from txrx.files.plugins import is_plugin
 from txrx.link.ebn0 import snr_for_ebn0
 from txrx.link.frame_accuracy import with_accurate_frame
 from txrx.link.modulations import baseband_for, by_stream
 from txrx.link.own_parts import design_rule, loaded_channel
+from txrx.link.unused import note_unused
 from txrx.model.layout import AUTO, GAUSSIAN, Layout
 from txrx.model.scheme import Scheme
 from txrx.modulation.alphabet import Alphabet
@@ -53,11 +55,13 @@ class Link:
     _layout: Layout = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        _accept_shorthands(self)
         rough = _at_level(_resolved(self), self)
         layout = with_accurate_frame(rough)
         # Blocks are fitted to the frame, which can move the noise that an Eb/N0 stands for.
         layout = layout if layout.frame == rough.frame else _at_level(layout, self)
         _check_rate_adaptation(layout)
+        note_unused(layout, self.coding)
         object.__setattr__(self, "_layout", layout)
 
     @property
@@ -80,13 +84,31 @@ def layout_of(link: Link) -> Layout:
     return link._layout
 
 
+def _accept_shorthands(link: Link) -> None:
+    """A model stands for its Channel, and a code for its Coding."""
+    if not isinstance(link.channel, Channel):
+        try:
+            object.__setattr__(
+                link, "channel", Channel("awgn" if link.channel is None else link.channel)
+            )
+        except ValueError as error:
+            raise ValueError(f"channel must be a channel.Channel, or its model: {error}") from None
+    if not isinstance(link.coding, Coding | None):
+        try:
+            object.__setattr__(link, "coding", Coding(link.coding))
+        except ValueError as error:
+            raise ValueError(f"coding must be a txrx.Coding, or its code: {error}") from None
+    if not (callable(getattr(link.adapt, "design", link.adapt)) or is_plugin(link.adapt)):
+        object.__setattr__(
+            link, "adapt", checks.flag(link.adapt, "adapt (unless it is a design rule)")
+        )
+
+
 def _resolved(link: Link) -> Layout:
     """All but the noise level."""
     design, channel = link.design, loaded_channel(link.channel)
     if not isinstance(design, Design):
-        raise ValueError(f"design must be a design.Design, got {design!r}")
-    if link.outage_rate is not None:
-        checks.positive(link.outage_rate, "outage_rate")
+        raise ValueError(f"design must be a design.Design, got {checks.shown(design)}")
     example = channel.draw(design.user_count, design.gain, 1, np.random.default_rng(0))
     if link.adapt:
         _check_adapt(channel, example.frame)
@@ -94,6 +116,8 @@ def _resolved(link: Link) -> Layout:
     modulations = by_stream(link.modulation, users, design.user_count)
     code = family_of(link.coding) if link.coding else None
     _check_code(code, modulations)
+    if link.adapt and isinstance(code, RateCompatible) and (code.is_open or AUTO in modulations):
+        code = code.for_adaptive_design(channel.coherence)
     return Layout(
         design=design,
         channel=channel,
@@ -105,9 +129,11 @@ def _resolved(link: Link) -> Layout:
             link.baseband, modulations, channel.fades, taps=example.taps, sequences=design.sequences
         ),
         unfaded=channel.mean(design.user_count, design.gain),
-        max_log=link.max_log,
-        given_outage_rate=link.outage_rate,
-        measure_channel=link.measure_channel,
+        max_log=checks.flag(link.max_log, "max_log"),
+        given_outage_rate=None
+        if link.outage_rate is None
+        else checks.positive(link.outage_rate, "outage_rate"),
+        measure_channel=checks.flag(link.measure_channel, "measure_channel"),
         arithmetic=checks.one_of(link.arithmetic, "arithmetic", ("auto", "single", "double")),
         noise=1.0,
     )
@@ -117,13 +143,25 @@ def _at_level(layout: Layout, link: Link) -> Layout:
     given = [name for name in LEVELS if getattr(link, name) is not None]
     if len(given) > 1:
         raise ValueError(f"give only one of noise, snr_db and ebn0_db, got {' and '.join(given)}")
+    if (
+        given
+        and isinstance(getattr(link, given[0]), list | tuple | range | np.ndarray)
+        and np.ndim(getattr(link, given[0]))
+    ):
+        raise ValueError(
+            f"{given[0]} must be one number; for several, write "
+            f"[Link(..., {given[0]}=x) for x in values]"
+        )
     if link.ebn0_db is not None:
-        noise = layout.power / snr_for_ebn0(layout, link.ebn0_db)
+        noise = layout.power / snr_for_ebn0(layout, checks.number(link.ebn0_db, "ebn0_db"))
     elif link.snr_db is not None:
-        noise = layout.power / 10 ** (_checked_snr(link.snr_db, "snr_db") / 10)
+        noise = layout.power / 10 ** (
+            _checked_snr(checks.number(link.snr_db, "snr_db"), "snr_db") / 10
+        )
     else:
         noise = checks.positive(1.0 if link.noise is None else link.noise, "noise")
-    layout = replace(layout, noise=noise, given_snr_db=link.snr_db, given_ebn0_db=link.ebn0_db)
+    snr_db, ebn0_db = (None if x is None else float(x) for x in (link.snr_db, link.ebn0_db))
+    layout = replace(layout, noise=noise, given_snr_db=snr_db, given_ebn0_db=ebn0_db)
     _checked_snr(layout.snr_db, "the SNR that powers and noise give")
     return layout
 
@@ -169,8 +207,6 @@ def _check_rate_adaptation(layout: Layout) -> None:
             f"code blocks do not fit in fades of {coherence} intervals, so the design adapts but "
             "the rates do not; adapt_rates shortens the blocks to fit"
         )
-    if layout.is_outdated and not (layout.redesign or layout.adapts_rates):
-        notice("feedback_correlation has no effect, as neither the design nor the rates adapt")
 
 
 def _check_code(code: CodeFamily | None, modulations: tuple[Alphabet | str, ...]) -> None:

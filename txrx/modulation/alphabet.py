@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from design import checks
 from design.checks import Array
 from txrx.modulation import kernels
 from txrx.numerics.simd import FLOAT_LANES
@@ -157,11 +158,13 @@ class Alphabet:
 
     def checked(self, estimates: ArrayLike, variance: ArrayLike) -> Array:
         """A caller's estimates, in a type that the other methods take."""
-        samples, spread = np.atleast_1d(estimates), np.asarray(variance)
+        samples, spread = np.atleast_1d(estimates), checks.real_array(variance, "variance")
+        if samples.dtype.kind not in "biufc":
+            raise ValueError(f"estimates must be numbers, got {checks.shown(estimates)}")
         if not np.isfinite(samples).all():
             raise ValueError("estimates must be finite, got NaN or infinity")
-        if np.iscomplexobj(spread) or not np.all(spread > 0):
-            raise ValueError(f"variance must be real and positive, got {np.min(spread)}")
+        if not np.all(spread > 0):
+            raise ValueError(f"variance must be positive, got {np.min(spread)}")
         least = np.complex64 if self.is_complex else np.float32
         return samples.astype(np.result_type(samples, least))
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from design import checks
 from design.checks import Array
 from txrx.errors import tell
 from txrx.files.arrays import Source, is_data_file
@@ -83,7 +84,7 @@ class Modem:
 
     def modulate(self, bits: ArrayLike) -> Array:
         """(..., T · bits) zeros and ones to (..., T) symbols."""
-        array = np.asarray(bits)
+        array = checks.real_array(bits, "bits")
         if array.ndim == 0 or array.shape[-1] % self.bits or not np.isin(array, (0, 1)).all():
             raise ValueError(
                 f"bits must be zeros and ones, a multiple of {self.bits} long for {self.name}, "
@@ -98,6 +99,7 @@ class Modem:
         With `max_log`, each sum is replaced by its largest term.
         """
         samples = self._alphabet.checked(estimates, variance)
+        max_log = checks.flag(max_log, "max_log")
         planes = self._alphabet.demap(samples, np.asarray(variance), max_log=max_log).llrs
         return planes.T.reshape(*samples.shape[:-1], -1)
 

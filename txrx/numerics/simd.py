@@ -1,4 +1,4 @@
-"""Fixed-width vectors for Numba kernels: 32 lanes of int16, or 16 of a float.
+"""Fixed-width vectors for Numba kernels: 64 lanes of an integer, or 16 of a float.
 
 Numba's auto-vectoriser cannot keep a running minimum or sum in registers across an inner loop
 over edges or constellation points; explicit vectors can. LLVM maps them to whatever the processor
@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic as numba_intrinsic
 from numba.extending import models, overload, register_model
 
-INT_LANES = 32
+INT_LANES = 64
 FLOAT_LANES = 16
 
 Emit = Callable[..., Any]
@@ -112,9 +112,11 @@ _overload_operator([operator.truediv], _arithmetic("fdiv"))
 
 xor = _binary(lambda builder, a, b: builder.xor(a, b))
 either = _binary(lambda builder, a, b: builder.or_(a, b))
+excess = _binary(lambda builder, a, b: _llvm(builder, "usub.sat", a, b))  # max(a − b, 0), a, b ≥ 0
 shift_right = _binary(lambda builder, a, b: builder.ashr(a, b))
 minimum = _binary(lambda builder, a, b: _pick(builder, "<", a, b, a, b))
 maximum = _binary(lambda builder, a, b: _pick(builder, ">", a, b, a, b))
+negated = _unary(lambda builder, a: builder.neg(a))
 filled = _binary(lambda builder, like, value: value)
 
 
@@ -135,6 +137,28 @@ def _selector(relation: str) -> Any:
 
 if_less = _selector("<")
 if_equal = _selector("==")
+
+
+@intrinsic
+def narrowed(context: Any, vector: Any) -> Any:
+    """int16 to int8, with saturation."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = values[0].type
+        clipped = _llvm(builder, "smin", _llvm(builder, "smax", values[0], words(-128)), words(127))
+        return builder.trunc(clipped, context.get_value_type(signature.return_type))
+
+    return Vector(types.int8)(vector), generate
+
+
+@intrinsic
+def widened(context: Any, vector: Any) -> Any:
+    """int8 to int16."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.sext(values[0], context.get_value_type(signature.return_type))
+
+    return Vector(types.int16)(vector), generate
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: int) -> Any:

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from design import Design
+from design.signatures import check_design
 from txrx.output.style import COLOURS, axes_or_new, finish
 
 MOST_SHOWN = 256
@@ -12,6 +13,7 @@ MOST_SHOWN = 256
 
 def plot_allocation(design: Design, ax: Axes | None = None) -> Axes:
     """Each user as a block: as wide as its dimensions d, as high as its power per dimension."""
+    check_design(design)
     ax, allocation = axes_or_new(ax), design.allocation
     widths, sizes = allocation.dimensions, allocation.sizes
     starts, heights = (
@@ -40,6 +42,7 @@ def plot_allocation(design: Design, ax: Axes | None = None) -> Axes:
 
 def plot_correlations(design: Design, ax: Axes | None = None) -> Axes:
     """|s_iᴴ s_j|/N for the first 256 streams."""
+    check_design(design)
     ax, shown = axes_or_new(ax), design.sequences[:, :MOST_SHOWN]
     image = ax.imshow(np.abs(shown.conj().T @ shown) / design.gain, vmin=0, vmax=1, cmap="Greys")
     ax.figure.colorbar(image, ax=ax, label="|correlation|")

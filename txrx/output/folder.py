@@ -4,17 +4,17 @@ import base64
 import io
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.resources import files
-from pathlib import Path
 
 from jinja2 import Environment
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from design import Design
-from txrx.files.writing import write_whole
+from txrx.model.layout import Layout
 from txrx.output.design_plots import plot_allocation, plot_correlations
 from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
 from txrx.results import tables
@@ -25,22 +25,21 @@ OPTIONAL_PLOTS = ("ber", "bler", "outage", "budget")
 MOST_USER_LINES = 5000
 
 
-def check_folder(folder: Path) -> None:
-    """For a folder with no run in it yet: nothing of the user's may be overwritten."""
-    plots = [
-        f"{name}.png" for name in ("allocation", "correlations", "rates", "users", *OPTIONAL_PLOTS)
-    ]
-    for name in ("results.json", "results.csv", "results_by_user.csv", "report.html", *plots):
-        if (folder / name).exists():
-            raise ValueError(
-                f"out must not hold files that a run would replace, got {folder / name}"
-            )
+def file_names(layouts: list[Layout]) -> list[str]:
+    """All that a run of these links may write."""
+    plots = ["allocation", "correlations", "rates", "users"]
+    plots += ["ber"] * any(not layout.is_gaussian for layout in layouts)
+    plots += ["bler", "budget"] * any(layout.code for layout in layouts)
+    plots += ["outage"] * any(layout.fades for layout in layouts)
+    files = ["results.json", "results.csv", "results_by_user.csv", "report.html"]
+    return [*files, *(f"{name}.png" for name in plots)]
 
 
-def write_outputs(results: Results, design: Design, folder: Path) -> None:
-    write_whole(folder / "results.json", results.to_json().encode())
+def contents(results: Results, design: Design) -> Iterator[tuple[str, bytes]]:
+    """Each file's name and what it holds, the numbers first."""
+    yield "results.json", results.to_json().encode()
     for name, level in (("results", "rows"), ("results_by_user", "users")):
-        write_whole(folder / f"{name}.csv", results.to_csv(level).encode())
+        yield f"{name}.csv", results.to_csv(level).encode()
     featured = _featured(results)
     drawings: dict[str, Callable[[Axes], Axes]] = {
         "allocation": partial(plot_allocation, design),
@@ -50,16 +49,15 @@ def write_outputs(results: Results, design: Design, folder: Path) -> None:
     }
     for field in OPTIONAL_PLOTS:
         if not any(row[field] is not None for row in results):
-            # A picture from another scenario must not pass for this one's.
-            (folder / f"{field}.png").unlink(missing_ok=True)
-        elif field == "budget":
+            continue
+        if field == "budget":
             drawings[field] = partial(plot_budget, featured)
         else:
             drawings[field] = partial(plot_errors, results, field=field)
     images = {name: _png(draw) for name, draw in drawings.items()}
     for name, image in images.items():
-        write_whole(folder / f"{name}.png", image)
-    write_whole(folder / "report.html", _report(results, featured, images).encode())
+        yield f"{name}.png", image
+    yield "report.html", _report(results, featured, images).encode()
 
 
 def _featured(results: Results) -> Record:
@@ -68,6 +66,7 @@ def _featured(results: Results) -> Record:
     return sorted(rows, key=lambda row: row.snr_db)[len(rows) // 2]
 
 
+@style.context("default")  # a user's own settings may need fonts or LaTeX that are not there
 def _png(draw: Callable[[Axes], Axes]) -> bytes:
     figure, buffer = Figure(figsize=(7.5, 5)), io.BytesIO()
     # Fixed margins, as an automatic layout would draw everything twice.

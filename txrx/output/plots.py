@@ -6,6 +6,7 @@ from textwrap import fill
 import numpy as np
 from matplotlib.axes import Axes
 
+from design import checks
 from design.checks import Array
 from txrx.output.style import COLOURS, DASHES, axes_or_new, finish, literal, marks
 from txrx.results.record import Record
@@ -68,10 +69,17 @@ def plot_rates(results: Iterable[Record], ax: Axes | None = None, *, x: str | No
 def plot_errors(
     results: Iterable[Record], ax: Axes | None = None, *, x: str | None = None, field: str = "ber"
 ) -> Axes:
-    """`field`, "ber", "bler" or "outage", on a log scale. An arrow is an upper limit."""
+    """`field`, "ber", "ser", "bler" or "outage", on a log scale. An arrow is an upper limit."""
+    names = {
+        "ber": "bit error rate",
+        "bler": "block error rate",
+        "ser": "symbol error rate",
+        "outage": "outage probability",
+    }
+    checks.one_of(field, "field", names)
     ax, (x, curves) = (
         axes_or_new(ax),
-        _curves((row for row in results if row[field] is not None), x),
+        _curves((row for row in _rows(results) if row[field] is not None), x),
     )
     for index, (label, (xs, rows)) in enumerate(curves.items()):
         values, style = _values(rows, field), marks(index)
@@ -88,12 +96,12 @@ def plot_errors(
             xs, limits, limits / 3, uplims=True, ls="none", marker="_", color=style["color"]
         )
     ax.set_yscale("log")
-    names = {"ber": "bit error rate", "bler": "block error rate", "outage": "outage probability"}
     return finish(ax, X_LABELS.get(x, x), names[field])
 
 
 def plot_users(row: Record, ax: Axes | None = None) -> Axes:
     """One row's measured rate for each user, beside its FDMA-equivalent rate."""
+    row = _one_row(row)
     ax, field = axes_or_new(ax), "goodput" if row.code else "information"
     places = np.arange(len(row.users))
     errors = _spans(row.users, field) if row.code else 1.96 * _values(row.users, "information_se")
@@ -119,6 +127,7 @@ def plot_users(row: Record, ax: Axes | None = None) -> Axes:
 
 def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
     """One coded row's losses as a waterfall, from the MAC capacity down to the goodput."""
+    row = _one_row(row)
     if not row.budget:
         raise ValueError(
             f"row must be from a coded link to have a budget, got {row.receiver} uncoded"
@@ -154,12 +163,32 @@ def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
     return finish(ax, "", "rate (bit/chip)")
 
 
+def _rows(given: object, field: str = "results") -> list[Record]:
+    rows = [given] if isinstance(given, Record) or not isinstance(given, Iterable) else list(given)
+    if not all(isinstance(row, Record) for row in rows):
+        raise ValueError(
+            f"{field} must be from txrx.simulate, run or load, got {checks.shown(given)}"
+        )
+    return rows  # type: ignore[return-value]
+
+
+def _one_row(given: object) -> Record:
+    rows = _rows(given, "row")
+    if len(rows) != 1:
+        raise ValueError(f"row must be one of the {len(rows)} rows, such as results[0]")
+    return rows[0]
+
+
 def _curves(
     results: Iterable[Record], x: str | None
 ) -> tuple[str, dict[str, tuple[Array, list[Record]]]]:
     """The x axis's key, and for each curve its x values and its rows that ran."""
-    rows = [row for row in results if row.symbols]
-    x = x or _swept(rows)
+    rows = [row for row in _rows(results) if row.symbols]
+    x = _swept(rows) if x is None else x
+    if rows:
+        numeric = [k for k, each in (rows[0] | rows[0].point).items() if type(each) in (int, float)]
+        if not (isinstance(x, str) and (x in numeric or x in rows[0].point)):
+            raise ValueError(f"x must be snr_db, ebn0_db or a swept key, got {checks.shown(x)}")
     curves: dict[str, list[tuple[float, Record]]] = {}
     for row in rows:
         rest = Record(point={key: value for key, value in row.point.items() if key != x})

@@ -4,6 +4,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from design import checks
+
 # Okabe and Ito's colours. Markers and dashes differ too, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 MARKERS = "os^Dv<>PX*"
@@ -12,6 +14,7 @@ DASHES = ("--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (2, 2)))
 
 def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
+        checks.instance(ax, "ax", Axes, "Matplotlib axes")
         return ax
     from matplotlib import pyplot
 

@@ -28,12 +28,18 @@ class Receiver:
         rates: str | None = None,
         **parameters: Any,
     ) -> None:
-        self.pilots = checks.count(pilots, "pilots") if pilots else 0
-        error_db = checks.numbers(noise_error_db, "noise_error_db")
+        self.pilots = (
+            checks.count(pilots, "pilots")
+            if pilots is not None and checks.number(pilots, "pilots")
+            else 0
+        )
+        if not isinstance(name, str | int | float | None):
+            raise ValueError(f"name must be text, got {checks.shown(name)}")
+        error_db = checks.number(noise_error_db, "noise_error_db")
         checks.require(abs(error_db) <= 60, "noise_error_db", "within ±60 dB", error_db)
         self.noise_error_db = float(error_db)
         rated = ("matched", "decorrelator", "lmmse", "sic", "sic-ideal")
-        self.rates = rates and checks.one_of(rates, "rates", rated)
+        self.rates = None if rates is None else checks.one_of(rates, "rates", rated)
         label = use if isinstance(use, str) else plugins.name_of(use)
         self._code = _with_parameters(
             find_receiver(use) if isinstance(use, str) else use, parameters, name or label
@@ -59,9 +65,13 @@ def has_sinr(receiver: Receiver) -> bool:
     return callable(getattr(receiver._code, "sinr", None))
 
 
+def is_successive(receiver: Receiver) -> bool:
+    return bool(getattr(receiver._code, "cancels", False))
+
+
 def cancels_decisions(receiver: Receiver) -> bool:
     """Whether a block that fails spoils the streams decoded after it."""
-    return bool(getattr(receiver._code, "cancels", False)) and not receiver.ideal
+    return is_successive(receiver) and not receiver.ideal
 
 
 def rate_setter(receiver: Receiver) -> Receiver:
@@ -100,7 +110,8 @@ def _with_parameters(code: Any, parameters: dict[str, Any], label: str) -> Any:
     detect = getattr(code, "detect", code)
     if not callable(detect):
         raise ValueError(
-            f"receiver {label!r} must be a function or have a detect method, got {code!r}"
+            f"receiver {label!r} must be a name, a function or have a detect method; "
+            f"got {checks.shown(code)}"
         )
     if not parameters:
         return code

@@ -9,6 +9,7 @@ from design import checks
 from design.algebra import sic_filter
 from design.checks import Array
 from design.streams import rank_within_user
+from txrx.errors import no_effect
 from txrx.modulation import curves
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.fast_product import Product
@@ -52,6 +53,10 @@ class Sic(Ordered):
     def check(self, state: State) -> None:
         discrete_alphabets(state)
         super().check(state)
+        if state.decoder and self.hard:
+            no_effect("decisions", "on a coded link")
+        if not (state.decoder or self.cancel_failed):
+            no_effect("failed", "on an uncoded link")
 
     def canceller(self, state: State, columns: Array) -> Canceller:
         if state.decoder is None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from design import checks
 from txrx.results.record import Record
 from txrx.results.tables import as_text
 
@@ -62,7 +63,7 @@ class Results:
 
     def _flat(self, level: str) -> list[dict[str, Any]]:
         if level not in ("rows", "users", "streams"):
-            raise ValueError(f"level must be rows, users or streams, got {level!r}")
+            raise ValueError(f"level must be rows, users or streams, got {checks.shown(level)}")
         lines = []
         for row in self.rows:
             point = {k: json.dumps(v) if isinstance(v, list) else v for k, v in row.point.items()}

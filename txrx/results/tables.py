@@ -1,6 +1,7 @@
 """Results as tables of plain text cells, for the terminal and the report."""
 
 import io
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,10 +10,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from txrx.errors import printable
 from txrx.results.budget import STEPS
 from txrx.results.record import Record
 
 Cell = Callable[[Record], str | None]
+
+
+RULED = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)
 
 
 class Grid(NamedTuple):
@@ -128,7 +133,7 @@ def comparison_grid(results: list[Record], row_seconds: list[float | None]) -> G
     }
     columns |= {"versus": lambda row: row.versus}
     for name, style in (("information", "+.4f"), ("goodput", "+.3f"), ("ber", "+.1e")):
-        columns[f"Δ {name}"] = interval(f"{name}_diff", style)
+        columns[f"{name} diff"] = interval(f"{name}_diff", style)
     return grid("Receivers on the same samples", columns, results, [])
 
 
@@ -180,14 +185,24 @@ def as_text(results: list[Record], row_seconds: list[float | None]) -> str:
         grids.append(comparison_grid(results, row_seconds))
     console = Console(file=io.StringIO(), width=250, color_system=None, emoji=False)
     for title, header, lines, notes in (each for each in grids if each.lines):
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        table = Table(box=RULED, show_edge=False, pad_edge=False, collapse_padding=True)
         for name in header:
             table.add_column(
                 Text(name), justify="left" if name in ("receiver", "curve") else "right"
             )
         for line in lines:
-            table.add_row(*map(Text, line))
-        console.print(Text(title), table, *map(Text, notes), sep="\n")
+            table.add_row(*(Text(printable(cell)) for cell in line))
+        console.print(
+            Text(printable(title)), table, *(Text(printable(note)) for note in notes), sep="\n"
+        )
         console.print()
     printed: str = console.file.getvalue()  # type: ignore[attr-defined]
-    return "\n".join(line.rstrip() for line in (printed + LEGEND).split("\n"))
+    return _encodable("\n".join(line.rstrip() for line in (printed + LEGEND).split("\n")))
+
+
+def _encodable(text: str) -> str:
+    """What standard output can print, which on Windows may not be all of Unicode."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    if not "±µ".encode(encoding, "ignore"):
+        text = text.replace(" ± ", "+/-").replace("±", "+/-").replace("µ", "u")
+    return text.encode(encoding, "replace").decode(encoding)

@@ -12,11 +12,11 @@ from design import Design, checks
 from design.families import FAMILIES
 from design.streams import split_streams
 from txrx.coding.settings import Coding, names_a_file
-from txrx.errors import tell
+from txrx.errors import no_effect, tell
 from txrx.files import plugins
 from txrx.files.arrays import is_data_file
 from txrx.files.design_reading import describe, design_from, read_arrays
-from txrx.files.profiles import Profile, read_profile
+from txrx.files.profiles import Profile, note_replaced, read_profile
 from txrx.link.modulations import baseband_for, mentioned
 from txrx.link.own_parts import loaded_channel
 from txrx.link.spec import Link, layout_of
@@ -156,6 +156,7 @@ class Builder:
             raise ValueError(
                 f"design.sequences must be 'optimal' for {system.access}, got {wanted.sequences!r}"
             )
+        _note_unused(settings, profile)
         if "." in wanted.sequences:
             built = self._from_file(settings, profile, limits)
             tell(f"read {wanted.sequences}: {describe(built)}")
@@ -209,3 +210,19 @@ class Builder:
         return design.from_sequences(
             saved.sequences, scaled, saved.users, saved.allocation.max_codes, chips="on-off"
         )
+
+
+def _note_unused(settings: Settings, profile: Profile | None) -> None:
+    system, wanted = settings.system, settings.design
+    given = wanted.model_dump(exclude_defaults=True)
+    is_optimal = system.access == "cdma" and wanted.sequences == "optimal"
+    idle = {
+        "split": system.access != "cdma" or ("." in wanted.sequences and profile is None),
+        "basis": not is_optimal,
+        "delays": not is_optimal and wanted.delays != "none",
+        "chips": "." not in wanted.sequences,
+    }
+    for key in (key for key in given if idle.get(key)):
+        no_effect(f"design.{key}", f"on {system.access} with the sequences {wanted.sequences!r}")
+    if profile:
+        note_replaced(profile, system.max_codes, settings.channel.delays)

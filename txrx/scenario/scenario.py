@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from design import checks
+from txrx.errors import no_effect
 from txrx.files.text import read_text
 from txrx.link.simulation import Simulation
 from txrx.link.spec import layout_of
 from txrx.results.results import Results
 from txrx.scenario import schema
 from txrx.scenario.builder import Builder
+from txrx.study import memory
 from txrx.study.runner import Point
 from txrx.study.stopping import Stopping
 from txrx.study.study import Folder, check_seed, run_points
@@ -42,6 +44,7 @@ def run(
     `overrides` maps dotted keys such as "system.gain" or "sweep.snr_db" to values, and wins over
     the scenario, its cases and its sweep. The other arguments are those of `simulate`.
     """
+    checks.instance(overrides, "overrides", Mapping | None, "a dict of dotted keys")
     document, folder = _document(scenario)
     sweep = {
         _full(key): values for key, values in _flat(document.pop("sweep", {}), "sweep").items()
@@ -51,13 +54,14 @@ def run(
         raise ValueError(f"case must be a list of tables, written [[case]], got {listed!r}")
     base, cases = _flat(document, "the scenario"), [_flat(case, "case") for case in listed]
     for key, value in _plain(dict(overrides or {})).items():
-        swept, key = key.startswith("sweep."), _full(key.removeprefix("sweep."))
+        swept, key = str(key).startswith("sweep."), _full(str(key).removeprefix("sweep."))
         base, sweep, *cases = (_without(each, key) for each in (base, sweep, *cases))
         (sweep if swept else base)[key] = (
             [value] if swept and not isinstance(value, list) else value
         )
     for key in [*base, *sweep, *(key for case in cases for key in case if key != "name")]:
         schema.check_key(key)
+    _check_clashes(base, cases, sweep)
     points = list(_points(base, cases, sweep, Builder(folder)))
     shown = schema.nested({"seed": 1} | base)
     shown |= {"sweep": {_short(key): values for key, values in sweep.items()}} if sweep else {}
@@ -70,6 +74,7 @@ def _document(scenario: Any) -> tuple[dict[str, Any], Path]:
         return _plain(scenario), Path()
     if scenario is None:
         return tomllib.loads(files(__package__).joinpath("demo.toml").read_text()), Path()
+    checks.instance(scenario, "scenario", str | PathLike, "a TOML file or a dict")
     path = Path(scenario)
     text = read_text(path)
     try:
@@ -80,14 +85,32 @@ def _document(scenario: Any) -> tuple[dict[str, Any], Path]:
         raise ValueError(f"{path}: not valid TOML: {error}{hint}") from None
 
 
+def _check_clashes(base: Flat, cases: list[Flat], sweep: Flat) -> None:
+    for number, case in enumerate(cases):
+        for key in case:
+            if swept := next((other for other in sweep if other in _rivals(key)), None):
+                raise ValueError(
+                    f"case {case.get('name', number)!r} sets {key}, but the sweep sets "
+                    f"{_short(swept)} for every case; remove one of them"
+                )
+            if len(case.keys() & _rivals(key)) > 1:
+                raise ValueError(f"a case must give only one of {', '.join(_rivals(key))}")
+    for key in sweep:
+        if len(sweep.keys() & _rivals(key)) > 1:
+            raise ValueError(f"sweep only one of {', '.join(map(_short, _rivals(key)))}")
+    for key in base:
+        if sweep.keys() & _rivals(key):
+            no_effect(key, "as the sweep replaces it")
+        elif cases and all(case.keys() & _rivals(key) for case in cases):
+            no_effect(key, "as every case replaces it")
+
+
 def _points(base: Flat, cases: list[Flat], sweep: Flat, builder: Builder) -> Iterator[Point]:
     for key, values in sweep.items():
         if not isinstance(values, list) or not values:
             raise ValueError(
                 f"sweep.{_short(key)} must be a list of one or more values, got {values!r}"
             )
-    if len(sweep.keys() & LEVELS) > 1:
-        raise ValueError("sweep only one of noise, snr_db and ebn0_db")
     size = prod(map(len, sweep.values())) * max(len(cases), 1)
     checks.require(size <= MAX_POINTS, "the number of points", f"at most {MAX_POINTS}", size)
     # The noise level changes fastest, so that each curve's rows stand together.
@@ -105,7 +128,9 @@ def _points(base: Flat, cases: list[Flat], sweep: Flat, builder: Builder) -> Ite
             labels = {"case": str(case.get("name", number))} if cases else {}
             curve = repr([number, *(value for key, value in swept.items() if key not in LEVELS)])
             labels |= {_short(key): _without_infinity(value) for key, value in swept.items()}
-            simulation = Simulation(layout_of(link), builder.receivers(settings, link), seed)
+            simulation = Simulation(
+                layout_of(link), builder.receivers(settings, link), seed, memory.process_limit()
+            )
             yield Point(simulation, stopping, curve, labels, names)
 
 
@@ -132,9 +157,12 @@ def _short(key: str) -> str:
 
 
 def _without(flat: Flat, key: str) -> Flat:
-    """`flat` less that key, and less the other ways to say the same thing."""
-    gone = next((rivals for rivals in RIVALS if key in rivals), (key,))
-    return {name: value for name, value in flat.items() if name not in gone}
+    return {name: value for name, value in flat.items() if name not in _rivals(key)}
+
+
+def _rivals(key: str) -> tuple[str, ...]:
+    """A key, with the other ways to say the same thing."""
+    return next((rivals for rivals in RIVALS if key in rivals), (key,))
 
 
 def _plain(value: Any) -> Any:

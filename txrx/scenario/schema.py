@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
+from design import checks
+
 
 def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
@@ -49,7 +51,7 @@ class DesignSection(Section):
 class TransmitterSection(Section):
     modulation: str | list[str | list[str]] | None = None
     code: str = "none"
-    code_rate: float | None = None
+    code_rate: float | str | None = None
     block_length: Whole | None = None
     block_symbols: Whole | None = None
     target_bler: float | None = None
@@ -135,5 +137,5 @@ def parse(flat: dict[str, Any]) -> Settings:
         deepest = [each for each in problems if len(each["loc"]) == depth]
         rules = dict.fromkeys(each["msg"].removeprefix("Input should be ") for each in deepest)
         raise ValueError(
-            f"{key} must be {' or '.join(rules)}, got {deepest[0]['input']!r}"
+            f"{key} must be {' or '.join(rules)}, got {checks.shown(deepest[0]['input'])}"
         ) from None

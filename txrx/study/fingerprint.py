@@ -19,12 +19,12 @@ LIBRARIES = {sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib
 def fingerprint(*values: Any) -> str:
     """Equal in every process for equal values, which a pickle is not."""
     walker = _Walker()
-    walker.visit([_own_source(), *values])
+    walker.visit([own_source(), *values])
     return walker.hash.hexdigest()
 
 
 @cache
-def _own_source() -> str:
+def own_source() -> str:
     """Counts from another version of the simulator must not be added to this one's."""
     root, digest = Path(__file__).parents[2], hashlib.sha256()
     for package in OWN_PACKAGES:

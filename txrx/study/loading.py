@@ -1,9 +1,11 @@
 """Results that an earlier run stored."""
 
 import json
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 
+from design import checks
 from txrx.files.text import read_text
 from txrx.results.record import Record
 from txrx.results.results import FORMAT, Results
@@ -15,14 +17,16 @@ def load(path: str | PathLike[str], run: int | None = None) -> Results:
 
     A folder keeps every run that ended in it: `run` counts from 0, or back from −1, the latest.
     """
-    source = Path(path)
+    source = checks.path(path, "path")
+    if not (run is None or isinstance(run, Integral)):
+        raise ValueError(f"run must be a whole number, got {checks.shown(run)}")
     if source.is_dir() and (run is not None or not (source / "results.json").exists()):
-        return _from_json(stored_results(source / STORE_NAME, -1 if run is None else run), source)
+        return from_json(stored_results(source / STORE_NAME, -1 if run is None else run), source)
     source = source / "results.json" if source.is_dir() else source
-    return _from_json(read_text(source), source)
+    return from_json(read_text(source), source)
 
 
-def _from_json(text: str, source: Path) -> Results:
+def from_json(text: str, source: Path) -> Results:
     try:
         document = json.loads(text, object_hook=Record)
         if document["format"] > FORMAT:

@@ -15,6 +15,7 @@ from txrx.link.simulation import Simulation
 from txrx.metrics.tally import Tally
 from txrx.numerics import jit
 from txrx.study import workers
+from txrx.study.cluster import KEPT
 from txrx.study.stopping import Stopping
 from txrx.study.store import Store
 
@@ -45,7 +46,7 @@ class Point:
             return bytes(cloudpickle.dumps(self.simulation))
         except Exception as error:
             raise ValueError(
-                f"a receiver or code cannot be sent to workers ({error}); run with one worker, "
+                f"a plug-in cannot be sent to workers ({error}); run with one worker, "
                 "or create that object inside the receiver's prepare method"
             ) from error
 
@@ -87,8 +88,7 @@ class Runner:
                 vars(point).pop("pickled", None)
             self._collect(0)
         except BrokenExecutor as error:
-            kept = "What was stored is kept: run the same command again to continue"
-            raise OSError(f"a worker process died, perhaps for lack of memory. {kept}") from error
+            raise OSError(f"a worker process died, perhaps for lack of memory. {KEPT}") from error
         finally:
             workers.forget()
 
@@ -129,11 +129,13 @@ class Runner:
                 wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
                 if self._store:
                     self._store.commit()
+                self._ahead()  # a cluster that is gone says so when it is asked for its size
             else:
                 return
 
     def _save(self, task: _Task) -> None:
-        if self._store and not task.saved and task.future.done() and not task.future.exception():
+        arrived = task.future.done() and not task.future.cancelled()
+        if self._store and not task.saved and arrived and not task.future.exception():
             self._store.put(task.point.key, task.number, task.length, task.future.result())
             task.saved = True
 

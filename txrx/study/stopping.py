@@ -19,14 +19,13 @@ class Stopping:
     stop_below: float | None = None
 
     def __post_init__(self) -> None:
-        checks.require(
-            checks.count(self.symbols, "symbols") <= 10**15, "symbols", "at most 1e15", self.symbols
-        )
+        symbols = checks.count(self.symbols, "symbols")
+        checks.require(symbols <= 10**15, "symbols", "at most 1e15", symbols)
         if self.errors is not None:
             checks.count(self.errors, "errors")
         for name, value in (("precision", self.precision), ("stop_below", self.stop_below)):
             if value is not None:
-                checks.require(0 < value < 1, name, "between 0 and 1", value)
+                checks.require(0 < checks.number(value, name) < 1, name, "between 0 and 1", value)
 
     def point_ends(self, tally: Tally, receivers: int) -> bool:
         return all(self._has_enough(tally, index) for index in range(receivers))

@@ -19,6 +19,21 @@ CREATE TABLE batches (
 );
 CREATE TABLE runs (id INTEGER PRIMARY KEY, results TEXT NOT NULL);
 """
+# A store without these tables is whole, and readers that do not know them pass them by.
+NOTES = """
+CREATE TABLE IF NOT EXISTS files (name TEXT NOT NULL, hash TEXT NOT NULL, PRIMARY KEY (name, hash));
+CREATE TABLE IF NOT EXISTS sources (hash TEXT PRIMARY KEY);
+"""
+NO_LOCKS = "Its file system cannot lock files; choose an output folder on one that can"
+NO_ACCESS = "Check that it is a file, and that you may write to it and to its folder"
+NO_ROOM = "What was stored is kept; make room and run the same command again to continue"
+CAUSES = {
+    **dict.fromkeys(("SQLITE_IOERR_LOCK", "SQLITE_IOERR_RDLOCK", "SQLITE_IOERR_UNLOCK"), NO_LOCKS),
+    **dict.fromkeys(("SQLITE_IOERR_CHECKRESERVEDLOCK", "SQLITE_PROTOCOL"), NO_LOCKS),
+    **dict.fromkeys(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM"), NO_ACCESS),
+    **dict.fromkeys(("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC"), NO_ROOM),
+    "": "What was stored is kept",
+}
 
 
 class Store:
@@ -37,7 +52,7 @@ class Store:
                 self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
                 marks = f"PRAGMA user_version = {FORMAT}; PRAGMA application_id = {APPLICATION};"
                 self._db.executescript(
-                    f"BEGIN EXCLUSIVE; {SCHEMA + marks if is_new else ''} COMMIT;"
+                    f"BEGIN EXCLUSIVE; {SCHEMA + marks if is_new else ''} {NOTES} COMMIT;"
                 )
         except BaseException:
             self._db.close()
@@ -65,6 +80,26 @@ class Store:
         with _explained(self._path):
             self._db.execute("INSERT OR IGNORE INTO batches VALUES (?, ?, ?, ?)", values)
         self.commit()
+
+    def files(self) -> set[tuple[str, str]]:
+        """The names and hashes of all files that runs have written beside the store."""
+        with _explained(self._path):
+            return set(self._db.execute("SELECT name, hash FROM files"))
+
+    def add_files(self, marks: set[tuple[str, str]]) -> None:
+        with _explained(self._path):
+            self._db.executemany("INSERT OR IGNORE INTO files VALUES (?, ?)", marks)
+            self._db.commit()
+
+    def is_new_to(self, source: str) -> bool:
+        """Note a version of the simulator. True if it is new here, and another left counts."""
+        with _explained(self._path):
+            added = self._db.execute("INSERT OR IGNORE INTO sources VALUES (?)", (source,)).rowcount
+            return bool(added and self._db.execute("SELECT 1 FROM batches LIMIT 1").fetchone())
+
+    def runs(self) -> list[str]:
+        with _explained(self._path):
+            return [text for (text,) in self._db.execute("SELECT results FROM runs ORDER BY id")]
 
     def add_results(self, document: str) -> None:
         with _explained(self._path):
@@ -119,7 +154,5 @@ def _explained(path: Path) -> Iterator[None]:
             raise ValueError(
                 f"{path} is damaged or not a txrx store ({error}); it was left as it is"
             ) from None
-        raise OSError(
-            f"cannot write {path}: {error}. What was stored is kept; make room and run the same "
-            "command again to continue"
-        ) from None
+        cause = next((text for code, text in CAUSES.items() if name.startswith(code)), CAUSES[""])
+        raise OSError(f"cannot use {path}: {error}. {cause}") from None

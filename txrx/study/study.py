@@ -2,14 +2,14 @@
 
 import platform
 from collections.abc import Iterable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from importlib.metadata import version
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from design import checks
+from txrx.errors import notice
 from txrx.link.simulation import Simulation
 from txrx.link.spec import Link, layout_of
 from txrx.model.layout import Layout
@@ -17,11 +17,12 @@ from txrx.receivers.receiver import as_receivers, code_of
 from txrx.results.record import Record
 from txrx.results.results import Results
 from txrx.results.rows import RowMaker
+from txrx.study import memory
 from txrx.study.fingerprint import fingerprint
 from txrx.study.progress import progress_bar
 from txrx.study.runner import Point, Runner
+from txrx.study.saving import open_folder, save
 from txrx.study.stopping import Stopping
-from txrx.study.store import STORE_NAME, Store
 from txrx.study.workers import open_pool
 
 Folder = str | PathLike[str] | None
@@ -51,12 +52,12 @@ def simulate(
     stopping, entered = Stopping(symbols, errors, precision, stop_below), as_receivers(receivers)
     listed = list(links) if isinstance(links, Iterable) else [links]
     if not listed or not all(isinstance(link, Link) for link in listed):
-        raise ValueError(f"links must be a txrx.Link or a list of them, got {links!r}")
+        raise ValueError(f"links must be a txrx.Link or a list of them, got {checks.shown(links)}")
     curves = [_curve(layout_of(link)) if len(listed) > 1 else "" for link in listed]
     distinct = list(dict.fromkeys(curves))
     points = [
         Point(
-            Simulation(layout_of(link), entered, check_seed(seed)),
+            Simulation(layout_of(link), entered, check_seed(seed), memory.process_limit()),
             stopping,
             curve,
             {"link": distinct.index(curve)} if len(distinct) > 1 else {},
@@ -64,14 +65,16 @@ def simulate(
         for link, curve in zip(listed, curves, strict=True)
     ]
     scenario = {
-        "seed": seed,
+        "seed": check_seed(seed),
         "run": {"receivers": [each.name for each in entered], **vars(stopping)},
     }
     return run_points(points, scenario, out, workers, scheduler)
 
 
 def check_seed(seed: int) -> int:
-    checks.require(seed >= 0 and seed == int(seed), "seed", "a whole number from 0 up", seed)
+    checks.require(
+        checks.number(seed, "seed") >= 0 and seed % 1 == 0, "seed", "a whole number from 0 up", seed
+    )
     return int(seed)
 
 
@@ -89,24 +92,33 @@ def run_points(
             raise ValueError(
                 "errors and stop_below need bits, which Gaussian streams lack; use precision"
             )
+    layouts = [point.simulation.layout for point in points]
     with ExitStack() as stack:
         needed = max(point.simulation.peak_bytes for point in points)
         pool, store = stack.enter_context(open_pool(workers, scheduler, needed)), None
-        if out is not None:
+        folder = None if out is None else checks.path(out, "out")
+        if folder:
             for point in points:
                 point.key = _key(point.simulation)
-            store = stack.enter_context(closing(Store(_made(Path(out)) / STORE_NAME)))
+            store = stack.enter_context(open_folder(folder, layouts))
         # Rising SNR, so that a curve can stop at its first point below the target.
         in_order = sorted(points, key=lambda point: point.simulation.layout.snr_db)
         with progress_bar(points) as report:
             Runner(pool, store, report).run(in_order)
         results = _results(points, scenario)
-        if store and out is not None:
-            from txrx.output.folder import write_outputs
-
-            store.add_results(results.to_json())
-            write_outputs(results, points[0].simulation.layout.design, Path(out))
+        _note_inverted_bits(results)
+        if store and folder:
+            save(results, layouts[0].design, folder, store)
     return results
+
+
+def _note_inverted_bits(results: Results) -> None:
+    for row in results:
+        if (row.ber_low or 0) > 0.6:
+            notice(
+                f"receiver {row.receiver!r} gets most bits wrong, which guessing would not. Check "
+                "its signs: an LLR is ln P(0)/P(1), so a positive one means bit 0"
+            )
 
 
 def _curve(layout: Layout) -> str:
@@ -128,21 +140,6 @@ def _key(simulation: Simulation) -> str:
         for each in simulation.receivers
     ]
     return fingerprint(simulation.layout, codes, simulation.seeds.entropy)
-
-
-def _made(folder: Path) -> Path:
-    # Imported late, so that a run without a folder does not wait for Matplotlib.
-    from txrx.output.folder import check_folder
-
-    if not (folder / STORE_NAME).exists():
-        check_folder(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ValueError(
-            f"out must be a folder that can be made, got {folder}: {error.strerror}"
-        ) from None
-    return folder
 
 
 def _results(points: list[Point], scenario: dict[str, Any]) -> Results:

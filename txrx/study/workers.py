@@ -2,26 +2,30 @@
 
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from design import checks
+from txrx.errors import no_effect
 from txrx.link.batches import Batches
 from txrx.link.simulation import Simulation
 from txrx.metrics.tally import Tally
+from txrx.study import memory
+from txrx.study.cluster import open_cluster
 
 START_UP_SECONDS = 3.0
 _current = threading.local()
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+# Large filters are no leak, for which loky would restart a worker.
+WORKER_SETTINGS = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
 
 @dataclass(frozen=True)
@@ -65,19 +69,21 @@ def _controller() -> ThreadpoolController:
 def open_pool(workers: int | None, scheduler: str | None, bytes_each: int) -> Iterator[Pool | None]:
     """None stands for this process. `workers` None is all cores, as far as memory allows."""
     if scheduler is not None:
-        with _cluster(scheduler) as pool:
-            yield pool
+        if workers not in (None, 1):
+            no_effect("workers", "with a scheduler")
+        with open_cluster(scheduler) as cluster:
+            yield Pool(partial(cluster.submit, run_batch), cluster.size)
         return
     import loky
 
-    fitting = max(1, min(loky.cpu_count(), _memory() // bytes_each))
+    fitting = max(1, min(loky.cpu_count(), memory.shared_limit() // bytes_each))
     size = fitting if workers is None else checks.count(workers, "workers")
     checks.require(size <= 1024, "workers", "at most 1024; use a scheduler beyond that", size)
     if size == 1:
         yield None
         return
     executor = loky.ProcessPoolExecutor(
-        size, initializer=_serve_parent, initargs=(os.getpid(),), env=ONE_THREAD
+        size, initializer=_serve_parent, initargs=(os.getpid(),), env=WORKER_SETTINGS
     )
     try:
         # Unless workers were asked for, a short study is over sooner than they could start.
@@ -85,12 +91,6 @@ def open_pool(workers: int | None, scheduler: str | None, bytes_each: int) -> It
         yield Pool(lambda *task: executor.submit(run_batch, *task), lambda: size, patience)
     finally:
         executor.shutdown(wait=True, kill_workers=True)
-
-
-def _memory() -> int:
-    if not hasattr(os, "sysconf"):
-        return sys.maxsize
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def _serve_parent(parent: int) -> None:
@@ -105,23 +105,3 @@ def _serve_parent(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Pool]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("scheduler needs Dask: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"scheduler must be the address of a Dask scheduler, got {address!r}: {error}"
-        ) from None
-    with client:
-        executor = client.get_executor(pure=False)
-        yield Pool(
-            lambda *task: executor.submit(run_batch, *task),
-            lambda: max(1, sum(client.nthreads().values())),
-        )

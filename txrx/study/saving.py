@@ -1,0 +1,61 @@
+"""A run's output folder, from before its first batch to its report."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from design import Design
+from txrx.errors import notice
+from txrx.files.writing import write_whole
+from txrx.model.layout import Layout
+from txrx.results.results import Results
+from txrx.study import ownership
+from txrx.study.fingerprint import own_source
+from txrx.study.loading import from_json
+from txrx.study.store import STORE_NAME, Store
+
+
+@contextmanager
+def open_folder(folder: Path, layouts: list[Layout]) -> Iterator[Store]:
+    # Imported late, so that a run without a folder does not wait for Matplotlib.
+    from txrx.output.folder import file_names
+
+    names = file_names(layouts)
+    try:
+        if not (folder / STORE_NAME).exists():
+            ownership.check_free(folder, names, set())
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ValueError(
+            f"out must be a folder that can be made, got {folder}: {error.strerror}"
+        ) from None
+    with closing(Store(folder / STORE_NAME)) as store:
+        if not store.files():
+            runs = [from_json(document, folder) for document in store.runs()]
+            store.add_files(ownership.marks_of_runs(folder, runs))
+        ownership.check_free(folder, names, store.files())
+        if store.is_new_to(own_source()):
+            notice(
+                f"{folder} has counts from another version of txrx. They are kept, with their "
+                "results, but cannot be added to, so counting starts again"
+            )
+        yield store
+
+
+def save(results: Results, design: Design, folder: Path, store: Store) -> None:
+    from txrx.output.folder import contents
+
+    store.add_results(results.to_json())
+    written = set()
+    for name, data in contents(results, design):
+        written.add(name)
+        if ownership.is_foreign(folder / name, store.files()):
+            notice(f"{folder / name} is not as txrx wrote it, so it was left as it is")
+            continue
+        store.add_files({ownership.mark(name, data)})
+        write_whole(folder / name, data)
+    own = store.files()
+    # A picture from another scenario must not pass for this one's.
+    for name in {name for name, _ in own} - written:
+        if Path(name).name == name and not ownership.is_foreign(folder / name, own):
+            (folder / name).unlink(missing_ok=True)
