@@ -100,7 +100,7 @@ def test_rates_are_ordered_add_up_and_scale(seed):
         assert_budget_adds_up(row)
     scaled = run(make(powers, delays, scale=2.0**-20), receiver)
     for field in ("sum_rate", "capacity", "theory", "information", "goodput", "ber", "gap_db"):
-        assert scaled[field] == approx(row[field], rel=1e-3, abs=1e-6), field
+        assert (scaled[field] or 0) == approx(row[field] or 0, rel=1e-3, abs=1e-6), field
 
 
 @pytest.mark.parametrize("seed", range(100, 125))

@@ -16,6 +16,7 @@ from txrx.files.profiles import describe_powers
 from txrx.files.table import Table, read_table
 
 ALIASES = {"powers": "power", "users": "user", "max_code": "max_codes"}
+ALIASES |= {"power_w": "power", "power_mw": "power"}
 COLUMNS = Columns(("user", "power"), ("max_codes",), ALIASES)
 VECTORS = {"power": "powers", "user": "users", "max_codes": "max_codes"}
 
@@ -106,6 +107,8 @@ def _from_table(table: Table) -> dict[str, Array]:
             "a table with a line for each stream needs the columns chip_0, chip_1, …; "
             "if it is a power profile, give it as the powers"
         )
+    if unknown := [name for name in table.names if name.startswith("power_")]:
+        raise ValueError(f"a design's powers are linear, in the column power; got {unknown[0]}")
     table.note_unread(lambda name: name in VECTORS or table.names.index(name) in places)
     arrays = {VECTORS[key]: np.array(each) for key, each in table.reals(*VECTORS).items()}
     users = arrays.setdefault("users", np.arange(len(table.rows)))

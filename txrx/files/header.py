@@ -60,7 +60,7 @@ def without_labels(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     start = next((at for at, row in enumerate(rows) if _holds_data(row, rows[-1])), len(rows))
     labels, body = rows[start - 1] if start else None, rows[start:]
     if not body:
-        raise ValueError("it holds no numbers")
+        raise ValueError(f"line {rows[-1].line}: expected numbers, got {_shown(rows[-1].cells)!r}")
     margin = min(next(at for at, cell in enumerate(row.cells) if cell != "") for row in body)
     if labels and not any(labels.cells[:margin]):
         labels = _from(labels, margin)
@@ -100,8 +100,11 @@ def _has_index(labels: Row | None, body: list[Row]) -> bool:
         return True
     if labels and len(labels.cells) == width and labels.cells[0] == "":
         return True
-    if labels and len(labels.cells) == width - 1 > 0 and counts_up(column):
-        return True
+    if labels and len(labels.cells) == width - 1 > 1 and counts_up(column):
+        # R's write.table names no column for its row numbers; a title is not names alone.
+        is_names = all(re.fullmatch(r"[^\W\d][\w.]*", str(cell)) for cell in labels.cells)
+        if is_names and labels.line + 1 == body[0].line:
+            return True
     if len(column) < 2 or not counts_up(column):
         return False
     if labels and len(labels.cells) == width and Columns().name(labels.cells[0]) in INDEX_NAMES:

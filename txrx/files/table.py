@@ -150,6 +150,7 @@ def _settled(
         at = named_header(candidate[1], columns)
         return 0 if at is None else sum(map(columns.knows, candidate[1][at].cells))
 
+    candidates = [each for each in candidates if each[1]]
     # A reading that finds fewer of the names has split the header in the wrong places.
     most = max(map(known_names, candidates))
     candidates = [each for each in candidates if known_names(each) == most]

@@ -27,8 +27,9 @@ class StreamDecoding(NamedTuple):
 
     @classmethod
     def joined(cls, parts: "Iterable[StreamDecoding]") -> "StreamDecoding":
-        """Successive parts of one stream."""
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        """The blocks of successive parts of one stream, with nothing left to cancel."""
+        bits, ok, *_ = zip(*parts, strict=True)
+        return cls(np.concatenate(bits), np.concatenate(ok), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)

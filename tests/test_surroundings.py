@@ -1,0 +1,246 @@
+"""Nothing of the user's is lost or ignored, wherever txrx runs."""
+
+import io
+import os
+import resource
+import shutil
+import sqlite3
+import subprocess
+import sys
+import threading
+import time
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from helpers import cli, command, detect
+
+import design
+import txrx
+from channel import Channel
+from txrx import Coding, Link, Receiver, simulate
+from txrx.errors import Notice
+from txrx.study import cluster, memory, store, workers
+
+ONE = design.optimal([1], 1)
+SMALL = {"system": {"gain": 2, "powers": [2, 1]}, "run": {"symbols": 200}}
+SCENARIO = "[system]\ngain = 1\npowers = [1]\n[run]\nsymbols = 500\n"
+
+
+def test_only_txrxs_own_files_are_replaced_or_removed(tmp_path):
+    def run(modulation, **more):
+        simulate(Link(ONE, modulation, **more), symbols=200, out=tmp_path)
+
+    run("qpsk", channel="rayleigh")
+    (tmp_path / "ber.png").write_text("mine")
+    run("gaussian")
+    assert (tmp_path / "ber.png").read_text() == "mine" and not (tmp_path / "outage.png").exists()
+    with pytest.raises(ValueError, match=r"would replace.*ber\.png"):
+        run("qpsk")
+    with (tmp_path / "results.csv").open("a") as file:
+        file.write("my own sum")
+    with pytest.raises(ValueError, match=r"would replace.*results\.csv"):
+        run("gaussian")
+    assert (tmp_path / "results.csv").read_text().endswith("my own sum")
+
+
+def test_a_folder_of_an_earlier_release_is_taken_over_with_a_notice(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("format1"), tmp_path / "old")
+    (folder / "ber.png").write_text("mine")
+    with pytest.warns(Notice, match="another version of txrx.*starts again"):
+        txrx.run(SMALL, out=folder)
+    assert (folder / "ber.png").read_text() == "mine" and txrx.load(folder)[0].symbols == 200
+
+
+def test_saving_a_design_replaces_only_a_design(tmp_path):
+    (tmp_path / "mine.csv").write_text("power\n3\n1\n")
+    refused = cli("design", "--powers", "mine.csv", "--gain", 2, "--save", "mine.csv", cwd=tmp_path)
+    assert refused.returncode == 2 and "not a saved design" in refused.stderr
+    assert (tmp_path / "mine.csv").read_text() == "power\n3\n1\n"
+    for name in ("d.csv", "d.npz", "d.mat"):
+        for powers in ([1], [5]):
+            txrx.save_design(design.optimal(powers, 1), tmp_path / name)
+        assert txrx.load_design(tmp_path / name).powers == [5]
+
+
+@pytest.mark.parametrize(
+    ("case", "sweep"),
+    [({"system.snr_db": 3}, {"noise": [1, 2]}), ({"system.gain": 4}, {"system.gain": [2, 8]})],
+)
+def test_a_case_and_the_sweep_may_not_set_the_same(case, sweep):
+    with pytest.raises(ValueError, match=r"case 0 sets system.*but the sweep sets"):
+        txrx.run(SMALL | {"case": [case], "sweep": sweep})
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({"sweep.channel.k_factor": [1, 3]}, "k_factor"),
+        ({"channel.model": "rayleigh", "channel.k_factor": 3}, "k_factor"),
+        ({"channel.m_factor": 3}, "m_factor"),
+        ({"channel.coherence": 3}, "coherence"),
+        ({"channel.frame": 8}, "frame"),
+        (
+            {"channel.model": "rayleigh", "channel.feedback_correlation": 0.9},
+            "feedback_correlation",
+        ),
+        ({"run.outage_rate": 1}, "outage_rate"),
+        ({"run.llr": "max-log"}, "max-log"),
+        ({"system.access": "tdma", "design.split": "equal"}, "design.split"),
+        (
+            {"design.sequences": "walsh", "system.max_codes": 1, "design.basis": "dct"},
+            "design.basis",
+        ),
+        ({"design.chips": "bits"}, "design.chips"),
+        ({"run.receivers": [{"use": "lmmse", "rates": "sic"}]}, "rates option"),
+    ],
+)
+def test_settings_without_effect_get_a_notice(settings, name):
+    with pytest.warns(Notice, match=f"{name}.* has no effect"):
+        txrx.run(SMALL, overrides=settings)
+
+
+@pytest.mark.parametrize(
+    ("coding", "receiver", "name"),
+    [
+        (Coding(rate=0.5, target_bler=0.1), "lmmse", "target_bler"),
+        (Coding(shaping=True), "lmmse", "shaping"),
+        (Coding("convolutional", block_length=64, iterations=5), "lmmse", "iterations"),
+        (Coding(), Receiver("sic", decisions="hard"), "decisions"),
+        (None, Receiver("sic", failed="interference"), "failed"),
+    ],
+)
+def test_coding_settings_without_effect_get_a_notice(coding, receiver, name):
+    with pytest.warns(Notice, match=f"{name} has no effect"):
+        simulate(Link(ONE, "qpsk", coding=coding), receiver, symbols=10)
+
+
+def test_a_key_that_the_sweep_replaces_gets_a_notice():
+    with pytest.warns(Notice, match="system.gain has no effect"):
+        txrx.run(SMALL | {"sweep": {"system.gain": [2, 4]}})
+
+
+@pytest.mark.filterwarnings("error")
+def test_settings_in_use_get_none():
+    channel = Channel("rician", 128, 3, feedback_correlation=0.99)
+    simulate(Link(ONE, "auto", channel=channel, coding=Coding(adapt_rates=True)), symbols=10)
+
+
+def test_bits_for_llrs_and_inverted_llrs_get_a_warning():
+    def inverted(chips, state):
+        return {"llrs": -state.modems[0].llrs(detect(chips, state), 1)}
+
+    code = txrx.NrLdpc(40, 200)
+    with pytest.warns(Notice, match="look like bits"):
+        code.decode(code.encode(np.arange(40) % 2))
+    with pytest.warns(Notice, match="'inverted' gets most bits wrong"):
+        simulate(Link(ONE, "bpsk", snr_db=10), inverted, symbols=2000)
+
+
+def test_a_fade_too_long_for_the_memory_is_refused_in_one_line(tmp_path):
+    def capped():
+        resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
+
+    (tmp_path / "s.toml").write_text(SCENARIO + '[channel]\nmodel = "rayleigh"\ncoherence = 5e7')
+    ended = subprocess.run(
+        command("run", "s.toml"), preexec_fn=capped, cwd=tmp_path, capture_output=True, text=True
+    )
+    (line,) = ended.stderr.splitlines()
+    assert ended.returncode == 2 and "coherence" in line and "2.0 GB" in line
+
+
+def test_limits_of_containers_and_batch_jobs_are_seen(tmp_path, monkeypatch):
+    (tmp_path / "job" / "step").mkdir(parents=True)
+    (tmp_path / "job" / "step" / "memory.max").write_text("max\n")
+    (tmp_path / "job" / "memory.max").write_text("900000000\n")
+    (tmp_path / "own").write_text("0::/job/step\n")
+    monkeypatch.setattr(memory, "CGROUPS", tmp_path)
+    monkeypatch.setattr(memory, "OWN_CGROUPS", tmp_path / "own")
+    assert memory.shared_limit() == 9 * 10**8
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "4")
+    assert memory.process_limit() == 400 * 2**20
+
+
+@pytest.mark.parametrize("loss", ["scheduler", "worker"])
+def test_a_cluster_that_goes_away_ends_the_run_in_one_line(loss, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    def slow(chips, state):
+        time.sleep(0.1)
+        return chips
+
+    monkeypatch.setattr(cluster, "GRACE_SECONDS", 1)
+    options = {
+        "processes": False,
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "dashboard_address": None,
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=100, **options) as own:
+        ending = threading.Timer(2, own.close if loss == "scheduler" else lambda: own.scale(0))
+        ending.start()
+        with pytest.raises(
+            OSError, match=r"^the cluster at .* stopped working.*again to continue$"
+        ):
+            simulate(Link(ONE), slow, symbols=10**9, scheduler=own.scheduler_address, out=tmp_path)
+        ending.join()
+
+
+def test_a_notebooks_backend_and_latex_do_not_stop_the_report(tmp_path):
+    (tmp_path / "s.toml").write_text(SCENARIO)
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True\n")
+    env = os.environ | {
+        "MPLBACKEND": "a_backend_that_is_not_installed",
+        "PYTHONIOENCODING": "cp1252",
+    }
+    ended = subprocess.run(command("run", "s.toml"), env=env, cwd=tmp_path, capture_output=True)
+    assert ended.returncode == 0 and (tmp_path / "txrx-results" / "s" / "report.html").exists()
+    assert not matplotlib.rcParams["text.usetex"] and b"?" not in ended.stdout
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_results_print_in_any_encoding(encoding):
+    results = simulate(Link(ONE), ["lmmse", Receiver("matched", name="\x1b[2Jred")], symbols=500)
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)) as out:
+        print(results, flush=True)
+    printed = out.buffer.getvalue().decode(encoding)
+    assert "\x1b" not in printed and "?" not in printed.replace("?[2Jred", "")
+
+
+def test_escape_codes_in_names_do_not_reach_the_terminal(tmp_path):
+    (tmp_path / "p.csv").write_text("user,power,\x1b[31mnote\n\x1b]0;title\x07,1,x\n")
+    ended = cli("design", "--powers", tmp_path / "p.csv", "--gain", 1)
+    assert ended.returncode == 0 and not set("\x1b\x07") & set(ended.stdout + ended.stderr)
+
+
+def test_a_store_that_cannot_be_used_gives_the_true_cause(tmp_path, monkeypatch):
+    def no_locks(*arguments, **options):
+        error = sqlite3.OperationalError("disk I/O error")
+        error.sqlite_errorname = "SQLITE_IOERR_LOCK"
+        raise error
+
+    (tmp_path / "run.sqlite").mkdir()
+    with pytest.raises(OSError, match="Check that it is a file"):
+        simulate(Link(ONE), out=tmp_path)
+    monkeypatch.setattr(store.sqlite3, "connect", no_locks)
+    with pytest.raises(OSError, match="cannot lock files"):
+        simulate(Link(ONE), out=tmp_path / "other")
+
+
+@pytest.mark.filterwarnings("error")
+def test_workers_that_grow_are_not_restarted_as_leaking(monkeypatch):
+    def grow(megabytes):
+        sys.held = np.ones(megabytes * 2**17)
+        time.sleep(0.6)
+        return os.getpid()
+
+    monkeypatch.setattr(workers, "run_batch", grow)
+    with workers.open_pool(2, None, 1) as pool:
+        rounds = [
+            {each.result() for each in [pool.submit(size) for _ in range(2)]}
+            for size in (0, 0, 400, 400, 400)
+        ]
+    assert len(set.union(*rounds)) <= 2
