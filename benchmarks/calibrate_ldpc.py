@@ -38,13 +38,17 @@ def cases():
     for levels, graph in itertools.product(range(1, 7), (1, 2)):
         for length, rate in itertools.product(LENGTHS[graph], RATES[graph]):
             yield 0, 0, levels, graph, length, rate
+    yield from shaped_cases((SHORTEST_SHAPED, *LENGTHS[1][2:]))
+
+
+def shaped_cases(lengths):
     for fading, uniform in ((0, 1), (0, 2), (0, 3), (1, 2), (1, 3)):
         for levels in range(uniform + 1, 7):
             # Below this rate there are more parity bits than uniform ones.
             lowest = max((levels - uniform) / levels / 0.892, 0.35)
             step = 0.025 if uniform == 1 else 0.07
             rates = np.linspace(lowest, 0.94, max(2, round((0.94 - lowest) / step) + 1))
-            for length, rate in itertools.product((SHORTEST_SHAPED, *LENGTHS[1][2:]), rates):
+            for length, rate in itertools.product(lengths, rates):
                 yield fading, uniform, levels, 1, length, round(float(rate), 3)
 
 

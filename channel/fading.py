@@ -37,6 +37,22 @@ def nakagami(shape: Shape, rng: np.random.Generator, m_factor: float) -> Gains:
     return Gains(np.sqrt(rng.gamma(m_factor, 1 / m_factor, shape)) * _phases(shape, rng))
 
 
+def antenna_mixer(antennas: int, correlation: float) -> Array:
+    """Turns independent gains into ones of correlation ρ^|a − b| between antennas a and b."""
+    places = np.arange(antennas)
+    values, vectors = np.linalg.eigh(correlation ** np.abs(places[:, None] - places))
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
+
+
+def correlate(gains: Gains, correlation: float) -> Gains:
+    """Only the scattered part; a line of sight has its own random phase at each antenna."""
+    if not correlation:
+        return gains
+    sight = 0 if gains.sight is None else gains.sight
+    mixer = antenna_mixer(gains.values.shape[1], correlation)
+    return gains._replace(values=sight + np.einsum("ab,fbkp->fakp", mixer, gains.values - sight))
+
+
 def _phases(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     return np.asarray(np.exp(2j * np.pi * rng.random(shape)))
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from math import prod
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -28,7 +29,7 @@ def white_noise(
     return samples.view(kind).reshape(shape)
 
 
-def _inexact(dtype: DTypeLike) -> np.dtype[np.inexact]:
+def _inexact(dtype: DTypeLike) -> np.dtype[Any]:
     with suppress(TypeError, ValueError, KeyError):
         if np.dtype(dtype).char in "fdFD":
             return np.dtype(dtype)

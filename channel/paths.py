@@ -6,6 +6,7 @@ import numpy as np
 
 from channel import checks
 from channel.checks import Array
+from channel.pulse import SAMPLES_PER_CHIP, Pulse
 
 
 class Paths(NamedTuple):
@@ -49,3 +50,14 @@ def chip_spaced(amplitudes: Array, lags: Array, delays: Array) -> Paths:
     """Paths of `amplitudes` (K, paths), `lags` (paths,) whole chips after the users' delays."""
     places = lags[:, None] == np.arange(lags.max() + 1)
     return Paths(amplitudes[:, :, None, None] * places[:, None], delays.astype(int))
+
+
+def band_limited(amplitudes: Array, lags: Array, delays: Array, pulse: Pulse) -> Paths:
+    """The same for any lags and delays, through a pulse, which delays all users by its span."""
+    whole, fractions = np.divmod(delays, 1)
+    peaks = pulse.span + fractions[:, None] + lags
+    chips = np.arange(int(peaks.max() + pulse.span) + 1)
+    times = chips + np.arange(SAMPLES_PER_CHIP)[:, None] / SAMPLES_PER_CHIP
+    # The receiver's samples have the chip's noise variance, and share the pulse's energy.
+    responses = pulse(times - peaks[..., None, None]) / np.sqrt(SAMPLES_PER_CHIP)
+    return Paths(amplitudes[..., None, None] * responses, whole.astype(int))

@@ -15,8 +15,9 @@ from channel.wrapping import delayed
 class Realisation:
     """B channel states: `taps` (B, F, K, L) for F fades in a frame, and `delays` (K,) in chips.
 
-    With R receive branches, one for each antenna, `taps` is (B, F, R, K, L), and an interval
-    arrives as R · N samples, branch after branch. `sight` is the taps' line-of-sight part.
+    With R receive branches, one for each antenna and each sample in a chip, `taps` is
+    (B, F, R, K, L), and an interval arrives as R · N samples, branch after branch.
+    `sight` is the taps' line-of-sight part.
 
     Symbols overlap within a frame of `frame` intervals. What spills over its end comes back at
     its start, negated, so every symbol has neighbours on both sides, as in an endless stream.

@@ -7,11 +7,12 @@ An Equivalence Result". The names below are the public interface.
 from design.allocation import Allocation, allocate
 from design.efficiency import random_rate, random_rayleigh_rate, snr_at_ebn0
 from design.families import from_family
+from design.optimiser import optimised
 from design.orthogonal import fdma, tdma
 from design.physical import plan_fdma, plan_tdma
 from design.rates import joint_rate, lmmse_rates, sic_rates
 from design.sequences import optimal
-from design.sharing import time_sharing
+from design.sharing import rate_splitting, time_sharing
 from design.signatures import Design, from_correlated, from_sequences
 
 __all__ = [
@@ -25,10 +26,12 @@ __all__ = [
     "joint_rate",
     "lmmse_rates",
     "optimal",
+    "optimised",
     "plan_fdma",
     "plan_tdma",
     "random_rate",
     "random_rayleigh_rate",
+    "rate_splitting",
     "sic_rates",
     "snr_at_ebn0",
     "tdma",

@@ -23,7 +23,8 @@ def joint_rate(
     """log2 det(I + S P Sᴴ/σ²)/2N in bit/chip, doubled if complex.
 
     With `delays` (K,) in chips or chip-spaced `taps` (K, L), it is the mean over ω with
-    S(ω) = S₀ + S₁e^{−jω} + …, where S_i is what arrives i symbol intervals late.
+    S(ω) = S₀ + S₁e^{−jω} + …, where S_i is what arrives i symbol intervals late. Taps of shape
+    (branches, K, L) are for several antennas, or several samples in a chip.
     """
     parts = _arrivals(design, noise, baseband, delays, taps)
     return float(_spectral_mean(algebra.log_det, parts)) * _per_chip(design, baseband)
@@ -101,6 +102,23 @@ def decoding_order(
     return np.asarray(strongest_first[np.argsort(turn, kind="stable")])
 
 
+def whitened_spectrum(
+    design: Design, noise: float, delays: ArrayLike | None, taps: ArrayLike | None, points: int
+) -> Array:
+    """S(ω) P^½/σ on a grid of ω, (points, N, M); one point if it does not depend on ω."""
+    parts = _arrivals(design, noise, "complex", delays, taps)
+    return at_frequencies(parts, points if len(parts) > 1 else 1)
+
+
+def at_frequencies(parts: Array, points: int) -> Array:
+    """From (..., periods, N, M) arrivals to (..., points, N, M), at the midpoints of a grid."""
+    if parts.shape[-3] == 1 == points:
+        return parts
+    turns = np.outer((np.arange(points) + 0.5) / points, np.arange(parts.shape[-3]))
+    flat = np.exp(-2j * np.pi * turns) @ parts.reshape(*parts.shape[:-2], -1)
+    return np.asarray(flat.reshape(*flat.shape[:-1], *parts.shape[-2:]))
+
+
 def _per_chip(design: Design, baseband: str) -> float:
     return checks.axes(baseband) / (2 * design.gain)
 
@@ -112,17 +130,27 @@ def _arrivals(
     check_design(design)
     gain, users = design.gain, design.user_count
     a = design.matrix / np.sqrt(checks.positive(noise, "noise"))
-    paths = np.ones((users, 1)) if taps is None else checks.complex_numbers(taps, "taps")
-    if paths.ndim != 2 or len(paths) != users or not np.isfinite(paths).all():
-        raise ValueError(f"taps must be {users} rows of finite numbers, got {checks.shown(taps)}")
-    if checks.axes(baseband) == 1 and (np.iscomplexobj(a) or np.iscomplexobj(paths)):
-        raise ValueError("baseband must be 'complex' for complex sequences or taps, got 'real'")
+    paths = branch_taps(taps, users, baseband)[:, design.users]
+    if checks.axes(baseband) == 1 and np.iscomplexobj(a):
+        raise ValueError("baseband must be 'complex' for complex sequences, got 'real'")
     lags = checks.chip_delays(0 if delays is None else delays, users, gain)[design.users]
-    periods = -(-(gain + lags.max() + paths.shape[1] - 1) // gain)
-    received = np.zeros((periods * gain, a.shape[1]), np.result_type(a, paths))
-    for lag, path in enumerate(paths[design.users].T):
-        received[np.arange(gain)[:, None] + lags + lag, np.arange(a.shape[1])] += path * a
-    return received.reshape(periods, gain, -1)
+    periods = -(-(gain + lags.max() + paths.shape[2] - 1) // gain)
+    received = np.zeros((len(paths), periods * gain, a.shape[1]), np.result_type(a, paths))
+    for lag in range(paths.shape[2]):
+        times = np.arange(gain)[:, None] + lags + lag
+        received[:, times, np.arange(a.shape[1])] += paths[:, None, :, lag] * a
+    by_period = received.reshape(len(paths), periods, gain, -1).swapaxes(0, 1)
+    return by_period.reshape(periods, -1, a.shape[1])
+
+
+def branch_taps(taps: ArrayLike | None, users: int, baseband: str) -> Array:
+    """(branches, K, L), checked."""
+    paths = np.ones((users, 1)) if taps is None else checks.complex_numbers(taps, "taps")
+    if paths.ndim not in (2, 3) or paths.shape[-2] != users or not np.isfinite(paths).all():
+        raise ValueError(f"taps must be {users} rows of finite numbers, got {checks.shown(taps)}")
+    if checks.axes(baseband) == 1 and np.iscomplexobj(paths):
+        raise ValueError("baseband must be 'complex' for complex taps, got 'real'")
+    return paths if paths.ndim == 3 else paths[None]
 
 
 def _spectral_mean(function: Callable[[Array], Array], parts: Array) -> Array:

@@ -28,7 +28,11 @@ def random_case(seed, users=None):
     model = pick(rng, "awgn", "rayleigh", "rician", "nakagami")
     fades, memory = model != "awgn", pick(rng, "none", "none", "delays", "taps")
     channel = Channel(
-        model, pick(rng, 8, 128) if fades else 100, taps=[1, 0.4] if memory == "taps" else None
+        model,
+        pick(rng, 8, 128) if fades else 100,
+        taps=[1, 0.4] if memory == "taps" else None,
+        antennas=pick(rng, 1, 1, 2),
+        roll_off=pick(rng, None, None, None, 0.5),
     )
     modulation = pick(rng, "gaussian", "qpsk", "16qam", "8psk", "auto", "auto")
     coding = None
@@ -37,7 +41,8 @@ def random_case(seed, users=None):
         coding = Coding(block_symbols=128, adapt_rates=follows)
     elif modulation != "gaussian" and pick(rng, False, True):
         coding = Coding(rate=0.4, block_symbols=128)
-    adapt = fades and access != "gaussian" and pick(rng, False, True)
+    long_enough = channel.coherence == 128 or channel.roll_off is None
+    adapt = fades and long_enough and access != "gaussian" and pick(rng, False, True)
     names = ["lmmse", "matched", "sic-ideal", detect, *["sic"] * 2 * (modulation != "gaussian")]
     receiver = Receiver(pick(rng, *names), pilots=pick(rng, 0, 0, 2) * fades)
     noise = 10 ** rng.uniform(-1.5, 0.5)
@@ -81,7 +86,7 @@ def test_rates_are_ordered_add_up_and_scale(seed):
             assert_not_above(row, lower, upper)
     assert_not_above(row, "theory", "sequence_rate")
     assert_not_above(row, "sequence_rate", "capacity")
-    if link.channel.taps is None:
+    if row.sum_rate_is_maximum:
         assert_not_above(row, "sequence_rate", "sum_rate")
         assert row.sum_rate <= row.capacity * (1 + 1e-6)
     for field in (

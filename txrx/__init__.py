@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from txrx.coding.alist import AlistCode
     from txrx.coding.foreign import commpy_code
+    from txrx.coding.long_ldpc import LongLdpc
     from txrx.coding.nr_ldpc import NrLdpc
     from txrx.coding.settings import Coding
     from txrx.errors import ReceiverError
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from txrx.modulation.modem import Modem
     from txrx.output.design_plots import plot_allocation, plot_correlations
     from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
+    from txrx.output.waveform_plots import plot_peaks, plot_spectrum
     from txrx.receivers.receiver import Receiver
     from txrx.results.results import Results
     from txrx.scenario.scenario import run
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "coding.alist": ["AlistCode"],
     "coding.foreign": ["commpy_code"],
+    "coding.long_ldpc": ["LongLdpc"],
     "coding.nr_ldpc": ["NrLdpc"],
     "coding.settings": ["Coding"],
     "files.design_reading": ["load_design"],
@@ -38,6 +41,7 @@ _HOMES = {
     "modulation.modem": ["Modem"],
     "output.design_plots": ["plot_allocation", "plot_correlations"],
     "output.plots": ["plot_budget", "plot_errors", "plot_rates", "plot_users"],
+    "output.waveform_plots": ["plot_peaks", "plot_spectrum"],
     "errors": ["ReceiverError"],
     "receivers.receiver": ["Receiver"],
     "study.check": ["check_receiver"],
@@ -51,6 +55,7 @@ __all__ = [
     "AlistCode",
     "Coding",
     "Link",
+    "LongLdpc",
     "Modem",
     "NrLdpc",
     "Receiver",
@@ -64,7 +69,9 @@ __all__ = [
     "plot_budget",
     "plot_correlations",
     "plot_errors",
+    "plot_peaks",
     "plot_rates",
+    "plot_spectrum",
     "plot_users",
     "run",
     "save_design",

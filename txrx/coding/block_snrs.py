@@ -52,8 +52,9 @@ class BlockSnrs:
 
     @property
     def steady(self) -> float | None:
-        """The SNR, if there is only one."""
-        return float(self._distinct[0]) if len(self._distinct) == 1 else None
+        """The SNR, if it hardly varies."""
+        lowest, highest = self._distinct[[0, -1]]
+        return float(lowest) if highest < 1.005 * lowest else None
 
     def means(self, curve: Callable[[Array], Array]) -> Spread:
         """How the mean of curve(SNR) over a block is distributed."""

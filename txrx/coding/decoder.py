@@ -11,7 +11,13 @@ from txrx.coding import min_sum, sum_product
 from txrx.numerics.simd import INT_LANES
 
 ALGORITHMS = ("min-sum", "sum-product")
-DEFAULT_ITERATIONS = 40
+
+
+class Usual(int):
+    """A default, which a family of codes may replace with its own."""
+
+
+DEFAULT_ITERATIONS = Usual(40)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +79,14 @@ class LayeredDecoder:
             _aligned(6 * lanes, np.int8),
         )
         graph = (self.starts, (self.columns * stride).astype(np.uint64), turns, rotations)
-        min_sum.decode(llrs, ok, *storage, *graph, self.iterations, self.early_exit)
+        min_sum.decode(llrs, ok, *storage, *graph, int(self.iterations), self.early_exit)
         return ok
 
     def _sum_product(self, llrs: Array) -> Array:
         ratios = np.exp(np.clip(llrs, -40, 40), dtype=float)
         messages = np.empty((len(self.columns), self.z))
         scratch = np.empty((3, np.diff(self.starts).max()))
-        graph = (self.starts, self.columns, self.shifts, self.iterations, self.early_exit)
+        graph = (self.starts, self.columns, self.shifts, int(self.iterations), self.early_exit)
         ok = np.empty(len(llrs), bool)
         for index, block in enumerate(ratios):
             messages.fill(1)

@@ -12,11 +12,15 @@ from txrx.modulation.alphabet import Alphabet
 
 
 class Format(NamedTuple):
-    """`word_bits` enter a code of length `n`, which is sent on an `alphabet`."""
+    """`word_bits` enter a code of length `n`, which is sent on an `alphabet`.
+
+    With a `syndrome` of that many bits it is multilevel, and the word is that of the lowest level.
+    """
 
     alphabet: Alphabet
     word_bits: int
     n: int
+    syndrome: int = 0
 
     @property
     def span(self) -> int:
@@ -48,7 +52,8 @@ class SingleCode(CodeFamily):
     def fixed_coder(self, alphabet: Alphabet, state_length: int, scatter: bool) -> StreamCoder:
         if alphabet.is_shaped:
             raise ValueError(
-                f"modulation {alphabet.name!r} has unequal probabilities, which need code 'ldpc'"
+                f"modulation {alphabet.name!r} has unequal probabilities, "
+                "which need 'ldpc' or 'long-ldpc'"
             )
         placement = pattern().permutation(-(-self.codec.n // alphabet.bits) * alphabet.bits)
         return BitInterleavedCoder(alphabet, self.codec, placement)
@@ -69,6 +74,7 @@ class RateCompatible(CodeFamily):
     adapt_rates: bool | None
     usual_span: ClassVar[int]
     shortest_span: ClassVar[int]
+    usual_iterations: ClassVar[int]
     interference_margin_db: ClassVar[float]
 
     @property

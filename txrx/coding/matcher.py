@@ -14,7 +14,6 @@ import numpy as np
 from design.checks import Array
 from txrx.numerics.jit import kernel
 
-MAX_LENGTH = 2**17
 WINDOW = 2**62  # the range stays within 2⁴⁶ … 2⁶², and moves 16 bits at a time
 REFILL = 2**46
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from txrx.coding.decoder import DEFAULT_ITERATIONS
 from txrx.coding.family import Format, RateCompatible
-from txrx.coding.matcher import MAX_LENGTH
-from txrx.coding.nr_ldpc import NrCodec, Segmentation, segment
+from txrx.coding.nr_ldpc import NrCodec, Segmentation
 from txrx.coding.patterns import pattern
 from txrx.coding.shaping import SHORTEST_SHAPED, ShapedCoder, matcher_for, shaped_bits
 from txrx.coding.stream_coder import BitInterleavedCoder, StreamCoder
@@ -19,15 +19,15 @@ CAUTION, EXTRA_SPREAD = 0.012, 1.1
 
 
 class NrFamily(RateCompatible):
-    name = "ldpc"
-    usual_span, shortest_span = 4096, 128
+    name, codec = "ldpc", NrCodec
+    usual_span, shortest_span, usual_iterations = 4096, 128, int(DEFAULT_ITERATIONS)
     interference_margin_db = 0.15
 
     def coder(self, chosen: Format, scatter: bool) -> StreamCoder:
-        alphabet, k, n = chosen
+        alphabet, k, n, _ = chosen
         if alphabet.is_shaped:
             self._check_shaped(chosen)
-            codec = NrCodec(k, n, crc=self.crc, base_graph=1, **self._decoder)
+            codec = self.codec(k, n, crc=self.crc, base_graph=1, **self._decoder)
             return ShapedCoder(alphabet, codec, scatter)
         places = np.arange(chosen.span * alphabet.bits)
         if n % alphabet.bits:
@@ -36,7 +36,7 @@ class NrFamily(RateCompatible):
             # The standard's bit interleaver.
             by_symbol = places.reshape(chosen.span, alphabet.part_bits, alphabet.parts)
             width, planes = alphabet.bits, by_symbol.swapaxes(0, 1).reshape(alphabet.part_bits, -1)
-        codec = NrCodec(k, n, bits_per_symbol=width, crc=self.crc, **self._decoder)
+        codec = self.codec(k, n, bits_per_symbol=width, crc=self.crc, **self._decoder)
         planes = pattern().permutation(planes, axis=1) if scatter else planes
         return BitInterleavedCoder(alphabet, codec, planes)
 
@@ -45,7 +45,7 @@ class NrFamily(RateCompatible):
         for k in range(total, 0, -1):
             if self._cut(Format(alphabet, k, n)).total <= total:
                 return k
-        raise ValueError(f"code_rate × block length must be above the CRC's 16 bits, got {total}")
+        raise ValueError(f"code_rate × block length must be above the CRC's length, got {total}")
 
     def payload(self, chosen: Format) -> int:
         if not chosen.alphabet.is_shaped:
@@ -53,8 +53,7 @@ class NrFamily(RateCompatible):
         cut, shaped = self._cut(chosen), shaped_bits(chosen.alphabet, chosen.span)
         # Shaped bits must be sent as they are, and the first two columns never are sent.
         systematic = chosen.word_bits - (2 * cut.z + 1) * cut.segments
-        too_long = chosen.span * chosen.alphabet.parts > MAX_LENGTH
-        if cut.bits < SHORTEST_SHAPED or systematic < shaped or too_long:
+        if cut.bits < SHORTEST_SHAPED or systematic < shaped:
             return 0
         return matcher_for(chosen.alphabet, chosen.span).k + chosen.word_bits - shaped
 
@@ -67,12 +66,19 @@ class NrFamily(RateCompatible):
         levels = 1 if np.iscomplexobj(alphabet.levels) else min(alphabet.part_bits, 6)
         uniform = min(len(alphabet.uniform_bits), 3, levels - 1) if alphabet.is_shaped else 0
         key = (uniform, levels, cut.base_graph)
-        centre, spread = margin("thresholds.csv", (0, *key), cut.bits, rate)
+        waterfall = self.measured((0, *key), cut.bits, rate)
         if fading and uniform > 1:
-            faded = margin("thresholds.csv", (1, *key), cut.bits, rate)
-            centre += fading * (faded[0] - centre)
-            spread += fading * (faded[1] - spread)
-        return Waterfall(centre, EXTRA_SPREAD * spread, CAUTION, cut.segments)
+            faded = self.measured((1, *key), cut.bits, rate)
+            waterfall = waterfall._replace(
+                centre=waterfall.centre + fading * (faded.centre - waterfall.centre),
+                spread=waterfall.spread + fading * (faded.spread - waterfall.spread),
+            )
+        return waterfall._replace(segments=cut.segments)
+
+    def measured(self, key: tuple[int, ...], bits: int, rate: float) -> Waterfall:
+        """For one segment, from the row of the calibration table with that key."""
+        centre, spread = margin("thresholds.csv", key, bits, rate)
+        return Waterfall(centre, EXTRA_SPREAD * spread, CAUTION)
 
     @property
     def _decoder(self) -> dict[str, Any]:
@@ -89,10 +95,10 @@ class NrFamily(RateCompatible):
             least = 1.11 * (1 - len(alphabet.uniform_bits) / alphabet.part_bits)
             raise ValueError(
                 f"{what} has unequal probabilities, which need a code rate above {least:.2f}, and "
-                f"blocks of whole symbols, from {SHORTEST_SHAPED} message bits to "
-                f"{MAX_LENGTH // alphabet.parts} symbols; got {chosen.word_bits} of {chosen.n} bits"
+                f"blocks of whole symbols with {SHORTEST_SHAPED} message bits or more; "
+                f"got {chosen.word_bits} of {chosen.n} bits"
             )
 
     def _cut(self, chosen: Format) -> Segmentation:
         base_graph = 1 if chosen.alphabet.is_shaped else None
-        return segment(chosen.word_bits, chosen.n, self.crc, base_graph)
+        return self.codec.segment(chosen.word_bits, chosen.n, self.crc, base_graph)

@@ -34,7 +34,7 @@ class Segmentation(NamedTuple):
         return self.segments * self.bits
 
 
-def segment(k: int, n: int, crc: bool = True, base_graph: int | None = None) -> Segmentation:
+def segment(k: int, n: int, crc: bool, base_graph: int | None) -> Segmentation:
     if base_graph is None:
         base_graph = 2 if k <= 292 or (k <= 3824 and k <= 0.67 * n) or k <= n / 4 else 1
     outer = NO_CRC if not crc else CRC24A if k > 3824 else CRC16
@@ -78,6 +78,8 @@ class NrLdpc(Code):
 
 
 class NrCodec(Codec):
+    segment, lift = staticmethod(segment), staticmethod(lift)
+
     def __init__(
         self,
         k: int,
@@ -96,7 +98,7 @@ class NrCodec(Codec):
         if base_graph not in (None, 1, 2):
             raise ValueError(f"base_graph must be 1 or 2, got {checks.shown(base_graph)}")
         crc, early_exit = checks.flag(crc, "crc"), checks.flag(early_exit, "early_exit")
-        self._cut = cut = segment(self.k, self.n, crc, base_graph)
+        self._cut = cut = self.segment(self.k, self.n, crc, base_graph)
         self.crc_bits, self.segments = cut.total - self.k, cut.segments
         rate = self.rate
         checks.require(rate <= MAX_RATE, "the code rate with CRC", f"at most {MAX_RATE}", rate)
@@ -109,7 +111,7 @@ class NrCodec(Codec):
         self._stride = (columns + rows) * cut.z
         places = [index * self._stride + each for index, each in enumerate(selections)]
         self._places = np.concatenate(places).astype(np.uint32)
-        self._graph = graph = lift(cut.base_graph, cut.z, rows)
+        self._graph = graph = self.lift(cut.base_graph, cut.z, rows)
         self._decoder = LayeredDecoder(
             *graph.schedule(), *self._shape, decoder, iterations, early_exit
         )

@@ -10,6 +10,8 @@ from scipy.special import expit, logit
 
 from txrx.coding.block_snrs import BlockSnrs
 from txrx.coding.family import Format, RateCompatible
+from txrx.coding.long_family import LongFamily
+from txrx.coding.multilevel_choice import margin_and_steps, multilevel_format
 from txrx.coding.shaping import is_gray_grid, matcher_loss, maxwell_boltzmann
 from txrx.modulation import curves
 from txrx.modulation.alphabet import Alphabet
@@ -21,6 +23,7 @@ CONSTELLATIONS = {
 }
 STEP = 8  # payloads are whole bytes
 DEFICITS = np.round(np.arange(0.05, 1.5, 0.05), 2).tolist()
+FINE_DEFICITS = np.round(np.arange(0.025, 1.7, 0.025), 3).tolist()
 MOST_LOW_BITS = 2
 
 
@@ -83,7 +86,19 @@ def choose(
         larger = filter(is_gray_grid, alphabets[best : best + (3 if snrs.fading > 0.5 else 2)])
         for alphabet in larger:
             choices += _shaped(alphabet, family.span(state_length), snrs.fading > 0.1, best_for)
+        if isinstance(family, LongFamily) and family.rate is None and (snr := snrs.steady):
+            for alphabet in filter(is_gray_grid, alphabets[max(best - 1, 0) : best + 3]):
+                choices += _multilevel(alphabet, snr, target, family, family.span(state_length))
     return max(choices, key=lambda choice: choice.payload)
+
+
+def _multilevel(
+    uniform: Alphabet, snr: float, target: float, family: LongFamily, span: int
+) -> Iterator[Choice]:
+    for deficit in (each for each in FINE_DEFICITS if each < uniform.part_bits - 1.2):
+        shaped = maxwell_boltzmann(uniform, deficit, span)
+        if chosen := multilevel_format(family, shaped, snr, target, span):
+            yield Choice(family.payload(chosen), chosen)
 
 
 def _shaped(
@@ -103,6 +118,13 @@ def losses(
     chosen: Format, snrs: BlockSnrs, target: float, family: RateCompatible, axes: int
 ) -> Losses:
     """`snrs` are for complex noise, as the curves' are; `axes` is 1 for real baseband."""
+    gaussian = snrs.means(lambda snr: np.log2(1 + snr * 2 / axes) * axes / 2)
+    if isinstance(family, LongFamily) and chosen.syndrome:
+        # Shaped this closely, the alphabet's information follows that of Gaussian symbols.
+        outage = max(gaussian.mean - gaussian.quantile(target), 0)
+        snr = snrs.means(lambda snr: snr).quantile(target)
+        matcher = matcher_loss(chosen.alphabet, chosen.span)
+        return Losses(outage, outage, matcher, *margin_and_steps(family, chosen, snr, target))
     alphabet, waterfall = chosen.alphabet, family.waterfall(chosen, snrs.fading)
     information = snrs.means(curves.bit_information(alphabet))
     if not waterfall:
@@ -111,7 +133,6 @@ def losses(
     # What a block at the target gets; scatter between blocks partly hides in the code's own.
     bad = information.quantile(target)
     outage = max(information.mean - max(bad, needed), 0)
-    gaussian = snrs.means(lambda snr: np.log2(1 + snr * 2 / axes) * axes / 2)
     exposed = outage / (information.mean - bad) if outage > 1e-12 else 0
     return Losses(
         gaussian_outage=max(gaussian.mean - gaussian.quantile(target), 0) * exposed,

@@ -7,16 +7,17 @@ from typing import Any
 from design import checks
 from txrx.coding.alist import AlistCode
 from txrx.coding.code import Code, Codec, codec_of
-from txrx.coding.decoder import ALGORITHMS, DEFAULT_ITERATIONS
+from txrx.coding.decoder import ALGORITHMS, DEFAULT_ITERATIONS, Usual
 from txrx.coding.family import CodeFamily, RateCompatible, SingleCode
 from txrx.coding.foreign import COMMPY_CODES, ForeignCodec, commpy_code
+from txrx.coding.long_family import LongFamily
 from txrx.coding.nr_family import NrFamily
 from txrx.coding.nr_ldpc import MAX_RATE
 from txrx.files import plugins
 from txrx.files.arrays import is_data_file
 from txrx.files.parity_checks import is_matrix
 
-FAMILIES = {"ldpc": NrFamily}
+FAMILIES = {"ldpc": NrFamily, "long-ldpc": LongFamily}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +50,15 @@ class Coding:
         checks.flag(self.shaping, "shaping")
         follows = checks.flag(self.adapt_rates, "adapt_rates")
         if follows and (self.block_length or not self._has_many_rates):
-            raise ValueError("adapt_rates needs code 'ldpc', with block_length left out")
+            raise ValueError("adapt_rates needs 'ldpc' or 'long-ldpc', with block_length left out")
         if self.block_symbols and (self.block_length or not self._has_many_rates):
             raise ValueError("block_symbols must be left out with block_length, or without 'ldpc'")
         if self.shaping and not (
             self._has_many_rates and self.rate is None and not self.block_length
         ):
-            raise ValueError("shaping needs code 'ldpc', with code_rate and block_length left out")
+            raise ValueError(
+                "shaping needs 'ldpc' or 'long-ldpc', with code_rate and block_length left out"
+            )
 
     def _check_code(self) -> None:
         code, names = self.code, (*FAMILIES, *COMMPY_CODES)
@@ -74,7 +77,9 @@ class Coding:
     def _check_numbers(self) -> None:
         target = checks.number(self.target_bler, "target_bler")
         checks.require(1e-4 <= target <= 0.5, "target_bler", "from 0.0001 to 0.5", target)
-        plain = {"target_bler": target, "iterations": checks.count(self.iterations, "iterations")}
+        plain = {"target_bler": target}
+        if not isinstance(self.iterations, Usual):
+            plain["iterations"] = checks.count(self.iterations, "iterations")
         if self.rate is not None:
             plain["rate"] = rate = checks.fraction(self.rate, "code_rate")
             checks.require(
@@ -96,9 +101,11 @@ def family_of(coding: Coding) -> CodeFamily:
     decoder: dict[str, Any] = {"decoder": coding.decoder, "iterations": coding.iterations}
     code, crc = coding.code, coding.crc
     if coding._has_many_rates:
-        return FAMILIES[code](
-            **{key.name: getattr(coding, key.name) for key in fields(RateCompatible)}
-        )
+        family = FAMILIES[code]
+        given = {key.name: getattr(coding, key.name) for key in fields(RateCompatible)}
+        if isinstance(coding.iterations, Usual):
+            given["iterations"] = int(family.usual_iterations)
+        return family(**given)
     if isinstance(code, str) and code in COMMPY_CODES:
         built = commpy_code(code, coding.block_length, coding.rate, crc=crc)
         return SingleCode(code, codec_of(built))

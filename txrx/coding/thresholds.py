@@ -57,6 +57,8 @@ def _logit(rate: float) -> float:
 
 
 def _neighbours(grid: list[float], x: float) -> tuple[int, int, float]:
+    if len(grid) == 1:
+        return 0, 0, 0
     above = min(max(bisect(grid, x), 1), len(grid) - 1)
     return above - 1, above, min(max((x - grid[above - 1]) / (grid[above] - grid[above - 1]), 0), 1)
 

@@ -7,6 +7,7 @@ import numpy as np
 from channel.realisation import arrivals
 from design.algebra import lmmse_filter, log_det
 from design.checks import Array
+from design.rates import at_frequencies
 from txrx.errors import notice
 from txrx.model.layout import Layout
 
@@ -54,8 +55,7 @@ def _can_be(layout: Layout, frame: int) -> bool:
 
 def _rates(parts: Array, frame: int) -> Array:
     """Joint decoding's and LMMSE's, for (fades, periods, samples, M) arrivals."""
-    turns = np.outer((np.arange(frame) + 0.5) / frame, np.arange(parts.shape[1]))
-    by_frequency = np.einsum("wp,fpsm->fwsm", np.exp(-2j * np.pi * turns), parts, optimize=True)
+    by_frequency = at_frequencies(parts, frame)
     _, gain, error = lmmse_filter(by_frequency)
     lmmse = np.log1p(gain.mean(axis=1) / error.mean(axis=1)).sum(axis=1)
     return np.array([log_det(by_frequency).mean(), lmmse.mean()])

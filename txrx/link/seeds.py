@@ -13,6 +13,7 @@ class Stream(IntEnum):
 
     CHECK = 0
     DECISIONS = 1
+    WAVEFORMS = 2
     CHANNEL = 3
     MESSAGES = 4
     RECEIVER = 5

@@ -1,5 +1,6 @@
 """A link made ready to run with its receivers: policies, sizes and seeds."""
 
+from dataclasses import replace
 from functools import cached_property
 from math import inf, lcm, log2
 
@@ -10,6 +11,7 @@ from txrx.link.fade_rates import FadeRates
 from txrx.link.forecast import Forecaster
 from txrx.link.policy import Policy, fixed_scheme
 from txrx.link.seeds import Seeds, Stream
+from txrx.link.sharing import scheduled
 from txrx.link.steady_rates import steady_scheme
 from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.layout import Layout
@@ -20,6 +22,7 @@ from txrx.receivers.receiver import Receiver, is_successive, rate_setter
 SAMPLES_PER_PASS = 2**18  # stays in the last-level cache
 ENTRIES_PER_PASS = 2**18
 LEAST_FRAMES = 128
+SHORTEST_TURN = 256  # intervals in one decoding order, when time is shared
 FIRST_PASSES, MOST_PASSES = 1 / 32, 64
 
 
@@ -38,6 +41,8 @@ class Simulation:
         self._check_size(memory)
         trial = fixed_scheme(layout)
         self.period = lcm(layout.state_length, *(coder.span for coder in trial.coders))
+        if len(layout.schedule) > 1:
+            self.period *= -(-SHORTEST_TURN // self.period)
         self._check_size(memory)
         for receiver in receivers:
             self._check(receiver, trial)
@@ -112,14 +117,15 @@ class Simulation:
         return max(self.layout.samples, self.layout.streams)
 
     def _policies(self, trial: Scheme) -> list[Policy]:
-        family = self.layout.code
-        if not (self.layout.chooses_rates and isinstance(family, RateCompatible)):
+        layout, family = self.layout, self.layout.code
+        trials = [replace(trial, order=order) for _, order in layout.schedule] or [trial]
+        if not (layout.chooses_rates and isinstance(family, RateCompatible)):
             if any(receiver.rates for receiver in self.receivers):
                 no_effect("a receiver's rates option", "unless code rates are chosen")
-            return [Policy(trial)] * len(self.receivers)
+            return [scheduled(layout, trials, None)] * len(self.receivers)
         setters = [rate_setter(receiver) for receiver in self.receivers]
         by_name = {
-            name: self._policy(family, setter, trial)
+            name: self._policy(family, setter, trials)
             for name, setter in {setter.name: setter for setter in setters}.items()
         }
         policies = [by_name[setter.name] for setter in setters]
@@ -127,13 +133,19 @@ class Simulation:
             self._check(receiver, policy.scheme)
         return policies
 
-    def _policy(self, family: RateCompatible, setter: Receiver, trial: Scheme) -> Policy:
+    def _policy(self, family: RateCompatible, setter: Receiver, trials: list[Scheme]) -> Policy:
         layout, forecaster = self.layout, Forecaster(self.layout, family, setter)
         if not layout.adapts_rates:
-            return Policy(steady_scheme(layout, family, forecaster, trial), setter.name)
+            schemes = [steady_scheme(layout, family, forecaster, trial) for trial in trials]
+            return scheduled(layout, schemes, setter.name)
         is_sure = not (layout.is_outdated or setter.pilots)
         return FadeRates(
-            trial, setter.name, layout=layout, family=family, forecaster=forecaster, is_sure=is_sure
+            trials[0],
+            setter.name,
+            layout=layout,
+            family=family,
+            forecaster=forecaster,
+            is_sure=is_sure,
         )
 
     def _check(self, receiver: Receiver, scheme: Scheme) -> None:

@@ -5,6 +5,7 @@ from math import ceil
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from channel import Channel
 from design import Design, checks
@@ -17,6 +18,7 @@ from txrx.link.ebn0 import snr_for_ebn0
 from txrx.link.frame_accuracy import with_accurate_frame
 from txrx.link.modulations import baseband_for, by_stream
 from txrx.link.own_parts import design_rule, loaded_channel
+from txrx.link.sharing import with_sharing
 from txrx.link.unused import note_unused
 from txrx.model.layout import AUTO, GAUSSIAN, Layout
 from txrx.model.scheme import Scheme
@@ -52,17 +54,21 @@ class Link:
     outage_rate: float | None = None
     measure_channel: bool = True
     arithmetic: str = "auto"
+    sharing: str | None = None
+    rates: ArrayLike | None = None
+    _at_any_level: Layout = field(init=False, repr=False)
     _layout: Layout = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         _accept_shorthands(self)
-        rough = _at_level(_resolved(self), self)
+        object.__setattr__(self, "_at_any_level", _resolved(self))
+        rough = _at_level(self._at_any_level, self)
         layout = with_accurate_frame(rough)
         # Blocks are fitted to the frame, which can move the noise that an Eb/N0 stands for.
         layout = layout if layout.frame == rough.frame else _at_level(layout, self)
         _check_rate_adaptation(layout)
         note_unused(layout, self.coding)
-        object.__setattr__(self, "_layout", layout)
+        object.__setattr__(self, "_layout", with_sharing(layout, self.sharing, self.rates))
 
     @property
     def noise_variance(self) -> float:
@@ -82,6 +88,11 @@ class Link:
 
 def layout_of(link: Link) -> Layout:
     return link._layout
+
+
+def all_but_the_level(link: Link) -> tuple[object, ...]:
+    """What links that differ only in their noise have in common."""
+    return link._at_any_level, link.sharing, link.rates
 
 
 def _accept_shorthands(link: Link) -> None:
@@ -214,6 +225,6 @@ def _check_code(code: CodeFamily | None, modulations: tuple[Alphabet | str, ...]
         raise ValueError("modulation must be 'auto' or a constellation with a code, got 'gaussian'")
     if AUTO in modulations:
         if not isinstance(code, RateCompatible):
-            raise ValueError("modulation 'auto' needs code 'ldpc'")
+            raise ValueError("modulation 'auto' needs code 'ldpc' or 'long-ldpc'")
         if code.block_length:
             raise ValueError("modulation 'auto' needs block_symbols in place of block_length")

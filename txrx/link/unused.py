@@ -40,6 +40,14 @@ def _idle_in_channel(layout: Layout) -> Iterator[tuple[str, str]]:
             yield name, f"unless the model is {its_model!r}"
     if not layout.fades:
         yield "coherence", "without fading"
+    if not layout.fades or layout.channel.antennas == 1:
+        yield "antenna_correlation", "without several antennas that fade"
+    if layout.channel.roll_off is None:
+        yield "pulse_span", "without a roll_off"
+    if layout.channel.profile is None:
+        yield "chip_rate", "without a profile"
+    if not (layout.channel.profile or "").startswith("tdl"):
+        yield "delay_spread", "without a TDL profile"
     if layout.frame == 1:
         yield "frame", "when no symbols overlap"
     if not (layout.redesign or layout.adapts_rates):

@@ -32,7 +32,7 @@ def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
     if layout.reference == "sequence_rate":
         bits = np.log1p(_modes(channel) / noises[:, None, None]).sum(axis=2) / np.log(2)
     else:
-        bits = log_det(channel.matrix / np.sqrt(noise))[None]
+        bits = log_det(channel.spectrum / np.sqrt(noise)).sum(axis=1)[None]
     return {
         "sum_rate": sum_rates,
         "capacity": capacities(layout, channel.realisation, noises),
@@ -43,7 +43,9 @@ def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
 
 def _modes(channel: EffectiveChannel) -> Array:
     """The squared singular values of each state's matrix."""
-    return np.asarray(np.linalg.svd(channel.matrix, compute_uv=False) ** 2)
+    return np.asarray(np.linalg.svd(channel.spectrum, compute_uv=False) ** 2).reshape(
+        channel.states, -1
+    )
 
 
 class RateCurve:

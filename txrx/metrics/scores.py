@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from design.checks import Array
+from txrx.coding.multilevel import MultilevelCoder
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
 from txrx.modulation import kernels
@@ -73,8 +74,12 @@ class _Scorer:
             if alphabet:
                 planes = self._score_labels(alphabet, streams, self._sent.labels[alphabet], own)
                 for index, stream in enumerate(streams.tolist() if self._coders else []):
-                    llrs = None if planes is None else planes[:, index]
-                    self._score_blocks(stream, Evidence(alphabet, given_llrs=llrs))
+                    evidence = Evidence(
+                        alphabet, given_llrs=None if planes is None else planes[:, index]
+                    )
+                    if own and self._detection.llrs is None and not self._detection.log_posteriors:
+                        evidence.estimates, evidence.variances = (each[index] for each in own)
+                    self._score_blocks(stream, evidence)
         return self._scores
 
     def _by_stream(self, values: Array | None) -> Array | None:
@@ -141,6 +146,10 @@ class _Scorer:
         entropy = alphabet.entropy * self._sent.symbols[0].size / self._units
         symbol_loss = bit_loss if losses is None else unit_sums(losses, len(streams), self._units)
         self._put("information", streams, entropy - symbol_loss / LN2)
+        if self._coders:
+            # The LLRs of a multilevel code's levels together hold all of a symbol's information.
+            by_levels = [[isinstance(self._coders[each], MultilevelCoder)] for each in streams]
+            bit_loss = np.where(by_levels, symbol_loss, bit_loss)
         self._put("bit_information", streams, entropy - bit_loss / LN2)
         wrong = scores[0, : labels.size] > 0 if decided is None else decided != labels.ravel()
         by_symbol = wrong.view(f"u{alphabet.parts}").reshape(len(streams), self._units, -1)

@@ -24,7 +24,8 @@ class Layout:
     """`users` (M,) are the streams' owners, and `modulations` their alphabets, GAUSSIAN or AUTO.
 
     `redesign` takes received powers to a design, on a link that adapts. `given_snr_db` and
-    `given_ebn0_db` keep the number that was asked for, free of rounding.
+    `given_ebn0_db` keep the number that was asked for, free of rounding. A `schedule` lists
+    shares of the time, each with the order in which streams are then decoded.
     """
 
     design: Design
@@ -42,6 +43,7 @@ class Layout:
     noise: float
     given_snr_db: float | None = None
     given_ebn0_db: float | None = None
+    schedule: tuple[tuple[float, Array], ...] = ()
 
     @property
     def streams(self) -> int:

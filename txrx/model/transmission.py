@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from channel import Realisation
+from channel.realisation import arrivals
 from design.algebra import energy
 from design.checks import Array
+from design.rates import at_frequencies
 from txrx.model.scheme import Scheme
 from txrx.modulation.alphabet import Alphabet
 
@@ -37,6 +39,17 @@ class EffectiveChannel:
     def matrix(self) -> Array:
         """(states, frame · samples, frame · M)."""
         return self.realisation.matrix(self.signatures, self.users)
+
+    @property
+    def spectrum(self) -> Array:
+        """(states, parts, samples, columns): independent parts with the matrix's singular values.
+
+        Within one fade these are the frame's frequencies, each only one interval in size.
+        """
+        if self.realisation.frame == 1 or self.realisation.taps.shape[1] > 1:
+            return self.matrix[:, None]
+        parts = arrivals(self.realisation, self.signatures, self.users)[:, 0]
+        return at_frequencies(parts, self.realisation.frame)
 
     @cached_property
     def active(self) -> Array:

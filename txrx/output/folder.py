@@ -13,10 +13,12 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from design import Design
+from txrx.link.simulation import Simulation
+from txrx.link.waveforms import can_be_sampled
 from txrx.model.layout import Layout
 from txrx.output.design_plots import plot_allocation, plot_correlations
 from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
+from txrx.output.waveform_plots import draw_peaks, draw_spectrum
 from txrx.results import tables
 from txrx.results.record import Record
 from txrx.results.results import Results
@@ -31,22 +33,25 @@ def file_names(layouts: list[Layout]) -> list[str]:
     plots += ["ber"] * any(not layout.is_gaussian for layout in layouts)
     plots += ["bler", "budget"] * any(layout.code for layout in layouts)
     plots += ["outage"] * any(layout.fades for layout in layouts)
+    plots += ["peaks", "spectrum"] * (layouts[0].channel.roll_off is not None)
     files = ["results.json", "results.csv", "results_by_user.csv", "report.html"]
     return [*files, *(f"{name}.png" for name in plots)]
 
 
-def contents(results: Results, design: Design) -> Iterator[tuple[str, bytes]]:
+def contents(results: Results, first: Simulation) -> Iterator[tuple[str, bytes]]:
     """Each file's name and what it holds, the numbers first."""
     yield "results.json", results.to_json().encode()
     for name, level in (("results", "rows"), ("results_by_user", "users")):
         yield f"{name}.csv", results.to_csv(level).encode()
-    featured = _featured(results)
+    featured, design = _featured(results), first.layout.design
     drawings: dict[str, Callable[[Axes], Axes]] = {
         "allocation": partial(plot_allocation, design),
         "correlations": partial(plot_correlations, design),
         "rates": partial(plot_rates, results),
         "users": partial(plot_users, featured),
     }
+    if first.layout.channel.roll_off is not None and can_be_sampled(first, 0):
+        drawings |= {"peaks": partial(draw_peaks, first), "spectrum": partial(draw_spectrum, first)}
     for field in OPTIONAL_PLOTS:
         if not any(row[field] is not None for row in results):
             continue

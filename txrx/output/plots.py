@@ -10,7 +10,7 @@ from design import checks
 from design.checks import Array
 from txrx.output.style import COLOURS, DASHES, axes_or_new, finish, literal, marks
 from txrx.results.record import Record
-from txrx.results.tables import point_label
+from txrx.results.tables import is_maximum, point_label
 
 X_LABELS = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)"}
 
@@ -32,10 +32,15 @@ def plot_rates(results: Iterable[Record], ax: Axes | None = None, *, x: str | No
             lone = {"marker": "_", "markersize": 40} if len(xs) == 1 else {}
             ax.plot(xs, ys, label=literal(label), **lone, **style)  # type: ignore[arg-type]
 
-    for field, name, dashes in (
-        ("sum_rate", "maximum sum rate", "-"),
+    is_flat = all(is_maximum(rows[0]) for _, rows in curves.values())
+    references = [
+        ("sum_rate", "maximum sum rate" if is_flat else "flat-channel formula (no bound here)", "-")
+    ]
+    references += [
         ("capacity", "MAC capacity", ":"),
-    ):
+        ("sequence_bound", "bound for any sequences", "-."),
+    ]
+    for field, name, dashes in references:
         first = _values(next(iter(curves.values()))[1], field) if curves else np.empty(0)
         for xs, rows in curves.values():
             own = _values(rows, field)
@@ -79,7 +84,7 @@ def plot_errors(
     checks.one_of(field, "field", names)
     ax, (x, curves) = (
         axes_or_new(ax),
-        _curves((row for row in _rows(results) if row[field] is not None), x),
+        _curves((row for row in _rows(results) if row.get(field) is not None), x),
     )
     for index, (label, (xs, rows)) in enumerate(curves.items()):
         values, style = _values(rows, field), marks(index)
@@ -214,7 +219,7 @@ def _swept(rows: list[Record]) -> str:
 
 
 def _values(rows: list[Record], field: str) -> Array:
-    return np.array([row[field] for row in rows], float)
+    return np.array([row.get(field) for row in rows], float)
 
 
 def _spans(rows: list[Record], field: str) -> Array:

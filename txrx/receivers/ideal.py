@@ -55,7 +55,9 @@ class TimeSharing:
 
     def check(self, state: State) -> None:
         if state.decoder is not None:
-            raise ValueError("a schedule needs uncoded streams; run 'sic' once for each order")
+            raise ValueError(
+                "a schedule needs uncoded streams; use 'sic' with sharing = 'time-sharing'"
+            )
         time_sharing(state.design, state.noise)
 
     def prepare(self, state: State) -> None:

@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from design.checks import Array
+from txrx.link import waveforms
 from txrx.link.simulation import Simulation
-from txrx.metrics import differences, gap, meter, rate_losses, theory
+from txrx.metrics import differences, gap, meter, peaks, rate_losses, theory
 from txrx.metrics.metric import Fields, Reading, analytic, measured
 from txrx.metrics.reference import AT_THE_POINT, RateCurve
 from txrx.metrics.tally import Columns, Tally
+from txrx.results import references
 from txrx.results.budget import loss_budget
 from txrx.results.record import Record
 
@@ -19,7 +22,10 @@ from txrx.results.record import Record
 class RowMaker:
     """The row of one receiver at one point. An empty tally gives a row marked as not run."""
 
-    def __init__(self, simulation: Simulation, tally: Tally, receiver: int) -> None:
+    def __init__(
+        self, simulation: Simulation, tally: Tally, receiver: int, of_the_link: Fields
+    ) -> None:
+        self._of_the_link = of_the_link
         self._simulation, self._tally, self._number = simulation, tally, receiver
         self._layout, self._policy = simulation.layout, simulation.policies[receiver]
         self._columns = Columns(self._layout.users, self._layout.design.user_count)
@@ -48,7 +54,9 @@ class RowMaker:
         row["ebn0_db"] = self._ebn0_db(row["sum_rate"])
         row |= measured("channel_information", total["channel_information"])
         row |= meter.report(total) | theory.report_outage(total)
-        row["reference"] = layout.reference
+        achieved = gap.achieved(bool(layout.code))
+        row |= references.spectral_efficiency(layout, row[achieved], row[f"{achieved}_se"])
+        row |= self._of_the_link
         row |= self._gaps(row)
         row["versus"] = receivers[0].name if self._number else None
         row |= differences.report(total)
@@ -61,6 +69,12 @@ class RowMaker:
     def seconds_per_symbol(self) -> float | None:
         seconds: float | None = Record.clean(self._total["seconds"].mean)
         return seconds
+
+    @cached_property
+    def _powers(self) -> Array | None:
+        if not (self._tally and waveforms.can_be_sampled(self._simulation, self._number)):
+            return None
+        return waveforms.instant_powers(self._simulation, self._number)
 
     def _total_reading(self) -> Reading:
         layout, scheme = self._layout, self._policy.scheme
@@ -97,6 +111,7 @@ class RowMaker:
             {"user": user, "name": name, "power": layout.design.allocation.powers[user]}
             | self._analytic("fdma_rate", user)
             | meter.report(reading)
+            | peaks.report(None if self._powers is None else self._powers[user])
         )
 
     def _stream(self, stream: int) -> Fields:
@@ -109,7 +124,7 @@ class RowMaker:
             "code_rate": coder.rate if coder else None,
             "payload_bits": coder.k if coder else None,
         }
-        if not self._policy.is_steady:
+        if layout.code and not self._policy.is_steady:
             sends = dict.fromkeys(sends) | {"modulation": layout.names[stream]}
         return (
             {

@@ -28,12 +28,12 @@ class Grid(NamedTuple):
 
 
 def number(field: str, style: str = ".4f") -> Cell:
-    return lambda row: None if row[field] is None else format(row[field], style)
+    return lambda row: None if row.get(field) is None else format(row[field], style)
 
 
 def measured(field: str, digits: int = 4) -> Cell:
     def cell(row: Record) -> str | None:
-        if row[field] is None:
+        if row.get(field) is None:
             return None
         error = "?" if row[f"{field}_se"] is None else f"{row[f'{field}_se']:.{digits}f}"
         return f"{row[field]:z.{digits}f} ± {error}"
@@ -94,7 +94,8 @@ def curve_grids(results: list[Record]) -> list[Grid]:
     grids = []
     for label, rows in curves.items():
         errors = "bler" if rows[0].code else "ber"
-        columns = WHERE | {"sum rate": number("sum_rate")} | MEASURES
+        columns = WHERE | _reference_columns(rows[0]) | MEASURES
+        columns |= {"bit/s/Hz": measured("spectral_efficiency", 3)}
         columns |= {"gap dB": measured("gap_db", 2), errors.upper(): interval(errors)}
         columns |= {
             "outage": interval("outage"),
@@ -107,6 +108,22 @@ def curve_grids(results: list[Record]) -> list[Grid]:
     return grids
 
 
+def is_maximum(row: Record) -> bool:
+    """Whether the paper's formula is the most that sequences can reach; older rows do not say."""
+    return bool(row.get("sum_rate_is_maximum", True))
+
+
+def _reference_columns(row: Record) -> dict[str, Cell]:
+    if is_maximum(row):
+        return {"sum rate": number("sum_rate")}
+    return {
+        "capacity": number("capacity"),
+        "bound": number("sequence_bound"),
+        "joint rate": number("sequence_rate"),
+        "flat formula": number("sum_rate"),
+    }
+
+
 def _notes(rows: list[Record]) -> list[str]:
     notes = [f"{row.receiver} is handed the sent symbols." for row in rows if row.ideal]
     notes += [
@@ -115,7 +132,17 @@ def _notes(rows: list[Record]) -> list[str]:
         if row.rates_for not in (None, row.receiver)
     ]
     loss = max(row.sequence_loss or 0 for row in rows)
-    if loss > 5e-5:
+    if cuts := [
+        abs(row.truncation_error) for row in rows if row.get("truncation_error") is not None
+    ]:
+        notes.append(
+            f"Cutting the pulse short moves the joint rate by up to {max(cuts):.1e} bit/chip."
+        )
+    if not is_maximum(rows[0]):
+        reference = "joint rate" if rows[0].reference == "sequence_rate" else "flat formula"
+        notes.append("The paper's formula is for a flat channel, and is not the maximum here.")
+        notes.append(f"The gap and the budget's decibels are measured from the {reference}.")
+    elif loss > 5e-5:
         notes.append(
             "On this channel the sequences, or rounding to whole subcarriers or slots, "
             f"cost up to {loss:.4f} bit/chip."
@@ -153,12 +180,17 @@ def budget_grid(results: list[Record]) -> Grid:
         return cell
 
     rows = [row for row in results if row.budget]
+    start = (
+        "capacity"
+        if all(row.capacity for row in rows)
+        else "capacity, or else the gap's reference,"
+    )
     found = dict.fromkeys(each.step for row in rows for each in row.budget)
     names = [*sorted(found, key=lambda name: STEPS.index(name.split(", ")[0])), "total"]
     columns: dict[str, Cell] = {"": lambda row: f"{point_label(row)} {row.receiver}".strip()}
     columns |= {"SNR dB": WHERE["SNR dB"]}
     return grid(
-        "Loss from capacity to goodput, bit/chip | dB",
+        f"Loss from {start} to goodput, bit/chip | dB",
         columns | {name: step(name) for name in names},
         rows,
         [],
@@ -169,6 +201,7 @@ def user_grid(row: Record) -> Grid:
     columns: dict[str, Cell] = {"user": lambda user: user.name or str(user.user)}
     columns |= {"power": number("power", "g"), "FDMA rate": number("fdma_rate")} | MEASURES
     columns |= {"SINR dB": measured("sinr_db", 2), "BER": interval("ber"), "BLER": interval("bler")}
+    columns |= {"PAPR dB": measured("papr_db", 1)}
     title = ", ".join(filter(None, [point_label(row), row.receiver, f"SNR {row.snr_db:.2f} dB"]))
     return grid(title, columns, row.users, [])
 

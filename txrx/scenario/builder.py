@@ -1,6 +1,6 @@
 """From one point's settings to the Python objects that they describe."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +68,29 @@ class Builder:
             measure_channel=run.measure_channel,
             arithmetic=run.arithmetic,
         )
+        if settings.design.sequences == "optimised":
+            link = self._optimised(
+                link, repr((key, settings.channel, link.noise_variance)), settings.seed
+            )
+        if settings.design.sharing or settings.design.rates:
+            link = replace(link, sharing=settings.design.sharing, rates=settings.design.rates)
         return link, profile.names if profile else None
+
+    def _optimised(self, flat: Link, key: str, seed: int) -> Link:
+        """The link with sequences found for its own channel and noise."""
+        layout, allocation = layout_of(flat), flat.design.allocation
+        if layout.fades:
+            raise ValueError("design.sequences 'optimised' needs a channel that does not fade")
+        if key not in self._built:
+            self._built[key] = design.optimised(
+                *(allocation.powers, allocation.gain, allocation.max_codes),
+                noise=layout.noise,
+                baseband=layout.baseband,
+                taps=layout.unfaded.taps[0, 0],
+                delays=layout.unfaded.delays,
+                rng=seed,
+            )
+        return replace(flat, design=self._built[key])
 
     def receivers(self, settings: Settings, link: Link) -> list[Receiver]:
         given = settings.run.receivers
@@ -109,7 +131,8 @@ class Builder:
     def _channel(self, settings: Settings, profile: Profile | None) -> Channel:
         given = settings.channel.model_dump(exclude_none=True)
         given.setdefault("delays", profile.delays if profile else None)
-        given["model"] = self._own(given["model"], "channel model")
+        if "model" in given:
+            given["model"] = self._own(given["model"], "channel model")
         given["taps"] = self._own(given.get("taps"), "taps")
         return loaded_channel(Channel(**given))
 
@@ -161,7 +184,11 @@ class Builder:
             built = self._from_file(settings, profile, limits)
             tell(f"read {wanted.sequences}: {describe(built)}")
             return built
-        checks.one_of(wanted.sequences, "design.sequences (or a file name)", ("optimal", *FAMILIES))
+        checks.one_of(
+            wanted.sequences,
+            "design.sequences (or a file name)",
+            ("optimal", "optimised", *FAMILIES),
+        )
         if profile is None or system.gain is None:
             raise ValueError(f"system.{'powers' if profile is None else 'gain'} must be given")
         common = (profile.powers, system.gain, np.inf if limits is None else limits)
@@ -174,7 +201,10 @@ class Builder:
             return design.from_family(
                 wanted.sequences, *common, split=wanted.split, baseband=baseband, rng=rng
             )
-        delays = {"channel": channel.delays, "none": None}.get(str(wanted.delays), wanted.delays)
+        # The closed form is for whole chips, so a pulse's delays are rounded.
+        known = channel.delays
+        rounded = None if known is None else np.rint(np.asarray(known)) % system.gain
+        delays = {"channel": rounded, "none": None}.get(str(wanted.delays), wanted.delays)
         return design.optimal(
             *common, split=wanted.split, basis=wanted.basis, delays=delays, rng=rng
         )
@@ -217,7 +247,9 @@ def _note_unused(settings: Settings, profile: Profile | None) -> None:
     given = wanted.model_dump(exclude_defaults=True)
     is_optimal = system.access == "cdma" and wanted.sequences == "optimal"
     idle = {
-        "split": system.access != "cdma" or ("." in wanted.sequences and profile is None),
+        "split": system.access != "cdma"
+        or wanted.sequences == "optimised"
+        or ("." in wanted.sequences and profile is None),
         "basis": not is_optimal,
         "delays": not is_optimal and wanted.delays != "none",
         "chips": "." not in wanted.sequences,

@@ -44,6 +44,8 @@ class DesignSection(Section):
     delays: list[float] | Literal["channel", "none"] = "channel"
     adapt: bool | str = False
     chips: str | None = None
+    sharing: str | None = None
+    rates: list[float] | None = None
     subcarriers: Whole | None = None
     slots: Whole | None = None
 
@@ -63,9 +65,16 @@ class TransmitterSection(Section):
 
 
 class ChannelSection(Section):
-    model: str = "awgn"
+    model: str | None = None
     coherence: Whole | None = None
     k_factor: float | None = None
+    antennas: Whole | None = None
+    antenna_correlation: float | None = None
+    profile: str | None = None
+    chip_rate: float | None = None
+    delay_spread: float | None = None
+    roll_off: float | None = None
+    pulse_span: Whole | None = None
     delays: list[float] | None = None
     taps: list[Tap] | list[list[Tap]] | str | None = None
     m_factor: float | None = None

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from design import Design
 from txrx.errors import notice
 from txrx.files.writing import write_whole
+from txrx.link.simulation import Simulation
 from txrx.model.layout import Layout
 from txrx.results.results import Results
 from txrx.study import ownership
@@ -42,12 +42,12 @@ def open_folder(folder: Path, layouts: list[Layout]) -> Iterator[Store]:
         yield store
 
 
-def save(results: Results, design: Design, folder: Path, store: Store) -> None:
+def save(results: Results, first: Simulation, folder: Path, store: Store) -> None:
     from txrx.output.folder import contents
 
     store.add_results(results.to_json())
     written = set()
-    for name, data in contents(results, design):
+    for name, data in contents(results, first):
         written.add(name)
         if ownership.is_foreign(folder / name, store.files()):
             notice(f"{folder / name} is not as txrx wrote it, so it was left as it is")

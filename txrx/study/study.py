@@ -3,7 +3,6 @@
 import platform
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 from importlib.metadata import version
 from os import PathLike
 from typing import Any
@@ -11,9 +10,9 @@ from typing import Any
 from design import checks
 from txrx.errors import notice
 from txrx.link.simulation import Simulation
-from txrx.link.spec import Link, layout_of
-from txrx.model.layout import Layout
+from txrx.link.spec import Link, all_but_the_level, layout_of
 from txrx.receivers.receiver import as_receivers, code_of
+from txrx.results import references
 from txrx.results.record import Record
 from txrx.results.results import Results
 from txrx.results.rows import RowMaker
@@ -25,6 +24,7 @@ from txrx.study.saving import open_folder, save
 from txrx.study.stopping import Stopping
 from txrx.study.workers import open_pool
 
+LEAST_PERIODS_A_TURN = 10
 Folder = str | PathLike[str] | None
 
 
@@ -53,7 +53,7 @@ def simulate(
     listed = list(links) if isinstance(links, Iterable) else [links]
     if not listed or not all(isinstance(link, Link) for link in listed):
         raise ValueError(f"links must be a txrx.Link or a list of them, got {checks.shown(links)}")
-    curves = [_curve(layout_of(link)) if len(listed) > 1 else "" for link in listed]
+    curves = [fingerprint(all_but_the_level(link)) if len(listed) > 1 else "" for link in listed]
     distinct = list(dict.fromkeys(curves))
     points = [
         Point(
@@ -92,6 +92,7 @@ def run_points(
             raise ValueError(
                 "errors and stop_below need bits, which Gaussian streams lack; use precision"
             )
+        _note_short_schedule(point)
     layouts = [point.simulation.layout for point in points]
     with ExitStack() as stack:
         needed = max(point.simulation.peak_bytes for point in points)
@@ -108,8 +109,18 @@ def run_points(
         results = _results(points, scenario)
         _note_inverted_bits(results)
         if store and folder:
-            save(results, layouts[0].design, folder, store)
+            save(results, points[0].simulation, folder, store)
     return results
+
+
+def _note_short_schedule(point: Point) -> None:
+    turns = len(point.simulation.layout.schedule)
+    enough = LEAST_PERIODS_A_TURN * turns * point.simulation.period
+    if turns > 1 and point.budget < enough:
+        notice(
+            f"time sharing among {turns} orders has too few blocks to share out, so users' rates "
+            f"will be off; raise symbols to {enough}"
+        )
 
 
 def _note_inverted_bits(results: Results) -> None:
@@ -121,19 +132,6 @@ def _note_inverted_bits(results: Results) -> None:
             )
 
 
-def _curve(layout: Layout) -> str:
-    """The same for links that differ only in their noise level."""
-    return fingerprint(
-        replace(
-            layout,
-            noise=1.0,
-            given_snr_db=None,
-            given_ebn0_db=None,
-            unfaded=replace(layout.unfaded, frame=1),
-        )
-    )
-
-
 def _key(simulation: Simulation) -> str:
     codes = [
         (code_of(each), each.pilots, each.noise_error_db, each.rates)
@@ -143,15 +141,17 @@ def _key(simulation: Simulation) -> str:
 
 
 def _results(points: list[Point], scenario: dict[str, Any]) -> Results:
-    makers = [
-        (RowMaker(point.simulation, point.tally, index), point)
-        for point in points
-        for index in range(len(point.simulation.receivers))
-    ]
+    rows, seconds = [], []
+    for point in points:
+        of_the_link = references.report(point.simulation.layout)
+        for receiver in range(len(point.simulation.receivers)):
+            maker = RowMaker(point.simulation, point.tally, receiver, of_the_link)
+            rows.append(maker.row(point.values, point.names))
+            seconds.append(maker.seconds_per_symbol())
     packages = ("txrx", "numpy", "scipy", "numba", "commpy")
     return Results(
-        [maker.row(point.values, point.names) for maker, point in makers],
+        rows,
         Record.clean(scenario),
-        [maker.seconds_per_symbol() for maker, _ in makers],
+        seconds,
         {"python": platform.python_version()} | {name: version(name) for name in packages},
     )

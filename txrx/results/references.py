@@ -1,0 +1,54 @@
+"""Row fields that say how far the link's model and its references can be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from channel.model import pulse_of
+from channel.realisation import arrivals, by_branch
+from design.algebra import log_det
+from design.optimiser import Optimised, rate_bound
+from design.rates import at_frequencies
+from txrx.metrics.metric import Fields
+from txrx.model.layout import Layout
+
+LONGER, SAMPLED_FADES = 8, 8
+
+
+def report(layout: Layout) -> Fields:
+    is_flat = by_branch(layout.unfaded).shape[-1] == 1 and layout.samples == layout.chips
+    return {
+        "reference": layout.reference,
+        "sum_rate_is_maximum": is_flat,
+        "sequence_bound": _sequence_bound(layout),
+        "truncation_error": _truncation_error(layout),
+    }
+
+
+def spectral_efficiency(layout: Layout, rate: float, error: float) -> Fields:
+    """A real signal takes half the band of a complex one."""
+    roll_off = layout.channel.roll_off
+    per_hertz = np.nan if roll_off is None else 2 / layout.axes / (1 + roll_off)
+    return {"spectral_efficiency": rate * per_hertz, "spectral_efficiency_se": error * per_hertz}
+
+
+def _sequence_bound(layout: Layout) -> float | None:
+    if layout.fades or not isinstance(layout.design, Optimised):
+        return None
+    taps, delays = by_branch(layout.unfaded)[0, 0], layout.unfaded.delays
+    return rate_bound(layout.design, layout.noise, layout.baseband, taps, delays, layout.frame)
+
+
+def _truncation_error(layout: Layout) -> float | None:
+    """The joint rate less that with a far longer pulse, in bit/chip."""
+    if not (pulse := pulse_of(layout.channel)):
+        return None
+    design, rates = layout.design, []
+    for span in (pulse.span, LONGER * pulse.span):
+        channel = replace(layout.channel, pulse_span=span, frame=None, coherence=2**20)
+        drawn = channel.draw(
+            design.user_count, design.gain, SAMPLED_FADES, np.random.default_rng(0)
+        )
+        parts = arrivals(drawn, design.matrix[None] / np.sqrt(layout.noise), design.users)
+        rates.append(log_det(at_frequencies(parts, layout.frame)).mean())
+    return float(rates[0] - rates[1]) * layout.axes / (2 * layout.chips)
