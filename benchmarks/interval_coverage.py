@@ -36,7 +36,14 @@ CASES = {
         128,
         400,
     ),
-    "rates for each fade, 50 fades": (TWO, "auto", Coding(adapt_rates=True, target_bler=0.2), 15, 128, 50),
+    "rates for each fade, 50 fades": (
+        TWO,
+        "auto",
+        Coding(adapt_rates=True, target_bler=0.2),
+        15,
+        128,
+        50,
+    ),
 }
 
 

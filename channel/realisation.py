@@ -1,6 +1,7 @@
 """Drawn channel states: what they do to chips, and the matrix that describes it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,14 @@ class Realisation:
         """Whether the channel only adds up the users' chips."""
         return self.frame == 1 and self.taps.ndim == 4 and bool(np.all(self.taps == 1))
 
-    @property
+    @cached_property
     def power_gains(self) -> Array:
         """Σ |h|² over taps and branches, (B, F, K)."""
-        return np.asarray(np.sum(np.abs(by_branch(self)) ** 2, axis=(2, 4)))
+        taps = by_branch(self)
+        powers = taps.real**2 + taps.imag**2
+        return np.asarray(
+            powers[:, :, 0, :, 0] if taps[0, 0, :, 0].size == 1 else powers.sum(axis=(2, 4))
+        )
 
     def propagate(self, user: int, chips: Array) -> Array:
         """One user's (B, T, N) chips as they arrive, (B, T, R · N). T is whole frames."""

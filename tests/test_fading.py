@@ -8,7 +8,7 @@ import design
 from channel import Channel, white_noise
 from design.algebra import lmmse_filter
 from txrx import Link, Receiver, simulate
-from txrx.receivers.block_filters import lmmse_filters
+from txrx.numerics.block_filters import lmmse_filters
 
 ONE = design.optimal([1], 1)
 BPSK_AT_10_DB = (1 - np.sqrt(10 / 11)) / 2

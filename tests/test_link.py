@@ -196,7 +196,7 @@ def test_fast_products_equal_dense_ones(gain, rng):
             Product(each, spreads),
             white_noise((1, each.shape[2], 5), 1, rng, np.complex64),
         )
-        assert product._strips() is not None
+        assert product._strips(np.dtype(np.float32)) is not None
         assert product(rows) == approx(each @ rows, abs=1e-4)
 
 

@@ -83,14 +83,13 @@ class Code:
     def decode(self, llrs: ArrayLike, *, soft: bool = False) -> Decoded:
         """Decode (..., n) LLRs, ln P(0)/P(1). With `soft`, also give the posterior LLRs."""
         array = checks.real_array(llrs, "llrs")
-        bounded = np.clip(array, -1e6, 1e6, out=np.empty(array.shape, np.float32))
-        if array.shape[-1:] != (self.n,) or np.isnan(bounded.max(initial=0)):
+        least, most = float(array.min(initial=0)), float(array.max(initial=0))
+        if array.shape[-1:] != (self.n,) or np.isnan(most):
             raise ValueError(f"llrs must be (..., {self.n}) without NaN, got shape {array.shape}")
-        if (
-            bounded.size
-            and np.all((bounded[..., :64] == 0) | (bounded[..., :64] == 1))
-            and bounded.max() == 1
-        ):
+        bounded = np.asarray(
+            array if max(-least, most) < 1e6 else array.clip(-1e6, 1e6), np.float32
+        )
+        if (least, most) == (0, 1) and np.isin(array, (0, 1)).all():
             notice(
                 "llrs look like bits, and would decode to zeros; give ln P(0)/P(1), as 1 - 2 * bits"
             )

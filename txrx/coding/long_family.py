@@ -13,7 +13,7 @@ from txrx.coding.thresholds import Waterfall, margin
 
 TABLE, MEASURED_BITS, MEASURED_SYNDROME_LENGTH = "long_thresholds.csv", 44_000, 131_072
 SYNDROME_KEY = (0, 0, 0, 0)
-CAUTION, EXTRA_SPREAD = 0.006, 1.15
+CAUTION, EXTRA_SPREAD, LEAST_SPREAD = 0.006, 1.15, 0.012
 
 
 class LongFamily(NrFamily):
@@ -47,5 +47,6 @@ class LongFamily(NrFamily):
 
 def _scaled(centre: float, spread: float, shorter: float, caution: float) -> Waterfall:
     """The spread falls as 1/√length. Codes shorter than those measured also need a little more."""
+    spread = max(spread, LEAST_SPREAD)
     own = spread * sqrt(shorter)
     return Waterfall(centre + 0.5 * max(own - spread, 0), EXTRA_SPREAD * own, caution)

@@ -5,11 +5,11 @@ from math import gcd
 import numpy as np
 
 from txrx.link.chain import Chain
-from txrx.link.simulation import Simulation
+from txrx.link.simulation import POOLED, Simulation
 from txrx.metrics.meter import Meter
 from txrx.metrics.tally import Tally
 
-LONGEST_UNIT, LEAST_UNITS = 128, 64
+LEAST_UNITS = 64
 
 
 class Batches:
@@ -24,6 +24,7 @@ class Batches:
         simulation, tally = self._simulation, Tally()
         step, before = simulation.pass_length, simulation.batch_start(batch)
         self._chain.start_batch(batch)
+        self._meter.start_batch(intervals, -(-intervals // step), simulation.policies[0].is_steady)
         for start in range(0, intervals, step):
             length = min(step, intervals - start)
             self._meter.start_pass(length, self._units(length, intervals))
@@ -35,5 +36,5 @@ class Batches:
     def _units(self, length: int, batch_length: int) -> int:
         """Short periods are pooled into units, which costs less and loses nothing."""
         period = self._simulation.period
-        most = min(LONGEST_UNIT, batch_length // LEAST_UNITS) // period
+        most = min(POOLED, batch_length // LEAST_UNITS) // period
         return length // period // gcd(length // period, 1 << max(most.bit_length() - 1, 0))

@@ -10,7 +10,6 @@ from txrx.link.policy import Policy
 from txrx.link.seeds import Stream
 from txrx.link.simulation import Simulation
 from txrx.link.transmitter_knowledge import draw_channel
-from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.receivers.host.host import Host, ReceiverRngs, Reception
 from txrx.transmit.transmitter import Uplink
@@ -20,7 +19,7 @@ Measure = Callable[[int, Transmission, Reception], None]
 
 
 class Chain:
-    """Keeps what passes can share: without fading, the channel, the spreader and the filters."""
+    """Keeps what passes can share: without fading, the channel and the filters."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._layout = simulation, simulation.layout
@@ -29,7 +28,6 @@ class Chain:
             self._listeners.setdefault(policy, []).append(number)
         self._hosts: list[Host] = []
         self._channel: EffectiveChannel | None = None
-        self._uplink: Uplink | None = None
 
     def run(self, period: int, intervals: int, measure: Measure) -> EffectiveChannel:
         """One pass, from the link's `period`-th period on."""
@@ -41,10 +39,10 @@ class Chain:
             scheme = policy.decide(drawn, period, self._decision_rngs[policy])
             channel = drawn.without(scheme.silent)
             # transmit
-            uplink = self._uplink_for(channel, scheme)
+            uplink = Uplink(self._layout, channel.signatures, scheme)
             sent = uplink.send(*shape, self._message_rngs[policy])
             # propagate
-            received = uplink.arrivals(sent, channel.realisation)
+            received = uplink.arrivals(sent, channel)
             received += noise
             transmission = Transmission(channel, scheme, sent, self._in_frames(received))
             # detect and measure
@@ -71,14 +69,8 @@ class Chain:
         return self._channel
 
     def _draw_noise(self, states: int, intervals: int) -> Array:
-        layout, shape = self._layout, (states, self._layout.samples, intervals)
-        return np.swapaxes(white_noise(shape, layout.noise, self._channel_rng, layout.dtype), 1, 2)
-
-    def _uplink_for(self, channel: EffectiveChannel, scheme: Scheme) -> Uplink:
-        last = self._uplink
-        if last is None or last.signatures is not channel.signatures or last.scheme is not scheme:
-            last = self._uplink = Uplink(self._layout, channel.signatures, scheme)
-        return last
+        layout, shape = self._layout, (self._layout.samples, states, intervals)
+        return np.moveaxis(white_noise(shape, layout.noise, self._channel_rng, layout.dtype), 0, 2)
 
     def _in_frames(self, received: Array) -> Array:
         return received.reshape(len(received), received.shape[1] // self._layout.frame, -1)

@@ -11,10 +11,10 @@ from txrx.coding.family import RateCompatible
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel
+from txrx.numerics.block_filters import lmmse_filters
 from txrx.numerics.groups import groups_by_state
-from txrx.receivers.block_filters import lmmse_filters
 from txrx.receivers.host.host import Host
-from txrx.receivers.host.knowledge import Informant, Knowledge
+from txrx.receivers.host.knowledge import Knowledge
 from txrx.receivers.receiver import Receiver, cancels_decisions
 
 
@@ -31,15 +31,15 @@ class Forecaster:
         # Rates go by the noise there is, not by the noise the receiver is told.
         receiver = copy(receiver)
         receiver.noise_error_db = 0.0
-        self._host, self._informant = Host(receiver, layout), Informant(receiver, layout)
+        self._host = Host(receiver, layout)
 
     def __call__(
         self, channel: EffectiveChannel, trial: Scheme, rng: np.random.Generator
     ) -> Forecast:
-        layout, known = self._layout, self._informant(channel, rng)
-        sinrs = self._host.sinrs(trial, known.matrix, known.noise, rng)
+        layout, known = self._layout, self._host.informant(channel, rng)
+        sinrs = self._host.sinrs(trial, known, rng)
         # Symbols as interference can hurt a little more than the Gaussian noise that rates assume.
-        interfered = 1 - sinrs * known.noise / np.maximum(energy(known.matrix, -2), 1e-300)
+        interfered = 1 - sinrs * known.noise / np.maximum(_energies(known), 1e-300)
         if known.whitener is not None:
             sinrs = _with_estimation_error(sinrs, known, channel.matrix, layout.noise)
         safe = sinrs * 10 ** (-self._family.interference_margin_db * np.clip(interfered, 0, 1) / 10)
@@ -54,10 +54,25 @@ class Forecaster:
             return np.full(streams, target)
         if self._layout.frame > 1:
             return np.full(streams, target / streams)
+        if channel.structure.is_fixed and (groups := channel.structure.groups):
+            targets = np.empty(streams)
+            for columns, _ in groups:
+                targets[columns] = target / len(columns)
+            return targets
         sizes = np.ones((channel.states, streams))
         for states, columns in groups_by_state(channel.matrix):
             sizes[np.ix_(states, columns)] = len(columns)
         return np.asarray(target / sizes.mean(axis=0))
+
+
+def _energies(known: Knowledge) -> Array:
+    """Of each column, (states, columns)."""
+    channel = known.channel
+    if channel.is_flat and known.whitener is None:
+        return np.asarray(
+            channel.realisation.power_gains[:, 0, channel.users] * channel.structure.energies.T
+        )
+    return energy(known.matrix, -2)
 
 
 def _with_estimation_error(sinrs: Array, known: Knowledge, true: Array, noise: float) -> Array:

@@ -21,7 +21,8 @@ from txrx.receivers.receiver import Receiver, is_successive, rate_setter
 
 SAMPLES_PER_PASS = 2**18  # stays in the last-level cache
 ENTRIES_PER_PASS = 2**18
-LEAST_FRAMES = 128
+LEAST_FRAMES, LEAST_STATES = 128, 32
+POOLED = 128  # intervals, which short periods are pooled into units of
 SHORTEST_TURN = 256  # intervals in one decoding order, when time is shared
 FIRST_PASSES, MOST_PASSES = 1 / 32, 64
 
@@ -57,7 +58,13 @@ class Simulation:
     def _usual_pass(self) -> int:
         layout, wanted = self.layout, SAMPLES_PER_PASS // self._width
         if layout.fades:
-            wanted = min(wanted, ENTRIES_PER_PASS // layout.entries * layout.state_length)
+            states = max(ENTRIES_PER_PASS // layout.entries, LEAST_STATES * (self._is_grouped))
+            wanted = min(wanted, states * layout.state_length)
+            wanted = (
+                wanted // POOLED * POOLED
+                if wanted > POOLED and POOLED % self.period == 0
+                else wanted
+            )
         else:
             wanted = max(wanted // LEAST_FRAMES // layout.frame, 1) * LEAST_FRAMES * layout.frame
         return max(1, wanted // self.period) * self.period
@@ -104,13 +111,22 @@ class Simulation:
     def batch_length(self, batch: int) -> int:
         """Short at first, so that a point can stop early, and then longer, to save overhead."""
         passes = min(FIRST_PASSES * 2 ** min(batch // 3, 30), MOST_PASSES)
-        return max(1, int(passes * self._usual_pass) // self.period) * self.period
+        length = int(passes * self._usual_pass)
+        step = POOLED if length > 8 * POOLED and POOLED % self.period == 0 else self.period
+        return max(1, length // step) * step
 
     def batch_start(self, batch: int) -> int:
         growing = min(batch, 3 * round(log2(MOST_PASSES / FIRST_PASSES)))
         return sum(map(self.batch_length, range(growing))) + (batch - growing) * self.batch_length(
             batch
         )
+
+    @property
+    def _is_grouped(self) -> bool:
+        """Whether fades are solved side by side, without their dense matrices."""
+        layout = self.layout
+        is_flat = layout.frame == 1 and not layout.redesign and layout.entries <= ENTRIES_PER_PASS
+        return is_flat and layout.structure.groups is not None
 
     @property
     def _width(self) -> int:

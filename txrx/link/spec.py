@@ -52,7 +52,7 @@ class Link:
     adapt: Any = False
     max_log: bool = False
     outage_rate: float | None = None
-    measure_channel: bool = True
+    measure_channel: bool | str = True
     arithmetic: str = "auto"
     sharing: str | None = None
     rates: ArrayLike | None = None
@@ -144,7 +144,7 @@ def _resolved(link: Link) -> Layout:
         given_outage_rate=None
         if link.outage_rate is None
         else checks.positive(link.outage_rate, "outage_rate"),
-        measure_channel=checks.flag(link.measure_channel, "measure_channel"),
+        measure_channel=_how_to_measure(link.measure_channel),
         arithmetic=checks.one_of(link.arithmetic, "arithmetic", ("auto", "single", "double")),
         noise=1.0,
     )
@@ -175,6 +175,11 @@ def _at_level(layout: Layout, link: Link) -> Layout:
     layout = replace(layout, noise=noise, given_snr_db=snr_db, given_ebn0_db=ebn0_db)
     _checked_snr(layout.snr_db, "the SNR that powers and noise give")
     return layout
+
+
+def _how_to_measure(given: object) -> bool | str:
+    is_all = isinstance(given, str) and given == "all"
+    return "all" if is_all else checks.flag(given, "measure_channel, unless it is 'all',")
 
 
 def _checked_snr(snr_db: float, name: str) -> float:

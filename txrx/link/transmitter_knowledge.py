@@ -1,23 +1,31 @@
 """Drawing a channel, what the transmitters hear of it, and the signatures that they then send."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from channel import Realisation
 from channel.feedback import correlated
-from design import checks
+from design import Design, checks
 from design.checks import Array
 from design.streams import rank_within_user
+from txrx.link.redesign import is_plain_optimal, optimal_signatures
 from txrx.model.layout import Layout
 from txrx.model.transmission import EffectiveChannel, audible
+from txrx.numerics.structure import Structure
 
 
 def draw_channel(layout: Layout, states: int, rng: np.random.Generator) -> EffectiveChannel:
     true = layout.channel.draw(layout.design.user_count, layout.chips, states, rng)
     true = replace(true, frame=layout.frame)
     reported = correlated(layout.channel, true, layout.chips, rng) if layout.is_outdated else true
-    return EffectiveChannel(true, _signatures(layout, reported), layout.users, reported)
+    structure = (
+        Structure(_redesigned(layout, layout.redesign, reported))
+        if layout.redesign
+        else layout.structure
+    )
+    return EffectiveChannel(true, structure, layout.users, reported)
 
 
 def possible_channels(
@@ -31,14 +39,16 @@ def possible_channels(
     return replace(channel, realisation=likely)
 
 
-def _signatures(layout: Layout, reported: Realisation) -> Array:
+def _redesigned(
+    layout: Layout, redesign: Callable[[Array], Design], reported: Realisation
+) -> Array:
     design, users = layout.design, layout.users
-    if not layout.redesign:
-        return design.matrix[None]
     power_gains = audible(reported.power_gains[:, 0])
+    if is_plain_optimal(redesign):
+        return optimal_signatures(layout, power_gains)
     signatures = np.zeros((len(power_gains), design.gain, len(users)), design.sequences.dtype)
     for state, gains in enumerate(power_gains):
-        redone = layout.redesign(design.allocation.powers * gains)
+        redone = redesign(design.allocation.powers * gains)
         if np.iscomplexobj(redone.sequences) and not np.iscomplexobj(signatures):
             checks.one_of(layout.baseband, "baseband, for complex sequences,", ("complex",))
             signatures = signatures.astype(complex)

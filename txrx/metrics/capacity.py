@@ -4,33 +4,36 @@ import numpy as np
 
 from channel import Realisation
 from channel.realisation import by_branch
-from design.algebra import hermitian
 from design.checks import Array
 from txrx.model.layout import Layout
 
 MOST_SWEEPS, TOLERANCE, MOST_WORK = 60, 1e-5, 2**27
 
 
-def capacities(layout: Layout, realisation: Realisation, noises: Array) -> Array:
-    """(noises, states) in bit/chip. NaN for multipath that fades, or is too large to solve."""
-    powers, taps = layout.design.allocation.powers, by_branch(realisation)
-    if taps.shape[-1] == 1:
-        # On a flat channel white signals are best, whatever the delays.
-        arriving = taps[..., 0] * np.sqrt(powers)
-        gram = arriving @ hermitian(arriving)
-        modes = gram[..., 0].real if taps.shape[2] == 1 else np.linalg.eigvalsh(gram).clip(0)
-        nats = np.log1p(modes / noises[:, None, None, None]).sum(axis=3).mean(axis=2)
-    elif (
-        layout.fades
-        or len(noises) * len(powers) * layout.frame * layout.samples**2 / layout.chips > MOST_WORK
-    ):
-        nats = np.full((len(noises), len(taps)), np.nan)
-    else:
-        size = layout.frame * layout.chips
-        turns = np.outer((np.arange(size) + 0.5) / size, np.arange(taps.shape[-1]))
-        spectra = np.einsum("wl,rkl->kwr", np.exp(-2j * np.pi * turns), taps[0, 0])
-        nats = _water_filled(spectra * np.sqrt(powers)[:, None, None], noises)[:, None]
-    return np.asarray(nats * layout.axes / (2 * np.log(2)))
+def flat_modes(layout: Layout, realisation: Realisation) -> Array | None:
+    """On a flat channel white signals are best, whatever the delays: Σ ln(1 + modes (·, fades))."""
+    taps = by_branch(realisation)
+    if taps.shape[-1] > 1:
+        return None
+    snrs = layout.design.allocation.powers / layout.noise
+    if taps.shape[2] == 1:
+        return np.asarray(realisation.power_gains @ snrs).reshape(1, -1)
+    arriving = taps[..., 0].reshape(-1, *taps.shape[2:4]) * np.sqrt(snrs)
+    return np.asarray(np.linalg.svd(arriving, compute_uv=False).T ** 2)
+
+
+def selective_capacities(layout: Layout, realisation: Realisation, noises: Array) -> Array:
+    """(noises, states) in nats per complex chip. NaN if the channel fades, or is too large."""
+    powers, taps, size = (
+        layout.design.allocation.powers,
+        by_branch(realisation),
+        layout.frame * layout.chips,
+    )
+    if layout.fades or len(noises) * len(powers) * size * taps.shape[2] ** 2 > MOST_WORK / 8:
+        return np.full((len(noises), len(taps)), np.nan)
+    turns = np.outer((np.arange(size) + 0.5) / size, np.arange(taps.shape[-1]))
+    spectra = np.einsum("wl,rkl->kwr", np.exp(-2j * np.pi * turns), taps[0, 0])
+    return _water_filled(spectra * np.sqrt(powers)[:, None, None], noises)[:, None]
 
 
 def _water_filled(spectra: Array, noises: Array) -> Array:

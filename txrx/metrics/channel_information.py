@@ -1,19 +1,20 @@
-"""The mean of log p(y | x)/p(y): what the channel carries, whatever the receiver."""
+"""The mean of log p(y | x)/p(y): what the channel carries, whatever the receiver.
+
+It can cost far more than the link itself, so unless all samples are asked for it is measured on a
+share of each batch. That share follows from the link's sizes, never from the clock.
+"""
 
 import numpy as np
 
-from design.algebra import energy, gram_root, hermitian, root_logs
-from design.checks import Array
+from txrx.metrics.density import Density
 from txrx.metrics.metric import Samples
-from txrx.metrics.scores import LN2, rows_of
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
-from txrx.modulation.hypotheses import Group, make_group
-from txrx.numerics.groups import column_groups
-from txrx.numerics.products import transform
 
-MAX_HYPOTHESES = 4096
+# In units of about a nanosecond, as Density's costs are.
+FOR_A_BATCH, FOR_A_SYMBOL, CODED = 3e6, 3.0, 10
+FOR_A_STATE, FOR_AN_ENTRY = 2000, 20
 
 
 class ChannelMeter:
@@ -24,105 +25,51 @@ class ChannelMeter:
         self._channel: EffectiveChannel | None = None
         self._densities: dict[Scheme, Density] = {}
         self._measured: Transmission | None = None
+        self._samples: dict[str, Samples] = {}
 
-    def observe(self, transmission: Transmission, units: int) -> dict[str, Samples]:
-        if not self._layout.measure_channel:
+    def start_batch(self, intervals: int, passes: int, is_steady: bool) -> None:
+        """A steady link's share is its first pass's. Other links spread theirs over all passes."""
+        layout = self._layout
+        for_symbols = FOR_A_SYMBOL * intervals * layout.streams * (CODED if layout.code else 1)
+        self._every_pass = layout.measure_channel == "all" or not is_steady or passes == 1
+        self._budget = np.inf if layout.measure_channel == "all" else FOR_A_BATCH + for_symbols
+        self._budget /= 1 if is_steady else passes
+        self._passes = -1
+
+    def start_pass(self) -> None:
+        self._passes += 1
+
+    def observe(self, transmission: Transmission) -> dict[str, Samples]:
+        if not self._layout.measure_channel or (self._passes and not self._every_pass):
             return {}
         if transmission is not self._measured:
-            density = self._density(transmission.channel, transmission.scheme)
-            bits = density.measure(transmission) if density.feasible else np.full(units, np.nan)
-            chips = transmission.intervals * self._layout.chips / units
-            self._samples = Samples(bits.reshape(1, units, -1).sum(axis=2), chips)
-            self._measured = transmission
-        return {"channel_information": self._samples}
+            self._measured, self._samples = (
+                transmission,
+                {"channel_information": self._measure(transmission)},
+            )
+        return self._samples
 
-    def _density(self, channel: EffectiveChannel, scheme: Scheme) -> "Density":
+    def _measure(self, whole: Transmission) -> Samples:
+        layout, (states, frames) = self._layout, whole.received.shape[:2]
+        # Costs are those of one state, whose groups are as good a guess as any.
+        example = self._density(whole.channel.first(1), whole.scheme)
+        for_state = FOR_A_STATE + FOR_AN_ENTRY * layout.entries + example.cost
+        states = int(np.clip(self._budget / 2 / (for_state + example.cost), 1, states))
+        frames = int(np.clip(self._budget / states / max(example.cost, 1), 1, frames))
+        part = whole.first(states, frames)
+        density = (
+            example
+            if states == 1 or not example.feasible
+            else Density(part.channel, whole.scheme, layout)
+        )
+        bits = density.measure(part) if density.feasible else np.full((states, frames), np.nan)
+        # Frames of one fade are not independent of each other; all others are.
+        by_unit = bits.sum(axis=1) if layout.fades else bits[0]
+        return Samples(by_unit[None], bits.size // len(by_unit) * layout.frame * layout.chips)
+
+    def _density(self, channel: EffectiveChannel, scheme: Scheme) -> Density:
         if channel is not self._channel:
             self._channel, self._densities = channel, {}
         if scheme not in self._densities:
-            self._densities[scheme] = Density(channel.matrix, scheme, self._layout)
+            self._densities[scheme] = Density(channel, scheme, self._layout)
         return self._densities[scheme]
-
-
-class Density:
-    """p(y), for matrices (states, samples, columns). Gaussian groups have a density.
-
-    For others it is a finite sum. `feasible` is false if a group is too large to enumerate, or
-    mixes the two kinds.
-    """
-
-    def __init__(self, matrix: Array, scheme: Scheme, layout: Layout) -> None:
-        noise, baseband, frame = layout.noise, layout.baseband, layout.frame
-        alphabets = scheme.alphabets * frame
-        self._matrix, self._noise = matrix, noise
-        self._weight = 0.5 if baseband == "real" else 1.0
-        self._gaussian = np.array([alphabet is None for alphabet in alphabets])
-        self._alone = np.zeros(len(alphabets), bool)
-        self._groups: list[Group] = []
-        self.feasible = True
-        for columns in [] if self._gaussian.all() else column_groups(matrix):
-            if self._gaussian[columns].any():
-                self.feasible &= bool(self._gaussian[columns].all())
-            elif len(columns) == 1 and frame == 1:
-                self._alone[columns] = True
-            elif len(columns) > np.log2(MAX_HYPOTHESES):
-                self.feasible = False
-            else:
-                self._groups.append(make_group(matrix, noise, columns, alphabets, baseband))
-        self.feasible &= all(group.hypotheses <= MAX_HYPOTHESES for group in self._groups)
-        if self.feasible and self._gaussian.any():
-            self._a = matrix[..., self._gaussian] / np.sqrt(noise)
-            root = gram_root(hermitian(self._a))
-            self._whitener, self._log_det = np.linalg.inv(hermitian(root)), root_logs(root).sum(-1)
-
-    def measure(self, transmission: Transmission) -> Array:
-        """Bits in each frame, (states, frames)."""
-        chips, symbols = transmission.received, transmission.symbols
-        bits = np.zeros(chips.shape[:2])
-        if self._gaussian.any():
-            # y ~ N(0, σ²(I + AAᴴ)) once the other, orthogonal, streams are taken out.
-            noise = (chips - transform(self._matrix, symbols)) / float(self._noise) ** 0.5
-            own = chips / float(self._noise) ** 0.5
-            if not self._gaussian.all():
-                own = noise + transform(self._a, symbols[..., self._gaussian])
-            nats = energy(transform(self._whitener, own), -1) - energy(noise, -1)
-            bits += self._weight * (self._log_det[:, None] + nats / LN2)
-        if self._gaussian.all():
-            return bits
-        matched = transform(hermitian(self._matrix) / self._noise, chips)
-        gains = np.maximum(energy(self._matrix, -2) / self._noise, 1e-30).T[..., None]
-        for alphabet, streams in transmission.scheme.by_alphabet.items():
-            if alphabet and (alone := self._alone[streams]).any():
-                gain = rows_of(gains, streams[alone])
-                estimates = rows_of(np.moveaxis(matched, 2, 0), streams[alone]) / gain
-                own_labels = transmission.sent.labels[alphabet].reshape(len(streams), -1)[alone]
-                log_loss = alphabet.demap(
-                    estimates.astype(chips.dtype, order="C"), 1 / gain, own_labels
-                ).log_loss
-                log_loss = log_loss.reshape(len(gain), -1).sum(axis=0, dtype=float)
-                log_loss = log_loss.reshape(-1, alphabet.parts) @ np.ones(alphabet.parts)
-                bits += len(gain) * alphabet.entropy - log_loss.reshape(bits.shape) / LN2
-        for group in self._groups:
-            bits += sum(alphabet.entropy for alphabet in group.alphabets)
-            for outputs, truth in zip(group.axes(matched), group.axes(symbols), strict=True):
-                bits -= _log_loss(group, outputs, truth) / LN2
-        return bits
-
-
-def _log_loss(group: Group, matched: Array, truth: Array) -> Array:
-    """−ln P(sent symbols | chips), (B, rows)."""
-    sent = np.zeros(truth.shape[:2], int)
-    for index, (points, _) in enumerate(group.constellations):
-        label = np.argmin(np.abs(truth[..., index, None] - points), axis=-1)
-        sent = sent * len(points) + label
-    log_loss = np.empty(sent.shape)
-    for piece, metrics in group.log_likelihoods(matched):
-        best = metrics.max(axis=-1, keepdims=True)
-        true = np.take_along_axis(metrics, sent[piece][..., None], -1)
-        # Relative to the best, single precision is enough, and several times as fast.
-        weights = np.subtract(metrics, best, out=np.empty(metrics.shape, np.float32))
-        np.exp(np.maximum(weights, -80, out=weights), out=weights)
-        log_loss[piece] = (
-            np.log(weights @ np.ones(weights.shape[-1], np.float32)) + (best - true)[..., 0]
-        )
-    return log_loss

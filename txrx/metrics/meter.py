@@ -35,7 +35,11 @@ class Meter:
         self._channel_meter = ChannelMeter(layout)
         self._analytic_for: EffectiveChannel | None = None
 
+    def start_batch(self, intervals: int, passes: int, is_steady: bool) -> None:
+        self._channel_meter.start_batch(intervals, passes, is_steady)
+
     def start_pass(self, intervals: int, units: int) -> None:
+        self._channel_meter.start_pass()
         self._intervals, self._units = intervals, units
         self._samples: dict[int, dict[str, Samples]] = {}
 
@@ -47,7 +51,7 @@ class Meter:
         samples = self._samples[receiver] = {"seconds": Samples(seconds, self._intervals)}
         for metric in (*METRICS, rate_losses):
             samples |= metric.observe(seen)
-        samples |= self._channel_meter.observe(transmission, units)
+        samples |= self._channel_meter.observe(transmission)
 
     def end_pass(self, channel: EffectiveChannel, tally: Tally) -> None:
         layout = self._layout

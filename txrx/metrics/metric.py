@@ -106,7 +106,11 @@ class Reading:
 
 def unit_means(per_state: Array, units: int) -> Array:
     """(·, states) to (·, units)."""
-    return np.asarray(per_state.reshape(len(per_state), units, -1).mean(axis=2))
+    runs = per_state.reshape(len(per_state) * units, -1)
+    weights = np.full(runs.shape[1], 1 / runs.shape[1], np.result_type(runs, np.float32))
+    return np.asarray(
+        runs @ weights if runs.dtype.kind == "f" else runs.mean(axis=1), float
+    ).reshape(-1, units)
 
 
 def analytic(name: str, ratio: Ratio, fades: bool) -> Fields:

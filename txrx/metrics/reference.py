@@ -8,12 +8,14 @@ from scipy.interpolate import CubicSpline
 from design import allocate
 from design.algebra import log_det
 from design.checks import Array
-from txrx.metrics.capacity import capacities
+from txrx.metrics.capacity import flat_modes, selective_capacities
 from txrx.model.layout import Layout
 from txrx.model.transmission import EffectiveChannel, audible
+from txrx.numerics.lanes import log_sums
 
 STEP_DB, STEPS_ABOVE = 3.0, 3
 AT_THE_POINT = -1 - STEPS_ABOVE
+MANY_STATES = 64
 
 
 def offsets_db(snr_db: float) -> Array:
@@ -24,21 +26,54 @@ def offsets_db(snr_db: float) -> Array:
 
 def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
     """In bit/chip, each (·, states). Curves have a row for each offset, and others just one."""
-    nominal, noise, baseband = layout.design.allocation, layout.noise, layout.baseband
+    nominal, noise = layout.design.allocation, layout.noise
     powers = audible(channel.realisation.power_gains) * nominal.powers
-    received = allocate(powers, nominal.gain, nominal.max_codes)
-    noises = noise * 10 ** (-offsets_db(layout.received_snr_db) / 10)
-    sum_rates = np.array([received.sum_rate(each, baseband) for each in noises]).mean(axis=-1)
-    if layout.reference == "sequence_rate":
-        bits = np.log1p(_modes(channel) / noises[:, None, None]).sum(axis=2) / np.log(2)
-    else:
-        bits = log_det(channel.spectrum / np.sqrt(noise)).sum(axis=1)[None]
-    return {
-        "sum_rate": sum_rates,
-        "capacity": capacities(layout, channel.realisation, noises),
-        "sequence_rate": bits * layout.axes / (2 * layout.frame * layout.chips),
-        "fdma_rate": received.user_rates(noise, baseband).mean(axis=1).T,
+    limits = (
+        nominal.max_codes if np.ptp(np.minimum(nominal.max_codes, 2**60)) else nominal.max_codes[0]
+    )
+    received = allocate(powers, nominal.gain, limits)
+    scales, fades = 10 ** (offsets_db(layout.received_snr_db) / 10), powers.shape[1]
+    shares = received.duty_cycles.reshape(-1, powers.shape[2]).T
+    snrs = powers.reshape(shares.T.shape).T / (np.where(shares > 0, shares, 1) * noise)
+    by_user = shares * np.log1p(snrs)
+    nats = {
+        "sum_rate": _curve(snrs, shares, scales, by_user.sum(axis=0)),
+        "fdma_rate": by_user,
     }
+    nats = {
+        name: each.reshape(len(each), -1, fades).mean(axis=2) if fades > 1 else each
+        for name, each in nats.items()
+    }
+    if (modes := flat_modes(layout, channel.realisation)) is not None:
+        capacity = _curve(modes, np.ones(modes.shape), scales, np.log1p(modes).sum(axis=0))
+        nats["capacity"] = (
+            capacity.reshape(len(scales), -1, fades).mean(axis=2) if fades > 1 else capacity
+        )
+    else:
+        nats["capacity"] = selective_capacities(layout, channel.realisation, noise / scales)
+    nats["sequence_rate"] = _joint(layout, channel, scales) / (layout.frame * layout.chips)
+    return {name: each * (layout.axes / (2 * math.log(2))) for name, each in nats.items()}
+
+
+def _curve(snrs: Array, weights: Array, scales: Array, at_the_point: Array) -> Array:
+    """Σ weights · ln(1 + scale · snrs). Only the point itself needs more than seven digits."""
+    if snrs.shape[1] < MANY_STATES:
+        return np.asarray(np.sum(weights * np.log1p(scales[:, None, None] * snrs), axis=1))
+    curve = log_sums(snrs, weights, scales).astype(float)
+    curve[AT_THE_POINT] = at_the_point
+    return curve
+
+
+def _joint(layout: Layout, channel: EffectiveChannel, scales: Array) -> Array:
+    """In nats per frame: a curve if gaps are measured from it."""
+    if layout.reference == "sequence_rate":
+        modes = _modes(channel).T / layout.noise
+        return _curve(modes, np.ones(modes.shape), scales, np.log1p(modes).sum(axis=0))
+    solver = channel.solver(layout.noise, layout.dtype)
+    bits = (
+        solver.log_dets if solver else log_det(channel.spectrum / np.sqrt(layout.noise)).sum(axis=1)
+    )
+    return np.asarray(bits[None] * math.log(2))
 
 
 def _modes(channel: EffectiveChannel) -> Array:

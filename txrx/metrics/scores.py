@@ -1,17 +1,17 @@
 """One receiver's output against what was sent, summed for each stream and unit."""
 
 from dataclasses import dataclass
+from itertools import product
 from time import perf_counter
 
 import numpy as np
-from scipy.special import logsumexp
 
 from design.checks import Array
 from txrx.coding.multilevel import MultilevelCoder
+from txrx.metrics import soft_output
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
-from txrx.modulation import kernels
-from txrx.modulation.alphabet import Alphabet, Demapped, Evidence, padded
+from txrx.modulation.alphabet import Alphabet, Evidence, Scored
 from txrx.receivers.interface import Detection
 
 LN2 = float(np.log(2))
@@ -50,6 +50,10 @@ def unit_sums(values: Array, streams: int, units: int) -> Array:
     return np.asarray(runs @ np.ones(runs.shape[1], runs.dtype), float).reshape(streams, units)
 
 
+def _squares(values: Array) -> Array:
+    return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2)
+
+
 class _Scorer:
     def __init__(
         self, detection: Detection, transmission: Transmission, layout: Layout, units: int
@@ -70,16 +74,10 @@ class _Scorer:
             own = None
             if estimates is not None and variances is not None:
                 own = np.ascontiguousarray(rows_of(estimates, streams)), rows_of(variances, streams)
-                self._score_estimates(alphabet, streams, *own)
             if alphabet:
-                planes = self._score_labels(alphabet, streams, self._sent.labels[alphabet], own)
-                for index, stream in enumerate(streams.tolist() if self._coders else []):
-                    evidence = Evidence(
-                        alphabet, given_llrs=None if planes is None else planes[:, index]
-                    )
-                    if own and self._detection.llrs is None and not self._detection.log_posteriors:
-                        evidence.estimates, evidence.variances = (each[index] for each in own)
-                    self._score_blocks(stream, evidence)
+                self._score_labels(alphabet, streams, own)
+            elif own:
+                self._score_gaussian(streams, *own)
         return self._scores
 
     def _by_stream(self, values: Array | None) -> Array | None:
@@ -96,98 +94,105 @@ class _Scorer:
             setattr(self._scores, name, np.full((self._shape[0], self._units), np.nan))
         getattr(self._scores, name)[streams] = values
 
-    def _score_estimates(
-        self, alphabet: Alphabet | None, streams: Array, estimates: Array, variances: Array
-    ) -> None:
-        misses = estimates - rows_of(self._sent.symbols, streams)
-        if alphabet and not alphabet.is_complex and np.iscomplexobj(misses):
-            misses = misses.real * 2**0.5
-        if alphabet is None:
-            # log q(x̂|x)/E q(x̂|X), for q = N(x̂; x, v) and a unit-power Gaussian X.
-            nats = (np.abs(estimates) ** 2) / (1 + variances) - (np.abs(misses) ** 2) / variances
-            nats = (nats + np.log1p(1 / variances)) * (1 if np.iscomplexobj(misses) else 0.5)
-            self._put("information", streams, unit_sums(nats, len(streams), self._units) / LN2)
-        if not self._detection.log_posteriors:
-            self._score_sinr(streams, misses, 1 / variances)
+    def _sums(self, values: Array, streams: Array) -> Array:
+        return unit_sums(values, len(streams), self._units)
 
-    def _score_sinr(self, streams: Array, misses: Array, weights: Array) -> None:
-        """Σw / Σw|miss|² is 1/MSE for a steady variance 1/w, and else the mean SINR."""
-        if weights.shape[1:] == (1, 1):
-            runs = misses.view(misses.real.dtype).reshape(len(streams), self._units, -1)
-            errors = np.einsum("sut,sut->su", runs, runs) * weights[:, 0]
-            total = weights[:, 0] * (misses[0].size / self._units)
-        else:
-            weights = np.broadcast_to(weights, misses.shape)
-            errors = unit_sums(np.abs(misses) ** 2 * weights, len(streams), self._units)
-            total = unit_sums(weights, len(streams), self._units)
+    def _score_gaussian(self, streams: Array, estimates: Array, variances: Array) -> None:
+        """log q(x̂|x)/E q(x̂|X), for q = N(x̂; x, v) and a unit-power Gaussian X."""
+        weights = np.broadcast_to(1 / variances, estimates.shape)
+        errors = self._sums(
+            _squares(estimates - rows_of(self._sent.symbols, streams)) * weights, streams
+        )
+        nats = (
+            self._sums(_squares(estimates) / (1 + variances) + np.log1p(1 / variances), streams)
+            - errors
+        )
+        self._put("information", streams, nats * (1 if np.iscomplexobj(estimates) else 0.5) / LN2)
         self._put("weighted_error", streams, errors)
-        self._put("weight", streams, total)
+        self._put("weight", streams, self._sums(weights, streams))
 
     def _score_labels(
-        self, alphabet: Alphabet, streams: Array, labels: Array, own: tuple[Array, Array] | None
-    ) -> Array | None:
-        """Returns the LLRs, (part bits, streams, parts in the batch), if there are any."""
-        planes = losses = decided = None
-        if own is not None:
-            demapped = alphabet.demap(*own, labels, self._max_log)
-            if self._detection.log_posteriors:
-                self._use_posteriors(alphabet, streams, labels, demapped)
-            planes, losses, decided = demapped
-        if self._detection.llrs is not None:
-            planes = self._given_planes(alphabet, streams, self._detection.llrs)
-        if planes is None:
-            return None
-        whole = padded(planes)
-        scores = np.empty((2, whole.shape[1]), whole.dtype)
-        kernels.score_bits(whole, padded(labels.ravel()), scores)
-        errors, bit_loss = (
-            unit_sums(row[: labels.size], len(streams), self._units) for row in scores
+        self, alphabet: Alphabet, streams: Array, own: tuple[Array, Array] | None
+    ) -> None:
+        detection, labels, scored = self._detection, self._sent.labels[alphabet], None
+        has_posteriors = any(
+            column % self._shape[0] in streams for column in detection.log_posteriors or ()
         )
-        entropy = alphabet.entropy * self._sent.symbols[0].size / self._units
-        symbol_loss = bit_loss if losses is None else unit_sums(losses, len(streams), self._units)
-        self._put("information", streams, entropy - symbol_loss / LN2)
+        if own and has_posteriors:
+            scored = self._from_posteriors(alphabet, streams, labels, *own)
+        elif own:
+            to_decode = bool(self._coders) and detection.decoded is None
+            scored = alphabet.score(
+                *own, labels, len(streams) * self._units, self._max_log, to_decode
+            )
+        if detection.llrs is not None:
+            scored = self._from_llrs(alphabet, streams, labels, scored)
+        if scored:
+            self._put_scored(alphabet, streams, scored)
+        for index, stream in enumerate(streams.tolist() if self._coders else []):
+            evidence = Evidence(alphabet)
+            if scored and scored.llrs.size:
+                evidence.given_llrs = scored.llrs.reshape(alphabet.part_bits, len(streams), -1)[
+                    :, index
+                ]
+            if own and detection.llrs is None and not has_posteriors:
+                evidence.estimates, evidence.variances = (each[index] for each in own)
+            self._score_blocks(stream, evidence)
+
+    def _put_scored(self, alphabet: Alphabet, streams: Array, scored: Scored) -> None:
+        symbol_loss, bit_loss, symbol_errors, bit_errors, errors, weights = (
+            each.reshape(len(streams), -1) for each in scored[:-1]
+        )
         if self._coders:
             # The LLRs of a multilevel code's levels together hold all of a symbol's information.
             by_levels = [[isinstance(self._coders[each], MultilevelCoder)] for each in streams]
             bit_loss = np.where(by_levels, symbol_loss, bit_loss)
+        entropy = alphabet.entropy * self._transmission.intervals / self._units
+        self._put("information", streams, entropy - symbol_loss / LN2)
         self._put("bit_information", streams, entropy - bit_loss / LN2)
-        wrong = scores[0, : labels.size] > 0 if decided is None else decided != labels.ravel()
-        by_symbol = wrong.view(f"u{alphabet.parts}").reshape(len(streams), self._units, -1)
-        self._put("symbol_errors", streams, np.count_nonzero(by_symbol, axis=2))
-        if not self._coders:
-            self._put("bit_errors", streams, errors)
-        return planes.reshape(len(planes), len(streams), -1)
+        self._put("symbol_errors", streams, symbol_errors)
+        self._put("bit_errors", streams, bit_errors)
+        if errors.size and not self._detection.log_posteriors:
+            self._put("weighted_error", streams, errors)
+            self._put("weight", streams, weights)
 
-    def _given_planes(self, alphabet: Alphabet, streams: Array, llrs: Array) -> Array:
-        bits = np.zeros(self._shape[0], int)
-        for each, its_streams in self._scheme.by_alphabet.items():
-            bits[its_streams] = each.bits if each else 0
-        places = (np.cumsum(bits) - bits)[streams, None] + np.arange(alphabet.bits)
-        own = llrs.reshape(-1, bits.sum())[:, places]
-        by_part = own.reshape(len(own), len(streams), alphabet.parts, alphabet.part_bits)
-        return by_part.transpose(3, 1, 0, 2).reshape(alphabet.part_bits, -1).astype(float)
+    def _from_llrs(
+        self, alphabet: Alphabet, streams: Array, labels: Array, estimated: Scored | None
+    ) -> Scored:
+        """Estimates that come with the LLRs still score the symbols."""
+        llrs = soft_output.planes_of(np.asarray(self._detection.llrs), self._scheme, alphabet)
+        errors, losses = soft_output.score_llrs(llrs, labels)
+        bit_errors, bit_loss = self._sums(errors, streams), self._sums(losses, streams)
+        if estimated:
+            return estimated._replace(bit_errors=bit_errors, bit_loss=bit_loss, llrs=llrs)
+        wrong = self._sums(np.minimum(errors.reshape(-1, alphabet.parts).sum(axis=1), 1), streams)
+        return Scored(bit_loss, bit_loss, wrong, bit_errors, np.empty(0), np.empty(0), llrs)
 
-    def _use_posteriors(
-        self, alphabet: Alphabet, streams: Array, labels: Array, demapped: Demapped
-    ) -> None:
-        """Overwrite what was demapped from the estimates of the columns that have posteriors."""
-        shape, size = (len(streams), -1, self._frame, alphabet.parts), len(alphabet.prior)
-        planes = demapped.llrs.reshape(alphabet.part_bits, *shape)
-        losses, decided = demapped.log_loss.reshape(shape), demapped.decided.reshape(shape)
-        digits = (size ** np.arange(alphabet.parts))[::-1]
-        ones = (np.arange(2**alphabet.bits)[:, None] >> np.arange(alphabet.bits)[::-1]) & 1
-        for column, values in (self._detection.log_posteriors or {}).items():
-            position, stream = divmod(column, self._shape[0])
-            for index in np.flatnonzero(streams == stream):
-                sent = labels.reshape(shape)[index, :, position].astype(int) @ digits
-                metrics = values.reshape(len(sent), -1).astype(float)
-                log_loss = logsumexp(metrics, axis=1) - metrics[np.arange(len(sent)), sent]
-                losses[index, :, position] = log_loss[:, None] / alphabet.parts
-                decided[index, :, position] = metrics.argmax(axis=1)[:, None] // digits % size
-                weights = np.exp(np.maximum(metrics - metrics.max(axis=1, keepdims=True), -700))
-                llrs = np.log(weights @ (1 - ones)) - np.log(weights @ ones)
-                by_part = llrs.reshape(len(sent), alphabet.parts, -1)
-                planes[:, index, :, position] = by_part.transpose(2, 0, 1)
+    def _from_posteriors(
+        self, alphabet: Alphabet, streams: Array, labels: Array, estimates: Array, variances: Array
+    ) -> Scored:
+        """Columns without posteriors get those of their estimates."""
+        shape, given = (len(streams), -1, self._frame), self._detection.log_posteriors or {}
+        sent, spreads = (
+            labels.reshape(*shape, alphabet.parts),
+            np.broadcast_to(variances, estimates.shape),
+        )
+        llrs = np.empty((alphabet.part_bits, *sent.shape))
+        losses, wrong = np.empty((2, *sent.shape[:3]))
+        for (index, stream), position in product(enumerate(streams), range(self._frame)):
+            values = given.get(position * self._shape[0] + stream)
+            if values is None:
+                own = (each[index].reshape(shape[1:])[:, position] for each in (estimates, spreads))
+                values = alphabet.log_posteriors(*own)
+            by_point = values.reshape(-1, values.shape[-1])
+            found = soft_output.from_posteriors(by_point, sent[index, :, position], alphabet)
+            llrs[:, index, :, position], losses[index, :, position], wrong[index, :, position] = (
+                found
+            )
+        planes = llrs.reshape(alphabet.part_bits, -1)
+        errors, bit_loss = soft_output.score_llrs(planes, labels)
+        sums = [self._sums(each, streams) for each in (losses, bit_loss, wrong, errors)]
+        return Scored(sums[0], sums[1], sums[2], sums[3], np.empty(0), np.empty(0), planes)
 
     def _score_blocks(self, stream: int, evidence: Evidence) -> None:
         if self._detection.decoded is not None:

@@ -17,13 +17,18 @@ def observe(seen: Observation) -> dict[str, Samples]:
     layout, sinrs = seen.layout, seen.reception.sinrs
     if sinrs is None:
         return {}
-    by_column = np.log1p(sinrs) * (layout.axes / (2 * np.log(2) * layout.chips))
-    rates = seen.columns.summed(by_column.reshape(len(sinrs), layout.frame, -1).mean(axis=1).T)
+    by_column = np.log1p(sinrs.T) * (layout.axes / (2 * np.log(2) * layout.chips * layout.frame))
+    rates = (
+        by_column.reshape(layout.frame, -1, len(sinrs)).sum(axis=0)
+        if layout.frame > 1
+        else by_column
+    )
     if not layout.fades:
-        return {"theory": Samples(rates * seen.transmission.intervals, seen.transmission.intervals)}
+        intervals = seen.transmission.intervals
+        return {"theory": Samples(seen.columns.summed(rates) * intervals, intervals)}
     states = len(sinrs) / seen.units
-    short = unit_means(rates[-1:] < layout.outage_rate, seen.units)
-    found = {"theory": Samples(unit_means(rates, seen.units) * states, states)}
+    short = unit_means(rates.sum(axis=0, keepdims=True) < layout.outage_rate, seen.units)
+    found = {"theory": Samples(seen.columns.summed(unit_means(rates, seen.units)) * states, states)}
     if layout.frame > layout.channel.coherence:
         # A frame's rate is then a mean over several fades, and says nothing of any one.
         return found

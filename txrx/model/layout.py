@@ -1,7 +1,7 @@
 """The resolved facts of a link, which every step of the chain goes by."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from math import lcm, log10
 
@@ -15,6 +15,7 @@ from design.checks import Array
 from design.rates import decoding_order
 from txrx.coding.family import CodeFamily, RateCompatible
 from txrx.modulation.alphabet import Alphabet
+from txrx.numerics.structure import Structure
 
 GAUSSIAN, AUTO = "gaussian", "auto"
 
@@ -38,12 +39,21 @@ class Layout:
     unfaded: Realisation
     max_log: bool
     given_outage_rate: float | None
-    measure_channel: bool
+    measure_channel: bool | str
     arithmetic: str
     noise: float
     given_snr_db: float | None = None
     given_ebn0_db: float | None = None
     schedule: tuple[tuple[float, Array], ...] = ()
+
+    def __getstate__(self) -> dict[str, object]:
+        """What is derived is not worth sending to a worker."""
+        return {key.name: getattr(self, key.name) for key in fields(self)}
+
+    @cached_property
+    def structure(self) -> Structure:
+        """Of the design's own signatures."""
+        return Structure(self.design.matrix[None])
 
     @property
     def streams(self) -> int:
@@ -122,11 +132,11 @@ class Layout:
     def names(self) -> tuple[str, ...]:
         return tuple(each if isinstance(each, str) else each.name for each in self.modulations)
 
-    @property
+    @cached_property
     def is_gaussian(self) -> bool:
         return set(self.names) == {GAUSSIAN}
 
-    @property
+    @cached_property
     def chooses_rates(self) -> bool:
         return bool(self.code and (self.code.is_open or AUTO in self.names))
 
@@ -165,7 +175,7 @@ class Layout:
         """Whether a stream's SINR can change within a code block."""
         return self.fades or self.frame > 1
 
-    @property
+    @cached_property
     def outage_rate(self) -> float:
         unfaded = float(self.design.allocation.sum_rate(self.noise, self.baseband))
         return self.given_outage_rate or unfaded / 2

@@ -1,17 +1,22 @@
 """One pass of the chain, as far as the receivers' input."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from channel import Realisation
-from channel.realisation import arrivals
-from design.algebra import energy
+from channel.realisation import arrivals, by_branch
+from design.algebra import STRONG, hermitian
 from design.checks import Array
 from design.rates import at_frequencies
 from txrx.model.scheme import Scheme
 from txrx.modulation.alphabet import Alphabet
+from txrx.numerics.products import like, transform
+from txrx.numerics.solvers import FlatSolver, Solver, SpectralSolver, TightSolver
+from txrx.numerics.structure import Structure
+
+STRONG_IN_SINGLE, WEAK = 1e5, 1e-6
 
 
 def audible(power_gains: Array) -> Array:
@@ -21,23 +26,36 @@ def audible(power_gains: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class EffectiveChannel:
-    """From symbols to samples: the `signatures` (states or 1, N, M), then a `realisation`.
+    """From symbols to samples: the signatures in `structure`, then a `realisation`.
 
-    `reported` is the realisation as the transmitters know it.
+    `reported` is the realisation as the transmitters know it. Signals are (states, frames, ·).
     """
 
     realisation: Realisation
-    signatures: Array
+    structure: Structure
     users: Array
     reported: Realisation
+    _solvers: dict[float, Solver | None] = field(default_factory=dict, init=False)
+
+    @property
+    def signatures(self) -> Array:
+        """(states or 1, N, M)."""
+        return self.structure.signatures
 
     @property
     def states(self) -> int:
         return len(self.realisation.taps)
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether each stream only has a gain at each antenna, and can go by `structure`."""
+        return self.realisation.frame == 1 and self.structure.is_laned
+
     @cached_property
     def matrix(self) -> Array:
         """(states, frame · samples, frame · M)."""
+        if self._is_transparent and self.states == len(self.signatures):
+            return self.signatures
         return self.realisation.matrix(self.signatures, self.users)
 
     @property
@@ -54,12 +72,77 @@ class EffectiveChannel:
     @cached_property
     def active(self) -> Array:
         """(M, states or 1): whether a stream is sent at all."""
-        return np.asarray(energy(self.signatures, -2).T > 0)
+        return self.structure.energies > 0
+
+    def arriving(self, symbols: Array) -> Array:
+        """matrix · symbols."""
+        if not self.is_flat:
+            return transform(self.matrix, symbols)
+        by_stream = np.moveaxis(symbols, 2, 0)
+        if self._is_transparent:
+            return np.moveaxis(self.structure.spread(by_stream), 0, 2)
+        chips = [
+            self.structure.spread(by_stream * taps[..., None])
+            for taps in like(self._flat_taps, symbols)
+        ]
+        return np.moveaxis(chips[0] if len(chips) == 1 else np.concatenate(chips), 0, 2)
+
+    def matched(self, received: Array) -> Array:
+        """matrixᴴ · received."""
+        if self._is_transparent and self.is_flat:
+            return np.moveaxis(self.structure.despread(np.moveaxis(received, 2, 0)), 0, 2)
+        return transform(hermitian(self.matrix), received)
+
+    def solver(self, noise: float, dtype: np.dtype[np.inexact]) -> Solver | None:
+        """If one beats the dense matrix, and is as accurate for samples of that type."""
+        if noise not in self._solvers:
+            self._solvers[noise] = self._new_solver(noise, dtype)
+        return self._solvers[noise]
 
     def without(self, silent: Array | None) -> "EffectiveChannel":
         if silent is None or not (silent[:, None] & self.active).any():
             return self
-        return replace(self, signatures=self.signatures * ~silent)
+        return replace(self, structure=Structure(self.signatures * ~silent))
+
+    def first(self, states: int) -> "EffectiveChannel":
+        if states == self.states:
+            return self
+        realisation = replace(self.realisation, taps=self.realisation.taps[:states])
+        structure = (
+            self.structure if self.structure.is_fixed else Structure(self.signatures[:states])
+        )
+        return replace(self, realisation=realisation, structure=structure)
+
+    @cached_property
+    def _is_transparent(self) -> bool:
+        return bool(self.realisation.taps.flat[0] == 1) and self.realisation.is_transparent
+
+    @cached_property
+    def _flat_taps(self) -> Array:
+        """(branches, M, states)."""
+        return np.ascontiguousarray(np.moveaxis(by_branch(self.realisation)[:, 0, ..., 0], 0, 2))[
+            :, self.users
+        ]
+
+    def _new_solver(self, noise: float, dtype: np.dtype[np.inexact]) -> Solver | None:
+        if self.realisation.frame > 1:
+            return (
+                SpectralSolver(self.spectrum, noise)
+                if self.realisation.taps.shape[1] == 1
+                else None
+            )
+        structure = self.structure
+        if not (self.is_flat and (self.states > 1 or structure.is_large)):
+            return None
+        gains = self.realisation.power_gains[:, 0].max(axis=0)[self.users]
+        snrs = structure.energies.max(axis=1) * gains / noise
+        # Gram matrices square the range of the signals, and gains are one less an error.
+        if not WEAK <= snrs.max() <= (STRONG_IN_SINGLE if dtype.char in "fF" else STRONG):
+            return None
+        if structure.groups is not None:
+            return FlatSolver(structure, self._flat_taps, noise)
+        is_tight = self._is_transparent and self.states == 1 and TightSolver.fits(structure)
+        return TightSolver(structure, noise) if is_tight else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +175,19 @@ class Transmission:
     def intervals(self) -> int:
         """In all states together."""
         return int(self.sent.symbols[0].size)
+
+    def first(self, states: int, frames: int) -> "Transmission":
+        """The start of each of the first states, for scoring symbols but not blocks."""
+        symbols = self.sent.symbols
+        part = np.s_[:, :states, : frames * self.channel.realisation.frame]
+        labels = {
+            alphabet: own.reshape(-1, *symbols.shape[1:], alphabet.parts)[part] if alphabet else own
+            for alphabet, own in self.sent.labels.items()
+        }
+        sent = Sent(symbols[part], labels, [])
+        return Transmission(
+            self.channel.first(states), self.scheme, sent, self.received[:states, :frames]
+        )
 
     def blocks_sent(self, stream: int) -> Array:
         """(blocks,): false for a block during all of which the stream is off."""

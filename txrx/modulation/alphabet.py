@@ -15,13 +15,20 @@ from txrx.numerics.simd import FLOAT_LANES
 NO_LABELS = np.empty(0, np.uint8)
 
 
-class Demapped(NamedTuple):
-    """`llrs` (part bits, parts). Given the sent labels, also each part's `log_loss`,
-    −ln P(sent label | y), and the most likely label, `decided`."""
+class Scored(NamedTuple):
+    """Sums over runs of symbols, and on request the `llrs` (part bits, parts).
 
+    The losses are −ln P(sent | estimate), of symbols and of their bits. With w = 1/variance,
+    `weighted_error` is Σ w |estimate − sent|² and `weight` is Σ w.
+    """
+
+    symbol_loss: Array
+    bit_loss: Array
+    symbol_errors: Array
+    bit_errors: Array
+    weighted_error: Array
+    weight: Array
     llrs: Array
-    log_loss: Array
-    decided: Array
 
 
 @dataclass(frozen=True)
@@ -108,20 +115,51 @@ class Alphabet:
         kernels.look_up(levels, labels.ravel(), parts.ravel())
         return parts.view(paired) if self.parts == 2 else parts
 
-    def demap(
-        self, estimates: Array, variance: Array, labels: Array = NO_LABELS, max_log: bool = False
-    ) -> Demapped:
+    def demap(self, estimates: Array, variance: Array, max_log: bool = False) -> Array:
+        """LLRs (part bits, parts)."""
         y, y_imag, precision, size = self.samples(estimates, variance)
         llrs = np.empty((self.part_bits, len(y)), y.dtype)
-        scores = np.empty((2, len(y) if labels.size else 0), y.dtype)
-        # Beyond these sizes the smaller sum underflows.
-        exact_below = 0.0 if max_log else 60.0 if y.itemsize == 4 else 600.0
-        metrics, weights = np.empty((2, len(self.prior) * FLOAT_LANES), y.dtype)
-        table, labels = self._table.astype(y.dtype), padded(labels.ravel())
-        kernels.demap(
-            y, y_imag, precision, table, exact_below, labels, llrs, scores, metrics, weights
+        table, exact_below, work = self._for_kernel(y.dtype, max_log)
+        kernels.demap(y, y_imag, precision, table, exact_below, llrs, work)
+        return llrs[:, :size]
+
+    def score(
+        self,
+        estimates: Array,
+        variance: Array,
+        labels: Array,
+        runs: int,
+        max_log: bool,
+        keep_llrs: bool,
+    ) -> Scored:
+        """Against the sent `labels`, for `runs` equal stretches of estimates (streams, ·, ·)."""
+        is_steady = variance.shape[1:] == (1, 1) and estimates.size >= max(FLOAT_LANES, 2 * runs)
+        y, y_imag, precision, size = self.samples(estimates, None if is_steady else variance)
+        per_axis = 1.0 if np.iscomplexobj(estimates) else 0.5
+        if is_steady:
+            precision = np.repeat(per_axis / variance.ravel(), runs // len(variance)).astype(
+                y.dtype
+            )
+        llrs, sums = np.zeros((self.part_bits, len(y) * keep_llrs), y.dtype), np.zeros((6, runs))
+        table, exact_below, work = self._for_kernel(y.dtype, max_log)
+        sent, run = padded(labels.ravel()), size // runs
+        kernels.score(
+            y, y_imag, precision, table, exact_below, sent, self.parts, run, llrs, sums, work
         )
-        return Demapped(llrs[:, :size], scores[0, :size], scores[1, :size])
+        losses, bit_loss, wrong_parts, bit_errors, misses, scales = sums
+        misses *= 1 if self.is_complex else 2
+        weights = scales / (per_axis * self.parts)
+        return Scored(
+            losses, bit_loss, wrong_parts / self.parts, bit_errors, misses, weights, llrs[:, :size]
+        )
+
+    def log_posteriors(self, estimates: Array, variance: Array) -> Array:
+        """(..., points), up to a constant."""
+        scale = (1 if np.iscomplexobj(estimates) else 0.5) / variance
+        distances = np.abs(estimates[..., None] - self.points) ** 2
+        return np.asarray(
+            np.log(np.maximum(self.probabilities, 1e-300)) - distances * scale[..., None]
+        )
 
     def moments(self, estimates: Array, variance: Array) -> tuple[Array, Array]:
         """The posterior's mean and variance, each shaped like `estimates`."""
@@ -138,20 +176,21 @@ class Alphabet:
 
     def nearest(self, estimates: Array) -> Array:
         # A tiny variance makes the prior count for nothing.
-        llrs = self.demap(estimates, np.asarray(1e-6), max_log=True).llrs
+        llrs = self.demap(estimates, np.asarray(1e-6), max_log=True)
         labels = (1 << np.arange(self.part_bits))[::-1] @ (llrs < 0)
         return self.map(labels, estimates.real.dtype).reshape(estimates.shape)
 
-    def samples(self, estimates: Array, variance: Array) -> tuple[Array, Array, Array, int]:
+    def samples(self, estimates: Array, variance: Array | None) -> tuple[Array, Array, Array, int]:
         """The kernels' flat arrays, and how many of their samples are not padding."""
         real = estimates.real.dtype
-        precision = np.empty((*estimates.shape, self.parts), real)
-        scale = (1.0 if estimates.dtype.kind == "c" else 0.5) / variance
-        if scale.ndim and scale.shape[-1] > 1:
-            for part in range(self.parts):
-                precision[..., part] = scale
-        else:
-            precision[:] = scale[..., None]
+        precision = np.empty(0 if variance is None else (*estimates.shape, self.parts), real)
+        if variance is not None:
+            scale = (1.0 if estimates.dtype.kind == "c" else 0.5) / variance
+            if scale.ndim and (scale.shape[-1] > 1 or estimates.shape[-1] < FLOAT_LANES):
+                for part in range(self.parts):
+                    precision[..., part] = scale
+            else:
+                precision[:] = scale[..., None]
         y = estimates.ravel().view(real) if self.parts == 2 else estimates.real.ravel()
         y_imag = estimates.imag.ravel() if self.is_complex and self.parts == 1 else y[:0]
         return padded(y), padded(y_imag), padded(precision.ravel()), len(y)
@@ -168,9 +207,19 @@ class Alphabet:
         least = np.complex64 if self.is_complex else np.float32
         return samples.astype(np.result_type(samples, least))
 
+    def _for_kernel(self, real: np.dtype[np.floating], max_log: bool) -> tuple[Array, float, Array]:
+        # Beyond these sizes the smaller sum underflows.
+        exact_below = 0.0 if max_log else 60.0 if real.itemsize == 4 else 600.0
+        return (
+            self._table.astype(real),
+            exact_below,
+            np.empty((2, len(self.prior) * FLOAT_LANES), real),
+        )
+
     @cached_property
     def _table(self) -> Array:
-        log_prior = np.log(np.maximum(self.prior, 1e-300))
+        # Relative to the likeliest point, so that a uniform prior rounds nothing away.
+        log_prior = np.log(np.maximum(self.prior / self.prior.max(), 1e-300))
         return np.array([self.levels.real, self.levels.imag, log_prior])
 
 
@@ -190,7 +239,7 @@ class Evidence:
         if self.given_llrs is not None:
             return self.given_llrs
         estimates, variances = np.asarray(self.estimates), np.asarray(self.variances)
-        return self.alphabet.demap(estimates, variances, max_log=self.max_log).llrs
+        return self.alphabet.demap(estimates, variances, max_log=self.max_log)
 
 
 def padded(samples: Array) -> Array:

@@ -27,7 +27,7 @@ class Curve:
 def bit_information(alphabet: Alphabet) -> Curve:
     """1 − Σ H(bit | y)/bits: how much of each coded bit a decoder is given."""
     estimates, variances, labels, weights = _quadrature(alphabet)
-    llrs = padded(alphabet.demap(estimates, variances)[0])
+    llrs = padded(alphabet.demap(estimates, variances))
     scores = np.empty((2, llrs.shape[1]), llrs.dtype)
     kernels.score_bits(llrs, padded(labels.ravel()), scores)
     log_loss = (

@@ -100,7 +100,7 @@ class Modem:
         """
         samples = self._alphabet.checked(estimates, variance)
         max_log = checks.flag(max_log, "max_log")
-        planes = self._alphabet.demap(samples, np.asarray(variance), max_log=max_log).llrs
+        planes = self._alphabet.demap(samples, np.asarray(variance), max_log=max_log)
         return planes.T.reshape(*samples.shape[:-1], -1)
 
     def moments(self, estimates: ArrayLike, variance: ArrayLike) -> tuple[Array, Array]:

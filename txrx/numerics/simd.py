@@ -139,6 +139,32 @@ if_less = _selector("<")
 if_equal = _selector("==")
 
 
+@_unary
+def lane_numbers(builder: Any, like: Any) -> Any:
+    return like.type([float(lane) for lane in range(like.type.count)])
+
+
+@_unary
+def partners(builder: Any, a: Any) -> Any:
+    """Each even lane swapped with the next."""
+    swapped = ir.VectorType(ir.IntType(32), a.type.count)(
+        [lane ^ 1 for lane in range(a.type.count)]
+    )
+    return builder.shuffle_vector(a, a, swapped)
+
+
+@intrinsic
+def lane_sum(context: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total, places = values[0], ir.VectorType(ir.IntType(32), vector.lanes)
+        for step in (8, 4, 2, 1):
+            others = places([lane ^ step for lane in range(vector.lanes)])
+            total = builder.fadd(total, builder.shuffle_vector(total, total, others))
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return vector.element(vector), generate
+
+
 @intrinsic
 def narrowed(context: Any, vector: Any) -> Any:
     """int16 to int8, with saturation."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from design.algebra import Filter, energy, gram_root, hermitian, lmmse_filter
 from design.checks import Array
-from txrx.receivers.linear import NO_SIGNAL
+from txrx.numerics.solvers import NO_SIGNAL
 
 
 def posterior(a: Array) -> tuple[Filter, Array]:

@@ -6,8 +6,10 @@ from design import time_sharing
 from design.algebra import Filter, sic_filter
 from design.checks import Array
 from txrx.numerics.products import transform
-from txrx.receivers.interface import Detection, State
-from txrx.receivers.linear import NO_SIGNAL, Linear, off_diagonal
+from txrx.numerics.solvers import NO_SIGNAL, FlatSolver
+from txrx.receivers.flat_sic import FlatCascade
+from txrx.receivers.interface import Detection, State, solver_of
+from txrx.receivers.linear import Linear, off_diagonal, real_columns
 from txrx.receivers.ordering import Canceller, Ordered
 
 
@@ -17,10 +19,21 @@ class IdealSic(Ordered):
     ideal = True
 
     def canceller(self, state: State, columns: Array) -> Canceller:
+        solver = solver_of(state)
+        if isinstance(solver, FlatSolver) and not real_columns(state).any():
+            return _FlatIdeal(solver, columns)
         return _Ideal(state, columns)
 
     def detect(self, chips: Array, state: State, sent: Array) -> Detection:
         return self.prepared.detect(chips, sent)
+
+
+class _FlatIdeal(FlatCascade):
+    def detect(self, chips: Array, sent: Array | None) -> Detection:
+        truth = np.moveaxis(np.asarray(sent), 2, 0)
+        return self.cancel(
+            chips, lambda streams, _, __, more: (truth[streams], 0.0) if more else None
+        )
 
 
 class _Ideal(Linear):
@@ -39,7 +52,7 @@ class _Ideal(Linear):
         return Filter(weights[:, back], gain[:, back], error[:, back])
 
     def detect(self, chips: Array, sent: Array | None) -> Detection:  # type: ignore[override]
-        estimates = self.filter.transform(chips)
+        estimates = self.filter(chips)
         estimates -= transform(self._feedback, np.asarray(sent))
         return Detection(estimates, self.variances[:, None])
 

@@ -1,16 +1,18 @@
 """What a receiver is given, and what it may return."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from design import Design
 from design.checks import Array
 from txrx.coding.stream_coder import StreamCoder
+from txrx.model.transmission import EffectiveChannel
 from txrx.modulation.alphabet import Alphabet, Evidence
 from txrx.modulation.modem import Modem, alphabet_of
+from txrx.numerics.solvers import Solver
 
 
 class StreamDecoding(NamedTuple):
@@ -119,6 +121,39 @@ class State:
     decoder: Decoder | None
     rng: np.random.Generator
     order: Array | None = None
+
+
+class BuiltInState(State):
+    """For built-in receivers that know the channel: no copies, and no matrix until needed.
+
+    `blocks_span_states` if no code block is shorter than a channel state.
+    """
+
+    def __init__(
+        self,
+        plain: State,
+        channel: EffectiveChannel,
+        dtype: np.dtype[np.inexact],
+        blocks_span_states: bool,
+    ) -> None:
+        vars(self).update(vars(plain))
+        self.channel, self.dtype, self.blocks_span_states = channel, dtype, blocks_span_states
+
+    @property
+    def matrix(self) -> Array:  # type: ignore[override]
+        return self.channel.matrix
+
+
+def plain(state: State, **changes: Any) -> State:
+    """A State with its matrix, whatever kind it was, and some fields changed."""
+    kept = {key.name: getattr(state, key.name) for key in fields(State) if key.name not in changes}
+    return State(**kept, **changes)
+
+
+def solver_of(state: State) -> Solver | None:
+    return (
+        state.channel.solver(state.noise, state.dtype) if isinstance(state, BuiltInState) else None
+    )
 
 
 def alphabets_of(state: State) -> list[Alphabet | None]:

@@ -8,12 +8,14 @@ from scipy.special import softmax
 from design import checks
 from design.algebra import hermitian
 from design.checks import Array
-from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.hypotheses import Group, make_group, pieces
+from txrx.numerics import banded
+from txrx.numerics.banded import Band, band_of
 from txrx.numerics.groups import groups_by_state
-from txrx.numerics.products import transform
+from txrx.numerics.products import time_last, transform
+from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.interface import Detection, State, alphabets_of
-from txrx.receivers.linear import NO_SIGNAL, Lmmse
+from txrx.receivers.linear import Lmmse
 from txrx.receivers.sic import discrete_alphabets
 
 # Beyond this SNR the systems below are too ill-conditioned, and the noise is overstated instead.
@@ -81,9 +83,12 @@ class Map(GroupWise):
                     posteriors[column] = joint[np.argsort(states)]
                     continue
                 if column not in posteriors:
-                    posteriors[column] = _alone(
-                        detection, column, discrete_alphabets(state)[column]
+                    # In the other states it is orthogonal to all, and LMMSE is exact.
+                    own = (
+                        np.asarray(each)[..., column]
+                        for each in (detection.estimates, detection.variances)
                     )
+                    posteriors[column] = discrete_alphabets(state)[column].log_posteriors(*own)
                 posteriors[column][states] = joint
         return detection
 
@@ -94,16 +99,6 @@ class Map(GroupWise):
                 f"2^{group.hypotheses.bit_length() - 1} hypotheses, but max_points is "
                 f"{self.max_points}. Use 'ep', a smaller constellation, or split 'fewest'"
             )
-
-
-def _alone(linear: Detection, column: int, alphabet: Alphabet) -> Array:
-    """A column's log-posteriors for the states in which it is orthogonal to all others."""
-    estimates = np.asarray(linear.estimates)[..., column, None]
-    variances = np.asarray(linear.variances)[..., column, None] * (
-        1 if np.iscomplexobj(estimates) else 2
-    )
-    log_prior = np.log(np.maximum(alphabet.probabilities, 1e-300))
-    return np.asarray(log_prior - np.abs(estimates - alphabet.points) ** 2 / variances)
 
 
 def _marginals(group: Group, matched: Array) -> list[Array]:
@@ -135,6 +130,24 @@ def extrinsic(gram: Array, matched: Array, means: Array, spreads: Array) -> tupl
     return estimates, np.maximum(1 / gain - spreads, load[..., 0] / own)
 
 
+def _banded_extrinsic(
+    band: Band, gram: Array, matched: Array, means: Array, spreads: Array
+) -> tuple[Array, Array]:
+    """The same for `gram` (states, m, m), with a prior for each of (states, T, m) samples."""
+    own = np.maximum(np.einsum("smm->sm", gram).real, NO_SIGNAL)[:, None]
+    load = np.maximum(own.max(axis=-1, keepdims=True) / HIGHEST_SNR, 1)
+    # The gain is read from how far the prior shrinks, so it must have some width.
+    spreads = np.maximum(spreads, 1e-6 * load / own)
+    scales, residual = np.sqrt(spreads), matched - means @ np.swapaxes(gram, 1, 2)
+    weights, sides = (time_last(each[..., band.order]) for each in (scales, scales * residual))
+    diagonals, back = np.empty(sides.shape), np.argsort(band.order)
+    in_order = np.ascontiguousarray(gram[:, band.order[:, None], band.order], sides.dtype)
+    banded.solve(in_order, band.firsts, weights, load.ravel(), sides, diagonals)
+    solved, kept = (np.swapaxes(each, 1, 2)[..., back] for each in (sides, diagonals))
+    gain = np.maximum((1 - load * kept) / spreads, NO_SIGNAL)
+    return means + solved / (scales * gain), np.maximum(1 / gain - spreads, load / own)
+
+
 class Iterative(GroupWise, ABC):
     """Alternates LMMSE under Gaussian priors, sample by sample, with the constellation."""
 
@@ -149,7 +162,7 @@ class Iterative(GroupWise, ABC):
 
     def detect(self, chips: Array, state: State) -> Detection:
         matched = matched_outputs(chips, state)
-        estimates = self.filter.transform(chips)
+        estimates = self.filter(chips)
         variances = np.broadcast_to(self.variances[:, None], estimates.shape).copy()
         for states, group in self._groups:
             self._check_size(group)
@@ -166,12 +179,17 @@ class Iterative(GroupWise, ABC):
         # One axis of a complex system is a real system with half the power and half the noise.
         power = 0.5 if group.split else 1.0
         estimates, variances = np.empty_like(matched), np.empty(matched.shape)
-        for blocks, times in pieces(matched.shape, 4 * len(group.columns) ** 2):
+        band = band_of(group.gram)
+        cost = 16 * len(group.columns) if band else 4 * len(group.columns) ** 2
+        for blocks, times in pieces(matched.shape, cost):
             gram, z = group.gram[blocks, None] / power, matched[blocks, times] / power
             prior = np.zeros_like(z), np.full(z.shape, power)
             for step in range(self.iterations + 1):
-                means, spreads = extrinsic(gram, z[..., None], prior[0][..., None], prior[1])
-                seen = means[..., 0], spreads
+                if band:
+                    seen = _banded_extrinsic(band, gram[:, 0], z, *prior)
+                else:
+                    means, spreads = extrinsic(gram, z[..., None], prior[0][..., None], prior[1])
+                    seen = means[..., 0], spreads
                 if step < self.iterations:
                     prior = self._new_prior(prior, seen, _belief(group, *seen))
             estimates[blocks, times], variances[blocks, times] = seen

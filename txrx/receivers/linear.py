@@ -1,16 +1,16 @@
 """Linear receivers: matched filter, decorrelator and LMMSE."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from design.algebra import Filter, energy, hermitian
 from design.checks import Array
+from txrx.numerics.block_filters import lmmse_filters
 from txrx.numerics.fast_product import Product
-from txrx.receivers.block_filters import lmmse_filters
-from txrx.receivers.interface import Detection, State
-
-NO_SIGNAL = 1e-30  # the SINR given to a column that does not arrive at all
+from txrx.numerics.solvers import NO_SIGNAL
+from txrx.receivers.interface import Detection, State, solver_of
 
 
 def whitened(state: State) -> Array:
@@ -45,9 +45,9 @@ class Linear(ABC):
         a = whitened(state)
         weights, gain, error = self.design(a)
         gain = np.maximum(gain, NO_SIGNAL)
-        self._sinr = gain / error
+        self.sinrs = gain / error
         weights *= (1 / (gain * np.sqrt(state.noise)))[..., None]
-        self.filter = Product(weights)
+        self.filter: Callable[[Array], Array] = Product(weights).transform
         self.variances = error / gain
         if (real := real_columns(state)).any():
             leaks = self.leaks(weights @ state.matrix)
@@ -55,10 +55,10 @@ class Linear(ABC):
             self.variances = np.maximum(self.variances + in_phase_excess(leaks, real), floor)
 
     def sinr(self, state: State) -> Array:
-        return np.asarray(self._sinr)
+        return np.asarray(self.sinrs)
 
     def detect(self, chips: Array, state: State) -> Detection:
-        return Detection(self.filter.transform(chips), self.variances[:, None])
+        return Detection(self.filter(chips), self.variances[:, None])
 
     def leaks(self, response: Array) -> Array:
         return off_diagonal(response)
@@ -92,3 +92,9 @@ class Lmmse(Linear):
 
     def design(self, a: Array) -> Filter:
         return lmmse_filters(a)
+
+    def prepare(self, state: State) -> None:
+        if (solver := solver_of(state)) is None or real_columns(state).any():
+            return super().prepare(state)
+        self.filter, self.variances = solver.estimates, solver.errors / solver.gains
+        self.sinrs = 1 / self.variances

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +10,7 @@ from design import checks
 from design.checks import Array
 from design.rates import decoding_order
 from txrx.receivers.cascade import posterior
-from txrx.receivers.interface import Detection, State, StreamDecoding
+from txrx.receivers.interface import Detection, State, StreamDecoding, plain
 from txrx.receivers.linear import whitened
 
 MAX_COLUMNS = 20_000
@@ -111,7 +110,7 @@ class PerFade:
 
     def _canceller(self, fades: Array) -> Canceller:
         state, columns = self._state, self._columns[fades[0]]
-        permuted = replace(
+        permuted = plain(
             state,
             matrix=self._matrix[fades],
             modems=tuple(state.modems[column] for column in columns),

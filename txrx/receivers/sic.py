@@ -15,9 +15,11 @@ from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.fast_product import Product
 from txrx.numerics.groups import group_labels
 from txrx.numerics.products import multiply, time_last
+from txrx.numerics.solvers import FlatSolver
 from txrx.receivers.cascade import Cascade, posterior
 from txrx.receivers.coded_sic import DecodeAndCancel
-from txrx.receivers.interface import Detection, State, alphabets_of
+from txrx.receivers.flat_sic import FlatDecodeAndCancel, FlatSymbolBySymbol
+from txrx.receivers.interface import BuiltInState, Detection, State, alphabets_of, solver_of
 from txrx.receivers.linear import whitened
 from txrx.receivers.ordering import Canceller, Ordered
 
@@ -59,8 +61,14 @@ class Sic(Ordered):
             no_effect("failed", "on an uncoded link")
 
     def canceller(self, state: State, columns: Array) -> Canceller:
+        solver = solver_of(state)
         if state.decoder is None:
+            if isinstance(solver, FlatSolver):
+                return FlatSymbolBySymbol(solver, columns, discrete_alphabets(state), self.hard)
             return SymbolBySymbol(state, columns, self.hard)
+        is_long = isinstance(state, BuiltInState) and state.blocks_span_states
+        if isinstance(solver, FlatSolver) and is_long and self.cancel_failed:
+            return FlatDecodeAndCancel(solver, columns, state.decoder)
         return DecodeAndCancel(state, columns, self.cancel_failed)
 
     def detect(self, chips: Array, state: State) -> Detection:

@@ -92,7 +92,7 @@ class Run(Section):
     llr: Literal["exact", "max-log"] = "exact"
     arithmetic: Literal["auto", "single", "double"] = "auto"
     outage_rate: float | None = None
-    measure_channel: bool = True
+    measure_channel: bool | Literal["all"] = True
 
 
 class Settings(Section):

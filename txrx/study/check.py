@@ -146,10 +146,8 @@ def _error_problems(ber: float, detection: Detection) -> Iterator[str]:
 
 def _on_a_part(simulation: Simulation, whole: Transmission) -> Detection:
     """What a fresh copy of the receiver makes of the first quarter of the same samples."""
-    sent = replace(whole.sent, symbols=whole.sent.symbols[..., : INTERVALS // 4])
-    received = whole.received[:, : whole.received.shape[1] // 4]
     host = Host(simulation.receivers[0], simulation.layout)
-    part = replace(whole, sent=sent, received=received)
+    part = whole.first(1, whole.received.shape[1] // 4)
     return host.receive(part, receiver_rngs(simulation, 0)).detection
 
 

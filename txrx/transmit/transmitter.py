@@ -5,14 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from channel import Realisation
 from design.checks import Array
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
-from txrx.model.transmission import Sent
+from txrx.model.transmission import EffectiveChannel, Sent
 from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.modem import Modem, alphabet_of
-from txrx.numerics.fast_product import Product
 from txrx.numerics.products import transform
 from txrx.transmit.source import random_messages, random_symbols
 
@@ -84,22 +82,18 @@ class Uplink:
                 symbols[streams] = own
         return Sent(symbols, labels, messages)
 
-    def arrivals(self, sent: Sent, realisation: Realisation) -> Array:
+    def arrivals(self, sent: Sent, channel: EffectiveChannel) -> Array:
         """The sum of every user's chips after its channel, (states, intervals, samples)."""
-        symbols = sent.symbols.transpose(1, 2, 0)
-        if realisation.is_transparent:
-            # Spreading each user and adding up is then one product.
-            return self._fused.transform(symbols)
+        symbols, realisation = sent.symbols.transpose(1, 2, 0), channel.realisation
+        if channel.is_flat:
+            # Spreading each user, scaling its chips and adding up is then one product.
+            return channel.arriving(symbols)
         total = np.zeros((*symbols.shape[:2], self.layout.samples), symbols.dtype)
         for transmitter, streams in zip(self.transmitters, self._streams_by_user, strict=True):
             if transmitter.modems:
                 chips = transmitter.spread(symbols[..., streams])
                 total += realisation.propagate(transmitter.user, chips)
         return total
-
-    @cached_property
-    def _fused(self) -> Product:
-        return Product(self.signatures, spreads=True)
 
     @cached_property
     def _streams_by_user(self) -> list[slice]:

@@ -14,8 +14,9 @@ from channel import white_noise
 from design.algebra import energy, hermitian, inner
 from design.checks import Array
 from txrx.numerics.products import transform
+from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.interface import State, alphabets_of
-from txrx.receivers.linear import NO_SIGNAL, in_phase_excess, off_diagonal, real_columns
+from txrx.receivers.linear import in_phase_excess, off_diagonal, real_columns
 from txrx.transmit.source import random_symbols
 
 MOST_REGRESSORS = 2048

@@ -1,7 +1,7 @@
 """Runs any receiver on a batch: in isolation, timed, checked, and calibrated if it needs it."""
 
 from collections.abc import Callable
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -15,10 +15,11 @@ from txrx.files.plugins import own_traceback
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
+from txrx.receivers.catalogue import BUILT_IN
 from txrx.receivers.host.calibration import Calibration, calibrate, probe
 from txrx.receivers.host.knowledge import Informant, Knowledge
 from txrx.receivers.host.validation import Unusable, validated
-from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
+from txrx.receivers.interface import BuiltInState, Decoder, Detection, State, StreamDecoding, plain
 from txrx.receivers.receiver import Receiver, code_of, has_sinr
 
 CALIBRATION_ONCE, CALIBRATION_PER_FADE = 2**15, 2**8
@@ -48,8 +49,9 @@ class Host:
     def __init__(self, receiver: Receiver, layout: Layout) -> None:
         self.name, self._receiver, self._layout = receiver.name, receiver, layout
         self._code = deepcopy(code_of(receiver))
+        self._is_built_in = type(self._code) in BUILT_IN.values()
         self._batched = bool(getattr(self._code, "batched", False))
-        self._informant = Informant(receiver, layout)
+        self.informant = Informant(receiver, layout)
         self._calibration: Calibration | None = None
         self._design: Design | None = None
         self._prepared_for: Scheme | None = None
@@ -76,94 +78,107 @@ class Host:
                 f"receiver {self.name!r}: an order for each fade needs whole blocks in a fade; "
                 f"block_symbols, {spans[0]}, must divide coherence, {layout.channel.coherence}"
             )
-        state = state_for(layout, scheme, channel.matrix, layout.noise, rng)
         try:
-            self._call("check", replace(state, matrix=state.matrix[self._visits(state)[0]]))
+            self._call("check", self._views(scheme, Knowledge(channel, layout.noise), rng)[0][1])
         except ReceiverError as error:
             if isinstance(error.__cause__, ValueError):
                 raise ValueError(f"receiver {self.name!r}: {error.__cause__}") from error.__cause__
             raise
 
-    def sinrs(self, scheme: Scheme, matrix: Array, noise: float, rng: np.random.Generator) -> Array:
+    def sinrs(self, scheme: Scheme, known: Knowledge, rng: np.random.Generator) -> Array:
         """The receiver's analytic SINRs, (states, columns)."""
-        state, found = state_for(self._layout, scheme, matrix, noise, rng), []
-        for index in self._visits(state):
-            view = replace(state, matrix=state.matrix[index])
+        found = []
+        for _, view in self._views(scheme, known, rng):
             self._call("prepare", view)
-            found.append(self._analytic_sinr(view))
+            found.append(self._analytic_sinr(view, known.channel.states))
         return np.concatenate(found)
 
     def receive(self, transmission: Transmission, rngs: ReceiverRngs) -> Reception:
         layout, receiver, scheme = self._layout, self._receiver, transmission.scheme
-        known = self._informant(transmission.channel, rngs.pilots)
-        state = state_for(layout, scheme, known.matrix, known.noise, rngs.own)
+        channel = transmission.channel
+        known = self.informant(channel, rngs.pilots)
         received = known.whitened(transmission.received)
         self._seconds = 0.0
         detections, sinrs = [], []
-        for index in self._visits(state):
-            view, chips = replace(state, matrix=state.matrix[index]), received[index]
+        for index, view in self._views(scheme, known, rngs.own):
             if layout.fades or self._prepared_for is not scheme:
-                true = replace(state, matrix=transmission.channel.matrix[index], noise=layout.noise)
-                self._prepare(view, true, known.of(index), rngs.setup)
+                self._prepare(_with_rng(view, rngs.setup), channel, known, index)
                 self._prepared_for = scheme
             sent = transmission.symbols[index] if receiver.ideal else None
-            detection = self._detect(chips, sent, view)
+            detection = self._detect(received[index], sent, view)
             if detection.estimates is not None and detection.variances is None:
-                scale, detection.variances = self._calibrated(view, rngs.setup)
-                detection.estimates = (detection.estimates * scale).astype(chips.dtype)
+                scale, detection.variances = self._calibrated(_with_rng(view, rngs.setup))
+                detection.estimates = (detection.estimates * scale).astype(received.dtype)
             detections.append(detection)
             sinrs += [] if self._sinr is None else [self._sinr]
         knows_channel = not (receiver.pilots or receiver.noise_error_db)
         return Reception(
             detections[0] if self._batched else _stacked(detections),
-            np.concatenate(sinrs) if sinrs and knows_channel else None,
+            (sinrs[0] if self._batched else np.concatenate(sinrs))
+            if sinrs and knows_channel
+            else None,
             self._seconds,
             1 - receiver.pilots / layout.channel.coherence,
         )
 
-    def _visits(self, state: State) -> list[slice] | range:
-        return [slice(None)] if self._batched else range(len(state.matrix))
+    def _views(
+        self, scheme: Scheme, known: Knowledge, rng: np.random.Generator
+    ) -> list[tuple[slice | int, State]]:
+        """The states of each call, and what the receiver is shown of them."""
+        layout = self._layout
+        if self._is_built_in and known.whitener is None:
+            spans = (
+                all(coder.span % layout.state_length == 0 for coder in scheme.coders)
+                and layout.fades
+            )
+            bare = state_for(layout, scheme, np.empty(0), known.noise, rng)
+            return [(slice(None), BuiltInState(bare, known.channel, layout.dtype, spans))]
+        state = state_for(layout, scheme, known.matrix, known.noise, rng)
+        if self._batched:
+            return [(slice(None), state)]
+        return [(index, replace(state, matrix=matrix)) for index, matrix in enumerate(state.matrix)]
 
     def _prepare(
-        self, state: State, truth: State, known: Knowledge, rng: np.random.Generator
+        self, state: State, true: EffectiveChannel, known: Knowledge, index: slice | int
     ) -> None:
-        state = replace(state, rng=rng)
         self._call("prepare", state)
         if hasattr(self._code, "train"):
             rows = getattr(self._code, "training_rows", TRAINING_ROWS)
-            symbols, _, chips = probe(truth, rows, self._layout.dtype, rng)
-            self._call("train", state, known.whitened(chips), symbols)
-        self._sinr = self._analytic_sinr(state) if has_sinr(self._receiver) else None
+            truth = plain(state, matrix=true.matrix[index], noise=self._layout.noise)
+            symbols, _, chips = probe(truth, rows, self._layout.dtype, state.rng)
+            self._call("train", state, known.whitened(chips, index), symbols)
+        self._sinr = self._analytic_sinr(state, true.states) if has_sinr(self._receiver) else None
         self._calibration = None
 
-    def _analytic_sinr(self, state: State) -> Array:
+    def _analytic_sinr(self, state: State, states: int) -> Array:
         seconds = self._seconds
         sinr = np.asarray(self._call("sinr", state), float)
         self._seconds = seconds
-        shape = state.matrix[..., 0, :].shape
-        if sinr.shape != shape or not np.all(np.isfinite(sinr) & (sinr >= 0)):
+        shape = (states, len(state.modems)) if self._batched else (len(state.modems),)
+        if sinr.shape != shape or not 0 <= sinr.min() <= sinr.max() < np.inf:
             raise ReceiverError(
                 f"receiver {self.name!r}: sinr must be {shape} finite values from 0 up"
             )
         return sinr.reshape(-1, shape[-1])
 
     def _detect(self, chips: Array, sent: Array | None, state: State) -> Detection:
-        extra = {"sent": np.copy(np.asarray(sent))} if self._receiver.ideal else {}
-        output = self._call("detect", state, chips.copy("K"), **extra)
+        guarded = np.asarray if self._is_built_in else np.copy
+        extra = {"sent": guarded(np.asarray(sent))} if self._receiver.ideal else {}
+        output = self._call("detect", state, guarded(chips), **extra)
         try:
             return validated(output, chips, state)
         except Unusable as problem:
             raise ReceiverError(f"receiver {self.name!r} returned {problem}") from None
 
-    def _calibrated(self, state: State, rng: np.random.Generator) -> Calibration:
+    def _calibrated(self, state: State) -> Calibration:
         if self._calibration is None:
-            seconds, state = self._seconds, replace(state, rng=rng)
+            seconds = self._seconds
             samples = CALIBRATION_PER_FADE if self._layout.fades else CALIBRATION_ONCE
 
             def estimate(chips: Array, symbols: Array) -> Array:
                 return np.asarray(self._detect(chips, symbols, state).estimates)
 
-            self._calibration = calibrate(estimate, state, samples, self._layout.dtype, rng)
+            self._calibration = calibrate(estimate, state, samples, self._layout.dtype, state.rng)
             self._seconds = seconds
         return self._calibration
 
@@ -172,10 +187,12 @@ class Host:
         function = function or (self._code if method == "detect" else None)
         if function is None:
             return None
-        self._design = self._design or deepcopy(state.design)
-        own, start = _private(state, self._design), perf_counter()
+        if not self._is_built_in:
+            self._design = self._design or deepcopy(state.design)
+            state = _private(state, self._design)
+        start = perf_counter()
         try:
-            return function(*arrays, own, **named)
+            return function(*arrays, state, **named)
         except Exception as error:
             raise ReceiverError(
                 f"receiver {self.name!r} raised in {method}:\n{own_traceback(error)}"
@@ -201,6 +218,12 @@ def state_for(
         rng=rng,
         order=layout.order if scheme.order is None else scheme.order,
     )
+
+
+def _with_rng(state: State, rng: np.random.Generator) -> State:
+    other = copy(state)
+    other.rng = rng
+    return other
 
 
 def _private(state: State, design: Design) -> State:

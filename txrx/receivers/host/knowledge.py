@@ -1,8 +1,7 @@
 """What a receiver is told of the channel: the truth, or an estimate from pilots."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,25 +19,28 @@ from txrx.receivers.receiver import Receiver
 PILOT_SEED = 5
 
 
-class Knowledge(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Knowledge:
     """whitener · samples = matrix · symbols + white noise of variance `noise`, as far as is known.
 
     `whitener` is (states or 1, samples, samples), or None if the noise is white already.
     """
 
-    matrix: Array
+    channel: EffectiveChannel
     noise: float
     whitener: Array | None = None
 
-    def whitened(self, samples: Array) -> Array:
-        """For (states, frames, samples)."""
-        return samples if self.whitener is None else transform(self.whitener, samples)
+    @cached_property
+    def matrix(self) -> Array:
+        return self.channel.matrix if self.whitener is None else self.whitener @ self.channel.matrix
 
-    def of(self, states: slice | int) -> "Knowledge":
-        shared = self.whitener is None or len(self.whitener) == 1
-        own = slice(None) if isinstance(states, slice) else 0
-        whitener = None if self.whitener is None else self.whitener[own if shared else states]
-        return Knowledge(self.matrix[states], self.noise, whitener)
+    def whitened(self, samples: Array, states: slice | int = slice(None)) -> Array:
+        """For the samples (..., frames, samples) of those states."""
+        if self.whitener is None:
+            return samples
+        return transform(
+            self.whitener[0] if len(self.whitener) == 1 else self.whitener[states], samples
+        )
 
 
 class Informant:
@@ -51,15 +53,15 @@ class Informant:
 
     def __call__(self, channel: EffectiveChannel, rng: np.random.Generator) -> Knowledge:
         if not self._pilots:
-            return Knowledge(channel.matrix, self._noise)
+            return Knowledge(channel, self._noise)
         layout, signatures = self._layout, channel.signatures
         taps = by_branch(channel.realisation)
         shape = (*taps.shape[:2], self._pilots * layout.samples)
         estimated = self._estimator(taps, white_noise(shape, layout.noise, rng, complex))
-        matrix = replace(channel.realisation, taps=estimated).matrix(signatures, layout.users)
+        believed = replace(channel, realisation=replace(channel.realisation, taps=estimated))
         if self._whitened_for is None or not np.array_equal(self._whitened_for, signatures):
             self._whitened_for, self._whitener = signatures, self._whitener_for(signatures)
-        return Knowledge(self._whitener @ matrix, self._total_noise, self._whitener)
+        return Knowledge(believed, self._total_noise, self._whitener)
 
     @cached_property
     def _estimator(self) -> Estimator:

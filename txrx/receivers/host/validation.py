@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from design.checks import Array
+from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.interface import Detection, State, StreamDecoding, coders_of
-from txrx.receivers.linear import NO_SIGNAL
 
 KEYS = [field.name for field in fields(Detection)]
 
