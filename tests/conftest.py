@@ -22,3 +22,9 @@ def rng():
 def five():
     """The paper's five-user example."""
     return design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
+
+
+@pytest.fixture(autouse=True)
+def no_progress(monkeypatch):
+    """Whether it is shown depends on the clock."""
+    monkeypatch.setenv("TXRX_PROGRESS", "off")

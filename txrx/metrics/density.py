@@ -1,5 +1,6 @@
 """The density p(y) of received samples, from which the channel's information follows."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +31,7 @@ class Density:
         alphabets = scheme.alphabets * layout.frame
         self._gaussian = np.array([alphabet is None for alphabet in alphabets])
         self._alone = np.zeros(len(alphabets), bool)
-        self._groups: list[Group] = []
+        groups: list[Group] = []
         self.feasible = True
         for columns in [] if self._gaussian.all() else _column_groups(channel):
             if self._gaussian[columns].any():
@@ -40,11 +41,12 @@ class Density:
             elif len(columns) > np.log2(MAX_HYPOTHESES):
                 self.feasible = False
             elif self.feasible:
-                self._groups.append(
+                groups.append(
                     make_group(channel.matrix, layout.noise, columns, alphabets, layout.baseband)
                 )
-                self.feasible = self._groups[-1].hypotheses <= MAX_HYPOTHESES
-        sums = sum((5 * group.hypotheses + 100) * (1 + group.split) for group in self._groups)
+                self.feasible = groups[-1].hypotheses <= MAX_HYPOTHESES
+        self._stacks = _stacked(groups) if self.feasible else []
+        sums = sum((5 * group.hypotheses + 100) * (1 + group.split) for group in groups)
         self.cost = sums + 20 * len(alphabets) + layout.entries / 4 if self.feasible else 0
         self._solver = channel.solver(layout.noise, layout.dtype) if self._gaussian.all() else None
 
@@ -76,10 +78,11 @@ class Density:
                 )
                 losses = alphabet.score(estimates, variances, labels, bits.size, False, False)[0]
                 bits += len(gain) * alphabet.entropy - losses.reshape(bits.shape) / LN2
-        for group in self._groups:
-            bits += sum(alphabet.entropy for alphabet in group.alphabets)
-            for outputs, truth in zip(group.axes(matched), group.axes(symbols), strict=True):
-                bits -= _log_loss(group, outputs, truth) / LN2
+        for stack in self._stacks:
+            bits += len(stack.columns) * sum(alphabet.entropy for alphabet in stack.alphabets)
+            for axis in zip(stack.axes(matched), stack.axes(symbols), strict=True):
+                outputs, truth = (np.concatenate(np.moveaxis(each, 2, 0)) for each in axis)
+                bits -= _log_loss(stack, outputs, truth).reshape(-1, *bits.shape).sum(0) / LN2
         return bits
 
     def _of_gaussian_streams(self, chips: Array, symbols: Array) -> Array:
@@ -126,6 +129,21 @@ def _column_groups(channel: EffectiveChannel) -> list[Array]:
     return [columns for each in groups for columns in each.columns.T]
 
 
+def _stacked(groups: list[Group]) -> list[Group]:
+    """Groups of one kind as one, with `columns` (G, m) and their states one after another."""
+    kinds: dict[object, list[Group]] = {}
+    for group in groups:
+        kinds.setdefault((group.split, *group.alphabets), []).append(group)
+    return [
+        replace(
+            alike[0],
+            columns=np.array([group.columns for group in alike]),
+            gram=np.concatenate([group.gram for group in alike]),
+        )
+        for alike in kinds.values()
+    ]
+
+
 def _log_loss(group: Group, matched: Array, truth: Array) -> Array:
     """−ln P(sent symbols | chips), (B, rows)."""
     sent = np.zeros(truth.shape[:2], int)
@@ -138,7 +156,7 @@ def _log_loss(group: Group, matched: Array, truth: Array) -> Array:
         weights, size = np.empty(metrics.shape, np.float32), metrics.shape[-1]
         best = _less_best(metrics.reshape(-1, size), weights.reshape(-1, size))
         true = np.take_along_axis(metrics, sent[piece][..., None], -1)[..., 0]
-        total = np.exp(weights, out=weights) @ np.ones(weights.shape[-1], np.float32)
+        total = np.exp(weights, out=weights) @ np.ones(size, np.float32)
         log_loss[piece] = np.log(total) + (best.reshape(true.shape) - true)
     return log_loss
 

@@ -7,6 +7,7 @@ gives an amount x out of n, and the estimate is Σx/Σn.
 import io
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,12 +52,12 @@ class Ratio:
     def amount(self) -> Array:
         return np.asarray(self.sums[Sum.X])
 
-    @property
+    @cached_property
     def mean(self) -> Array:
         """NaN where nothing was measured."""
         return np.asarray(self.amount / np.where(self.size > 0, self.size, np.nan))
 
-    @property
+    @cached_property
     def standard_error(self) -> Array:
         """NaN from a single unit."""
         units, size, size_squares, _, squares, products = self.sums

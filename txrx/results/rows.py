@@ -76,6 +76,11 @@ class RowMaker:
             return None
         return waveforms.instant_powers(self._simulation, self._number)
 
+    @cached_property
+    def _of_streams(self) -> list[Fields]:
+        streams = range(self._layout.streams)
+        return [meter.report(self._reading(each, np.array([each]))) for each in streams]
+
     def _total_reading(self) -> Reading:
         layout, scheme = self._layout, self._policy.scheme
         streams, bits = np.arange(layout.streams), scheme.bits
@@ -106,11 +111,15 @@ class RowMaker:
 
     def _user(self, user: int, name: str | None) -> Fields:
         layout = self._layout
-        reading = self._reading(self._columns.user(user), np.flatnonzero(layout.users == user))
+        streams = np.flatnonzero(layout.users == user)
         return (
             {"user": user, "name": name, "power": layout.design.allocation.powers[user]}
             | self._analytic("fdma_rate", user)
-            | meter.report(reading)
+            | (
+                self._of_streams[streams[0]]
+                if len(streams) == 1
+                else meter.report(self._reading(self._columns.user(user), streams))
+            )
             | peaks.report(None if self._powers is None else self._powers[user])
         )
 
@@ -133,7 +142,7 @@ class RowMaker:
             }
             | sends
             | {"block_symbols": coder.span if coder else None}
-            | meter.report(self._reading(stream, np.array([stream])))
+            | self._of_streams[stream]
         )
 
     def _gaps(self, row: Fields) -> Fields:

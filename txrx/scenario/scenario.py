@@ -20,6 +20,7 @@ from txrx.results.results import Results
 from txrx.scenario import schema
 from txrx.scenario.builder import Builder
 from txrx.study import memory
+from txrx.study.progress import Progress
 from txrx.study.runner import Point
 from txrx.study.stopping import Stopping
 from txrx.study.study import Folder, check_seed, run_points
@@ -62,11 +63,13 @@ def run(
     for key in [*base, *sweep, *(key for case in cases for key in case if key != "name")]:
         schema.check_key(key)
     _check_clashes(base, cases, sweep)
-    points = list(_points(base, cases, sweep, Builder(folder)))
     shown = schema.nested({"seed": 1} | base)
     shown |= {"sweep": {_short(key): values for key, values in sweep.items()}} if sweep else {}
     shown |= {"case": [schema.nested(case) for case in cases]} if cases else {}
-    return run_points(points, _without_infinity(shown), out, workers, scheduler)
+    with Progress() as progress:
+        points = list(_points(base, cases, sweep, Builder(folder), progress))
+        progress.follow(points)
+        return run_points(points, _without_infinity(shown), out, workers, scheduler)
 
 
 def _document(scenario: Any) -> tuple[dict[str, Any], Path]:
@@ -105,7 +108,9 @@ def _check_clashes(base: Flat, cases: list[Flat], sweep: Flat) -> None:
             no_effect(key, "as every case replaces it")
 
 
-def _points(base: Flat, cases: list[Flat], sweep: Flat, builder: Builder) -> Iterator[Point]:
+def _points(
+    base: Flat, cases: list[Flat], sweep: Flat, builder: Builder, progress: Progress
+) -> Iterator[Point]:
     for key, values in sweep.items():
         if not isinstance(values, list) or not values:
             raise ValueError(
@@ -128,9 +133,9 @@ def _points(base: Flat, cases: list[Flat], sweep: Flat, builder: Builder) -> Ite
             labels = {"case": str(case.get("name", number))} if cases else {}
             curve = repr([number, *(value for key, value in swept.items() if key not in LEVELS)])
             labels |= {_short(key): _without_infinity(value) for key, value in swept.items()}
-            simulation = Simulation(
-                layout_of(link), builder.receivers(settings, link), seed, memory.process_limit()
-            )
+            layout, receivers = layout_of(link), builder.receivers(settings, link)
+            progress.set_up(size, layout, len(receivers), stopping.symbols)
+            simulation = Simulation(layout, receivers, seed, memory.process_limit())
             yield Point(simulation, stopping, curve, labels, names)
 
 

@@ -1,7 +1,7 @@
 """Runs points to their end. Batches are counted in order, whatever order they finish in."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -70,10 +70,8 @@ class _Task:
 class Runner:
     """Keeps the workers a few batches ahead of the count; what runs past a stop is not counted."""
 
-    def __init__(
-        self, pool: workers.Pool | None, store: Store | None, report: Callable[[], None]
-    ) -> None:
-        self._pool, self._store, self._report = pool, store, report
+    def __init__(self, pool: workers.Pool | None, store: Store | None) -> None:
+        self._pool, self._store = pool, store
         self._queue: deque[_Task] = deque()
         self._worked = 0.0
         self._window, self._window_checked = 1, -float("inf")
@@ -152,4 +150,3 @@ class Runner:
                 other.ended |= (
                     other.curve == point.curve and other.simulation.layout.snr_db > snr_db
                 )
-        self._report()

@@ -18,7 +18,7 @@ from txrx.results.results import Results
 from txrx.results.rows import RowMaker
 from txrx.study import memory
 from txrx.study.fingerprint import fingerprint
-from txrx.study.progress import progress_bar
+from txrx.study.progress import Progress
 from txrx.study.runner import Point, Runner
 from txrx.study.saving import open_folder, save
 from txrx.study.stopping import Stopping
@@ -55,20 +55,19 @@ def simulate(
         raise ValueError(f"links must be a txrx.Link or a list of them, got {checks.shown(links)}")
     curves = [fingerprint(all_but_the_level(link)) if len(listed) > 1 else "" for link in listed]
     distinct = list(dict.fromkeys(curves))
-    points = [
-        Point(
-            Simulation(layout_of(link), entered, check_seed(seed), memory.process_limit()),
-            stopping,
-            curve,
-            {"link": distinct.index(curve)} if len(distinct) > 1 else {},
-        )
-        for link, curve in zip(listed, curves, strict=True)
-    ]
     scenario = {
         "seed": check_seed(seed),
         "run": {"receivers": [each.name for each in entered], **vars(stopping)},
     }
-    return run_points(points, scenario, out, workers, scheduler)
+    with Progress() as progress:
+        points = []
+        for link, curve in zip(listed, curves, strict=True):
+            layout, values = layout_of(link), {"link": distinct.index(curve)}
+            progress.set_up(len(listed), layout, len(entered), stopping.symbols)
+            simulation = Simulation(layout, entered, check_seed(seed), memory.process_limit())
+            points.append(Point(simulation, stopping, curve, values if len(distinct) > 1 else {}))
+        progress.follow(points)
+        return run_points(points, scenario, out, workers, scheduler)
 
 
 def check_seed(seed: int) -> int:
@@ -104,8 +103,7 @@ def run_points(
             store = stack.enter_context(open_folder(folder, layouts))
         # Rising SNR, so that a curve can stop at its first point below the target.
         in_order = sorted(points, key=lambda point: point.simulation.layout.snr_db)
-        with progress_bar(points) as report:
-            Runner(pool, store, report).run(in_order)
+        Runner(pool, store).run(in_order)
         results = _results(points, scenario)
         _note_inverted_bits(results)
         if store and folder:
