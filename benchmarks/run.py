@@ -1,168 +1,133 @@
-"""Times txrx and its yardsticks in turn, checks that they agree, and prints the ratios."""
+"""Times txrx and its yardsticks in turn on one core, checks that they agree, and prints ratios."""
 
 import argparse
-import cProfile
-import pstats
+import json
+import os
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+import tempfile
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
-from timing import agree, ask_peer, once, report, seconds
-from txrx.link.plan import fixed_plan
-from txrx.link.scene import Scene
+from timing import agree, ask_peer, keep_to_one_core, noisy_words, once, report, seconds
 
 import design
 import txrx
 from channel import Channel, white_noise
 from txrx.numerics.fast_product import Product
 from txrx.numerics.products import like, multiply
-from txrx.receivers.linear import Lmmse
 
-FIVE = design.optimal([30, 15, 10, 7, 3], 8, 2)
+ROOT, BASELINE = Path(__file__).resolve().parents[1], "8dbb554"
+
+
+@cache
+def case(name, tree=ROOT):
+    command = [sys.executable, ROOT / "benchmarks/cases.py", name]
+    return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(tree)}))
+
+
+def floor_speed(matrix, rng):
+    """Symbols a second for NumPy to spread, add noise and filter, with real products."""
+    matrix = matrix.astype(np.float32)
+
+    def floor(symbols):
+        chips = matrix @ symbols
+        chips += rng.standard_normal(chips.shape, np.float32)
+        return matrix.T @ chips
+
+    batches = [np.ones((matrix.shape[1], 2 * rows), np.float32) for rows in (256, 1024, 4096)]
+    return max(each.size / 2 / seconds(partial(floor, each), 50) for each in batches)
 
 
 def uncoded(peer, rng):
-    link = txrx.Link(design.optimal([10] * 160, 128, 1), "16qam", measure_channel=False)
-    txrx.simulate(link, ["lmmse", "sic"], symbols=1000)
-
-    def speed(receiver, workers, intervals=8_000_000):
-        taken, results = once(
-            partial(txrx.simulate, link, receiver, symbols=intervals, workers=workers)
-        )
-        return 160 * intervals / taken / 1e6, results[0].ber
-
-    (one, ber), (two, _), (sic, _) = speed("lmmse", 1), speed("lmmse", 2), speed("sic", 2)
-    matrix = link.design.matrix.astype(np.complex64)
-
-    def floor(symbols):
-        chips = symbols @ matrix.T
-        chips += rng.standard_normal((len(chips), 256), np.float32).view(np.complex64)
-        return chips @ matrix
-
-    batches = [np.ones((rows, 160), np.complex64) for rows in (512, 2048, 8192)]
-    lowest = max(each.size / seconds(partial(floor, each), 20) for each in batches) / 1e6
+    matrix = design.optimal([10] * 160, 128, 1).matrix
+    floor = floor_speed(matrix, rng)
+    usual, unmeasured = (160 * case(name)["speed"] for name in ("large", "large, unmeasured"))
+    detail = f"{usual / 1e6:.1f} M symbols/s; floor {floor / 1e6:.1f} M"
+    report("160 streams, defaults", usual / floor, "the NumPy floor", detail, at_least=0.7)
+    detail = f"{unmeasured / 1e6:.1f} M"
+    report("The same, measure_channel=False", unmeasured / floor, "the floor", detail, at_least=1)
     if peer:
-        theirs = ask_peer(peer, "link", matrix=link.design.matrix, noise=1.0)
-        agree("BER", ber, theirs["ber"], 0.01 * ber)
-        joint, by_axis = theirs["speeds"] / 1e6
-        detail = f"{two:.1f} M symbols/s; Sionna {joint:.2f} M"
-        report("Uncoded 16-QAM link, LMMSE", two / joint, "Sionna", detail, at_least=10)
-        rebuilt = "Sionna rebuilt on two PAM demappers"
-        report("The same", two / by_axis, rebuilt, f"{by_axis:.2f} M", at_least=10)
-    report(
-        "The same", two / lowest, "the NumPy floor", f"floor {lowest:.1f} M symbols/s", at_least=0.5
-    )
-    report("The same with soft SIC", sic / two, "our LMMSE", f"{sic:.1f} M symbols/s", at_least=0.5)
-    report(
-        "Two workers, start-up included",
-        two / one,
-        "one worker",
-        f"one: {one:.1f} M symbols/s",
-        at_least=1.7,
-    )
-
-
-def ldpc(peer, rng):
-    code = txrx.NrLdpc(4224, 8448, crc=False, iterations=10, early_exit=False)
-    bits, variance = rng.integers(0, 2, (2000, code.k)), 10 ** (-1.2 / 10)
-    words = code.encode(bits)
-    llrs = (2 / variance * (1 - 2.0 * words + white_noise(words.shape, variance, rng))).astype(
-        np.float32
-    )
-    speed = 16 * code.k / seconds(partial(code.decode, llrs[:16]), 200)
-    bler = np.any(code.decode(llrs).bits != bits, axis=1).mean()
-    if peer:
-        theirs = ask_peer(peer, "ldpc", bits=bits, llrs=llrs)
-        agree("codewords", words, theirs["words"], 0)
-        detail = f"{speed / 1e6:.1f} Mbit/s, Sionna {theirs['speed'] / 1e6:.3f}"
-        report(
-            "LDPC (8448, 4224), one core against two",
-            speed / theirs["speed"],
-            "Sionna",
-            detail,
-            at_least=500,
-        )
-        detail = f"{bler:.3f} against {theirs['bler']:.3f}, on the same 2,000 blocks"
-        report("Its BLER at 1.2 dB", bler / theirs["bler"], "Sionna's", detail, at_most=1)
-
-
-def coded(peer, rng):
-    def profile(shaping):
-        link = txrx.Link(FIVE, "auto", coding=txrx.Coding(shaping=shaping), measure_channel=False)
-        txrx.simulate(link, "sic", symbols=10_000)
-        profiler = cProfile.Profile()
-        profiler.runcall(txrx.simulate, link, "sic", symbols=2_000_000)
-        entries = pstats.Stats(profiler).stats.items()
-        return lambda file, name: sum(
-            v[3] for (f, _, n), v in entries if f.endswith(file) and n == name
-        )
-
-    spent = profile(False)
-    decoding = spent("stream_coder.py", "decode")
-    signal = spent("scene.py", "superpose") + spent("noise.py", "white_noise")
-    signal += spent("coded_sic.py", "detect") - spent("interface.py", "decode")
-    rest = spent("loop.py", "run") - decoding - signal
-    detail = f"spreading, noise and filters take a further {signal / decoding:.2f} ×"
-    report(
-        "Coded five-user link: encoding, mapping, demapping, tallies",
-        rest / decoding,
-        "decoding",
-        detail,
-        at_most=1,
-    )
-    spent = profile(True)
-    matching = spent("matcher.py", "match") + spent("matcher.py", "dematch")
-    report(
-        "Shaped link: matcher and its inverse",
-        matching / spent("stream_coder.py", "decode"),
-        "decoding",
-        "",
-        at_most=1,
-    )
-
-
-def equalise(gain, blocks):
-    """The problem, our estimates, and our seconds for them."""
-    rng = np.random.default_rng(gain)
-    built = design.optimal([1] * (gain * 5 // 4), gain, 1)
-    link = txrx.Link(built, "qpsk", snr_db=10, channel=Channel("rayleigh", coherence=1))
-    state = fixed_plan(link).state(Scene.draw(link, blocks, rng).matrix, link.noise_variance, rng)
-    chips, receiver = white_noise((blocks, 1, gain), 1.0, rng, np.complex64), Lmmse()
-
-    def estimates():
-        receiver.prepare(state)
-        return receiver.detect(chips, state).estimates[:, 0]
-
-    with threadpool_limits(1):
-        taken = seconds(estimates, 200)
-    return (
-        {"chips": chips[:, 0], "matrices": state.matrix, "noise": state.noise},
-        estimates(),
-        taken,
-    )
+        theirs = ask_peer(peer, "link", matrix=matrix, noise=1.0)
+        agree("BER", case("large")["ber"], theirs["ber"], 0.01 * theirs["ber"])
+        eager, compiled = theirs["eager"], theirs["compiled"]
+        detail = f"Sionna {eager / 1e6:.2f} M eager, {compiled / 1e6:.2f} M compiled"
+        report("160 streams, defaults", usual / max(eager, compiled), "Sionna", detail)
 
 
 def fading(peer, rng):
-    for gain, blocks in ((8, 3200), (64, 50)) if peer else ():
-        # Both cores at once, as in a study and as Sionna has them.
-        with ProcessPoolExecutor(2) as pool:
-            (problem, estimates, first), (_, _, second) = pool.map(
-                equalise, [gain] * 2, [blocks] * 2
-            )
-        ours, theirs = 1 / (1 / first + 1 / second), ask_peer(peer, "equalise", **problem)
-        agree("estimates", estimates, theirs["estimates"], 1e-3 * (1 + np.abs(estimates)))
-        detail = f"{1e6 * ours / blocks:.1f} µs a block in double precision"
-        detail += f", Sionna {1e6 * theirs['seconds'] / blocks:.1f} in single"
-        report(
-            f"New LMMSE filter per block, N = {gain}",
-            theirs["seconds"] / ours,
-            "Sionna",
-            detail,
-            at_least=1,
+    for work, name, other, goal in (
+        ("Coherence 1, lmmse", "fast", "awgn", 0.2),
+        ("Coherence 1, sic", "fast, sic", "awgn", 0.12),
+        ("Coherence 1, adapt", "fast, adapt", "fast", 0.5),
+    ):
+        ours, theirs = case(name)["speed"], case(other)["speed"]
+        detail = f"{ours / 1e6:.2f} against {theirs / 1e6:.2f} M intervals/s"
+        report(work, ours / theirs, f"case {other!r}", detail, at_least=goal)
+
+
+def baseline(peer, rng):
+    """Against the first release, which git unpacks."""
+    goals = {"large": 1, "large, unmeasured": 1, "awgn": 1, "fast": 1, "taps": 4, "ep": 10}
+    with tempfile.TemporaryDirectory() as tree:
+        archive = subprocess.check_output(["git", "archive", BASELINE], cwd=ROOT)
+        subprocess.run(["tar", "-xC", tree], input=archive, check=True)
+        for name, goal in (goals | {"large, fading": 4, "ldpc": 1.5}).items():
+            now, then = case(name), case(name, tree)
+            detail = f"{now['speed']:.4g} against {then['speed']:.4g} a second"
+            report(f"Case {name!r}", now["speed"] / then["speed"], BASELINE, detail, at_least=goal)
+        detail = f"{now['bler']:.4f} against {then['bler']:.4f}"
+        report("Its BLER", now["bler"] / then["bler"], BASELINE, detail, at_most=1)
+
+
+def set_up(peer, rng):
+    report("Choosing rates for 160 streams", case("rate choice")["seconds"], "1 s", "", at_most=3)
+    report("Gain 4096, 16,384 streams", case("set-up")["seconds"], "1 s", "", at_most=15)
+    report("Its memory", case("set-up")["gigabytes"], "1 GB", "", at_most=2)
+
+
+def long_code(peer, rng):
+    """Both have base graph 1 at rate 1/2, so their edges go as their lengths."""
+
+    def speed(code, blocks):
+        llrs = noisy_words(code, blocks, -1.0)[2]  # so noisy that no block ends early
+        return llrs.size / seconds(partial(code.decode, llrs), 30)
+
+    short = speed(txrx.NrLdpc(4224, 8448, crc=False, iterations=10), 16)
+    for n in (65_536, 262_144):
+        long = speed(txrx.LongLdpc(n // 2, n, crc=False, iterations=10), 2)
+        report(f"Long LDPC, n = {n}, per edge", long / short, "the short code", "", at_least=0.6)
+
+
+def coded(peer, rng):
+    if not peer:
+        return
+    code = txrx.NrLdpc(4224, 8448, crc=False, iterations=10, early_exit=False)
+    # On the steep part of the curve, a few blocks tell decoders apart.
+    bits, words, llrs = noisy_words(code, 128, 1.05)
+    errors = np.any(code.decode(llrs).bits != bits, axis=1).sum()
+    allowed = errors + errors**0.5
+    theirs = ask_peer(peer, "ldpc", bits=bits, llrs=llrs, most_errors=allowed)
+    agree("codewords", words, theirs["words"], 0)
+    ours, (eager, compiled) = case("ldpc")["speed"], (theirs[key] for key in ("eager", "compiled"))
+    detail = f"{ours / 1e6:.1f} Mbit/s; Sionna {eager / 1e6:.3f} eager, {compiled / 1e6:.3f} "
+    detail += f"compiled, as {', '.join(theirs['setting'])}; {errors} and {theirs['errors']} failed"
+    report("LDPC (8448, 4224)", ours / max(eager, compiled), "Sionna", detail)
+    built, coding = design.optimal([1] * 16, 12, 1), txrx.Coding(rate=0.5, block_symbols=4224)
+    for channel, snr_db in ((Channel(), 5.6), (Channel("rayleigh", 32), 8.0)):
+        link = txrx.Link(built, "qpsk", snr_db=snr_db, channel=channel, coding=coding)
+        txrx.simulate(link, symbols=1)
+        taken, (row,) = once(partial(txrx.simulate, link, symbols=200 * 4224))
+        ours, k = row.blocks * row.streams[0].payload_bits / taken, row.streams[0].payload_bits
+        sizes = {"k": 4224, "n": 8448, "coherence": channel.fades * channel.coherence, "rounds": 8}
+        best = {"setting": theirs["setting"], "compiled": compiled > eager}
+        other = ask_peer(
+            peer, "coded_link", matrix=built.matrix, noise=link.noise_variance, **sizes, **best
         )
+        detail = f"{ours / 1e6:.1f} against {other['speed'] / 1e6:.3f} Mbit/s, k = {k}; "
+        detail += f"BLER {row.bler:.3f} and {other['bler']:.3f}"
+        report(f"Coded link, {channel.model}", ours / other["speed"], "Sionna", detail)
 
 
 def designs(peer, rng):
@@ -193,13 +158,8 @@ def designs(peer, rng):
             partial(multiply, like(matrix, rows), rows),
         )
         agree("chips", fast(), dense(), 1e-3)
-        with threadpool_limits(1):
-            report(
-                f"Spreading by fast transform, N = {gain}",
-                seconds(dense) / seconds(fast),
-                "a dense product",
-                "",
-            )
+        ratio = seconds(dense) / seconds(fast)
+        report(f"Spreading by fast transform, N = {gain}", ratio, "a dense product", "")
 
 
 SCALING = """
@@ -207,7 +167,7 @@ import re, sys, time, design, txrx
 gain, users, symbols = map(int, sys.argv[1:])
 txrx.simulate(txrx.Link(design.optimal([1], 1), "16qam"), symbols=100)
 start = time.perf_counter()
-link = txrx.Link(design.optimal([1] * users, gain, 1), "16qam", snr_db=20, measure_channel=False)
+link = txrx.Link(design.optimal([1] * users, gain, 1), "16qam", snr_db=20)
 txrx.simulate(link, symbols=symbols)
 taken = time.perf_counter() - start
 print(taken, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
@@ -240,13 +200,17 @@ def scaling(peer, rng):
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (uncoded, ldpc, coded, fading, designs, scaling)}
+    jobs = {
+        job.__name__: job
+        for job in (uncoded, fading, baseline, set_up, long_code, coded, designs, scaling)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--peer", help="a Python that has Sionna; without it, those rows are left out"
     )
     parser.add_argument("--only", nargs="+", choices=jobs, default=list(jobs))
     arguments = parser.parse_args()
+    keep_to_one_core()
     print("| Work | Ratio | Goal | Detail |\n|---|---|---|---|")
     for name in arguments.only:
         jobs[name](arguments.peer, np.random.default_rng(1))

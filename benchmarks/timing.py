@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 # txrx gets glibc to reuse freed memory, so the peer gets the same.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**30), "MALLOC_TRIM_THRESHOLD_": str(2**32)}
@@ -22,6 +23,22 @@ def once(function):
     start = time.perf_counter()
     result = function()
     return time.perf_counter() - start, result
+
+
+def keep_to_one_core():
+    """This process and all that it starts, the peer too."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", TXRX_PROGRESS="off")
+    threadpool_limits(1)
+
+
+def noisy_words(code, blocks, snr_db):
+    """Random messages, their codewords, and the LLRs of those as BPSK in noise."""
+    rng, variance = np.random.default_rng(1), 10 ** (-snr_db / 10)
+    bits = rng.integers(0, 2, (blocks, code.k), np.uint8)
+    words = code.encode(bits)
+    received = 1 - 2.0 * words + rng.normal(0, variance**0.5, words.shape)
+    return bits, words, (2 / variance * received).astype(np.float32)
 
 
 def ask_peer(python, job, **arrays):

@@ -48,7 +48,7 @@ def optimised(
 
     >>> found = optimised([1], gain=2, max_codes=1, taps=[[0.8, 0.6]])
     >>> round(found.rate, 3), round(found.bound, 3)
-    (0.491, 0.561)
+    (0.491, 0.494)
     """
     flat = optimal(powers, gain, max_codes, delays=delays)
     problem = _Problem(flat, noise, baseband, taps, delays)

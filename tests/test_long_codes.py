@@ -115,3 +115,13 @@ def test_a_multilevel_block_that_fails_says_so():
     link = Link(design.optimal([1], 1), "auto", snr_db=25, baseband="real", coding=SHORTER)
     row = simulate(link, noisier, symbols=3 * 16_384)[0]
     assert (row.bler, row.goodput) == (1, 0)
+
+
+@pytest.mark.parametrize(("receiver", "shaping"), [("lmmse", True), ("sic", False), ("sic", True)])
+@pytest.mark.parametrize("powers", [[1, 1], [3, 2, 1]])
+def test_rates_allow_for_interference_that_is_far_from_gaussian(powers, receiver, shaping):
+    coding = Coding("long-ldpc", shaping=shaping, block_symbols=32_768)
+    link = Link(design.optimal(powers, 1, 1), "auto", snr_db=14, baseband="real", coding=coding)
+    streams = simulate(link, receiver, symbols=4 * 32_768)[0].streams
+    interfered = streams[:-1] if receiver == "sic" else streams
+    assert [stream.block_errors for stream in interfered] == [0] * len(interfered)

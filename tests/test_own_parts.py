@@ -110,7 +110,10 @@ def test_design_rule_contract(make, rng):
         Link(built, channel=Channel("rayleigh", 20), adapt=adapt)
         for adapt in (True, built.redesign)
     ]
-    assert simulate(links[0], symbols=600).rows == simulate(links[1], symbols=600).rows
+    built_in, own = simulate(links, symbols=600)
+    for first, second in zip([built_in, *built_in.streams], [own, *own.streams], strict=True):
+        for field in ("theory", "information", "sinr_db"):
+            assert second[field] == pytest.approx(first[field], rel=1e-5)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

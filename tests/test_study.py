@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import resource
 import shutil
 import signal
@@ -42,10 +43,10 @@ errors = 200000
 snr_db = [0, 10, 20]
 """
 SLOW = f"""{PLUGIN}
-import time
+import os, time
 
 def slow(chips, state):
-    time.sleep(0.04)
+    time.sleep(float(os.environ.get("NAP", 0)))
     return detect(chips, state)
 """
 FORMAT_1 = Path(__file__).with_name("format1")
@@ -85,6 +86,7 @@ def start(scenario, out, workers):
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
+        env=os.environ | {"NAP": "0.2"},  # so that it cannot end before it is stopped
     )
     wait_until(lambda: store.exists() and store.stat().st_size > before)
     return process

@@ -76,6 +76,7 @@ class RateCompatible(CodeFamily):
     shortest_span: ClassVar[int]
     usual_iterations: ClassVar[int]
     interference_margin_db: ClassVar[float]
+    shaped_margin_db: ClassVar[float]  # for interference that is itself nearly Gaussian
 
     @property
     def is_open(self) -> bool:  # type: ignore[override]

@@ -19,7 +19,7 @@ CAUTION, EXTRA_SPREAD, LEAST_SPREAD = 0.006, 1.15, 0.012
 class LongFamily(NrFamily):
     name, codec = "long-ldpc", LongCodec
     usual_span, shortest_span, usual_iterations = 65_536, 4096, LONG_ITERATIONS
-    interference_margin_db = 0.03
+    interference_margin_db, shaped_margin_db = 0.35, 0.03
 
     def coder(self, chosen: Format, scatter: bool) -> StreamCoder:
         if not chosen.syndrome:

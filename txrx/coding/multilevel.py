@@ -103,7 +103,10 @@ class MultilevelCoder(StreamCoder):
         labels = np.sum((llrs < 0).view(np.uint8) << shifts, axis=0, dtype=np.uint8)
         nearest, sizes = self._number_of[labels], np.minimum(np.abs(llrs), 1e3).astype(np.float32)
         others = self._label_of[np.clip(nearest + REACH, 0, len(self._label_of) - 1)] ^ labels
-        return nearest, np.array([-np.sum(sizes * ((own >> shifts) & 1), axis=0) for own in others])
+        metrics = np.array([-np.sum(sizes * ((own >> shifts) & 1), axis=0) for own in others])
+        # Two points away the bits say too little, but metrics lie on a parabola.
+        metrics[[0, 4]] = np.minimum(metrics[[0, 4]], 3 * metrics[[1, 3]] + metrics[[3, 1]])
+        return nearest, metrics
 
     @cached_property
     def _in_line(self) -> Array:

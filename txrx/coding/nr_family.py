@@ -21,7 +21,7 @@ CAUTION, EXTRA_SPREAD = 0.012, 1.1
 class NrFamily(RateCompatible):
     name, codec = "ldpc", NrCodec
     usual_span, shortest_span, usual_iterations = 4096, 128, int(DEFAULT_ITERATIONS)
-    interference_margin_db = 0.15
+    interference_margin_db = shaped_margin_db = 0.15
 
     def coder(self, chosen: Format, scatter: bool) -> StreamCoder:
         alphabet, k, n, _ = chosen

@@ -8,7 +8,7 @@ import numpy as np
 from design.algebra import energy, response
 from design.checks import Array
 from txrx.coding.family import RateCompatible
-from txrx.model.layout import Layout
+from txrx.model.layout import AUTO, Layout
 from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel
 from txrx.numerics.block_filters import lmmse_filters
@@ -28,6 +28,9 @@ class Forecast(NamedTuple):
 class Forecaster:
     def __init__(self, layout: Layout, family: RateCompatible, receiver: Receiver) -> None:
         self._layout, self._family, self._cancels = layout, family, cancels_decisions(receiver)
+        # What SIC has yet to cancel is shaped if it is strong. Others can meet strong BPSK.
+        is_shaped = self._cancels and family.shaping and set(layout.names) == {AUTO}
+        self._margin_db = family.shaped_margin_db if is_shaped else family.interference_margin_db
         # Rates go by the noise there is, not by the noise the receiver is told.
         receiver = copy(receiver)
         receiver.noise_error_db = 0.0
@@ -42,7 +45,7 @@ class Forecaster:
         interfered = 1 - sinrs * known.noise / np.maximum(_energies(known), 1e-300)
         if known.whitener is not None:
             sinrs = _with_estimation_error(sinrs, known, channel.matrix, layout.noise)
-        safe = sinrs * 10 ** (-self._family.interference_margin_db * np.clip(interfered, 0, 1) / 10)
+        safe = sinrs * 10 ** (-self._margin_db * np.clip(interfered, 0, 1) / 10)
         withheld = np.log2((1 + sinrs) / (1 + safe)).reshape(-1, layout.streams).mean(axis=0)
         snrs = safe.reshape(len(safe), layout.frame, -1)
         return Forecast(snrs * layout.axes / 2, withheld * layout.axes / 2)

@@ -44,11 +44,13 @@ def _truncation_error(layout: Layout) -> float | None:
     if not (pulse := pulse_of(layout.channel)):
         return None
     design, rates = layout.design, []
+    # Enough frequencies to resolve the ripple that the longer pulse's cut leaves.
+    points = max(layout.frame, 2 * LONGER * pulse.span // design.gain + 1)
     for span in (pulse.span, LONGER * pulse.span):
         channel = replace(layout.channel, pulse_span=span, frame=None, coherence=2**20)
         drawn = channel.draw(
             design.user_count, design.gain, SAMPLED_FADES, np.random.default_rng(0)
         )
         parts = arrivals(drawn, design.matrix[None] / np.sqrt(layout.noise), design.users)
-        rates.append(log_det(at_frequencies(parts, layout.frame)).mean())
+        rates.append(log_det(at_frequencies(parts, points)).mean())
     return float(rates[0] - rates[1]) * layout.axes / (2 * layout.chips)
