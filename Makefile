@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXPERIMENTS := $(filter-out experiments/common.py,$(wildcard experiments/*.py))
+EXPERIMENTS := $(filter-out experiments/common.py,$(sort $(wildcard experiments/*.py)))
 
-.PHONY: demo test lint figures docs-figures bench $(EXPERIMENTS)
+.PHONY: demo test lint docs figures docs-figures bench $(EXPERIMENTS)
 
 demo: .venv/installed
 	$(BIN)/txrx run
@@ -14,11 +14,16 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build -q -W --keep-going -c docs -d site/.doctrees . site
+	@echo "Open site/index.html"
+
 figures: .venv/installed
-	$(MAKE) -j 2 $(EXPERIMENTS)
+	@$(MAKE) --no-print-directory -j 2 $(EXPERIMENTS)
 
 $(EXPERIMENTS):
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python $@
+	@echo "[$$(echo $(EXPERIMENTS) | tr ' ' '\n' | grep -n $@ | cut -d: -f1)/$(words $(EXPERIMENTS))] $@"
+	@OPENBLAS_NUM_THREADS=1 $(BIN)/python $@
 
 docs-figures: figures
 	cp experiments/output/*.png docs/figures/

@@ -16,7 +16,13 @@ PAIRS_PER_PASS = 16_384
 def white_noise(
     shape: tuple[int, ...], variance: float, rng: np.random.Generator, dtype: DTypeLike = float
 ) -> Array:
-    """N(0, σ²) samples or, for a complex `dtype`, CN(0, σ²): σ²/2 on each axis."""
+    """N(0, σ²) samples or, for a complex `dtype`, CN(0, σ²): σ²/2 on each axis.
+
+    `variance` is σ². The array has that `shape`, and is drawn from the generator or seed `rng`.
+
+    >>> round(float(white_noise((100_000,), 2.0, rng=0).var()), 1)
+    2.0
+    """
     variance, rng = checks.within(variance, "variance", 0, 1e308), checks.generator(rng)
     shape = tuple(checks.numbers(shape, "shape", int).reshape(-1).tolist())
     kind = _inexact(dtype)

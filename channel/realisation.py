@@ -23,6 +23,11 @@ class Realisation:
     Symbols overlap within a frame of `frame` intervals. What spills over its end comes back at
     its start, negated, so every symbol has neighbours on both sides, as in an endless stream.
     The frame's rate is then the midpoint rule for that stream's integral over frequency.
+
+    >>> from channel import Channel
+    >>> late = Channel(delays=[1], frame=2).draw(users=1, gain=2)
+    >>> late.propagate(0, np.array([[[1.0, 2.0], [3.0, 4.0]]])).tolist()
+    [[[-4.0, 1.0], [2.0, 3.0]]]
     """
 
     taps: Array

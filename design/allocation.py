@@ -54,7 +54,14 @@ def orthogonal_rates(powers: Array, fractions: Array, noise: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """The optimal division of N chips among K users. Arrays are (..., K), in the order given."""
+    """The optimal division of N chips among K users. Arrays are (..., K), in the order given.
+
+    `allocate` makes it. It keeps the `powers` per chip, `max_codes` and `gain`, and
+    has each user's `dimensions` d: its share of the N chips.
+
+    >>> allocate([30, 15, 10, 7, 3], gain=8, max_codes=2).fewest_codes.tolist()
+    [2, 2, 2, 2, 1]
+    """
 
     powers: Array
     max_codes: Array
@@ -123,6 +130,8 @@ def allocate(powers: ArrayLike, gain: int, max_codes: ArrayLike = np.inf) -> All
 
     `powers` is (..., K), per chip; `max_codes` is one limit n̄ or (..., K), inf for none.
     The answer does not depend on the noise σ².
+
+    `gain` is N, the chips in a symbol interval.
 
     >>> allocate([30, 15, 10, 7, 3], gain=8, max_codes=2).dimensions
     array([2. , 2. , 2. , 1.4, 0.6])

@@ -15,6 +15,11 @@ def random_rate(load: ArrayLike, snr: ArrayLike, baseband: str = "real") -> Arra
     With β = `load` streams per chip, s = `snr`/β for the total linear `snr`, and
     F = (√(s(1+√β)² + 1) − √(s(1−√β)² + 1))², the rate in bit/chip, doubled if complex, is
     β/2 log2(1 + s − F/4) + ½ log2(1 + sβ − F/4) − F log2(e)/8s.
+
+    `baseband` is "real" or "complex".
+
+    >>> round(float(random_rate(load=1, snr=10)), 4)
+    1.3617
     """
     beta, total = checks.numbers(load, "load"), checks.numbers(snr, "snr")
     checks.require(beta > 0, "load", "positive", beta)
@@ -31,6 +36,11 @@ def random_rayleigh_rate(load: float, snr: float) -> float:
 
     With η = 1 − β E[sgη/(1 + sgη)] over exponential g, the rate in bit/chip is
     β E log2(1 + sgη) − log2 η + (η − 1) log2 e.
+
+    `load` is β, and `snr` is the total linear SNR, βs.
+
+    >>> round(float(random_rayleigh_rate(load=1, snr=10)), 4)
+    2.3854
     """
     from scipy.optimize import brentq
 
@@ -47,6 +57,9 @@ def snr_at_ebn0(
     rate: Callable[[float], ArrayLike], ebn0_db: float, baseband: str = "real"
 ) -> float:
     """The linear SNR at which Eb/N0 = SNR/2R (real) or SNR/R (complex), with R = rate(SNR).
+
+    `rate` is a function from the linear SNR to bit/chip, `ebn0_db` is Eb/N0 in dB, and `baseband`
+    is "real" or "complex".
 
     >>> snr = snr_at_ebn0(lambda snr: np.log2(1 + snr) / 2, 10)
     >>> round(float(np.log2(1 + snr) / 2), 6)

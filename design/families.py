@@ -28,6 +28,12 @@ def from_family(
     "random" has ±1 chips and "gaussian" normal ones; "isometric" gives each user columns of a
     Haar matrix of its own. These three need `rng`, and the last two are complex if `baseband`
     is. "walsh" needs a gain of 2^n and "gold" one of 2^n − 1.
+
+    `family` is one of those names. `powers` (K,), `gain`, `max_codes` and `split` are as in
+    `optimal`.
+
+    >>> from_family("random", [3, 1], gain=4, max_codes=1, rng=0).sequences.shape
+    (4, 2)
     """
     checks.one_of(family, "family (sequences in a scenario)", FAMILIES)
     allocation = allocate(powers, gain, max_codes)

@@ -17,7 +17,7 @@ LEAST_FREQUENCIES, MOST_FREQUENCIES, MOST_ENTRIES = 16, 256, 2**24
 NEGLIGIBLE = 1e-7  # of a user's power
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Optimised(Design):
     """`rate` is its joint rate on the channel and noise that it was made for, in bit/chip.
 
@@ -45,6 +45,8 @@ def optimised(
     given, after whole-chip `delays` (K,); `channel.Channel(...).mean(K, gain)` has both for any
     fixed channel. The search starts near `optimal`'s design, nudged by `rng`, and never ends below
     it. It finds a local maximum: the result's `rate` and `bound` show how good that is.
+
+    `gain` and `max_codes` are as in `optimal`, and `baseband` as in `joint_rate`.
 
     >>> found = optimised([1], gain=2, max_codes=1, taps=[[0.8, 0.6]])
     >>> round(found.rate, 3), round(found.bound, 3)

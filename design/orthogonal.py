@@ -21,6 +21,15 @@ def tdma(
 
     A user with duty cycle t sends at power p/t in its slots. By default the frame is the
     shortest multiple of `gain` on which rounding costs under 0.01%, up to 256 slots.
+
+    Args:
+        powers: Each user's power per chip, (K,).
+        gain: N, the chips in a symbol interval.
+        max_codes: The most codes of a user: one limit or (K,), inf for none.
+        slots: The slots in a frame.
+
+    >>> tdma([3, 1], gain=4).users.tolist()
+    [0, 0, 0, 1]
     """
     allocation = allocate(powers, gain, max_codes)
     slots, counts = _whole_units(allocation, slots, "slots", 1)
@@ -37,11 +46,18 @@ def fdma(
     subcarriers: int | None = None,
     baseband: str = "complex",
 ) -> Design:
-    """Restricted FDMA with at most max_codes/gain of the band each, on DFT-spread subcarriers.
+    """Restricted FDMA on DFT-spread subcarriers: a user has at most max_codes/gain of the band.
 
-    Complex: F subcarriers at i/F cycles per chip make a frame of F chips. Real: F subcarriers
-    at (i + ½)/2F, each with a cosine and a sine and spread by a DCT, make one of 2F chips.
-    The default F is chosen as in `tdma`.
+    Args:
+        powers: Each user's power per chip, (K,).
+        gain: N, the chips in a symbol interval.
+        max_codes: The most codes of a user: one limit or (K,), inf for none.
+        subcarriers: F; by default chosen like the slots of `tdma`.
+        baseband: "complex" has subcarriers at i/F cycles per chip, in a frame of F chips. "real"
+            has a cosine and a sine at each (i + ½)/2F, spread by a DCT, in one of 2F chips.
+
+    >>> fdma([3, 1], gain=4).users.tolist()
+    [0, 0, 0, 1]
     """
     allocation = allocate(powers, gain, max_codes)
     width = 2 // checks.axes(baseband)

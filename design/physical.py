@@ -61,6 +61,12 @@ def plan_fdma(
     """Maximise Σ w_k log2(1 + p_k/(N0 w_k)) subject to w_k ≤ w̄_k and Σ w_k ≤ `bandwidth`.
 
     `powers` (K,) are in W, bandwidths in Hz, and `noise_density` is the one-sided N0 in W/Hz.
+
+    `max_bandwidths` is the w̄_k: one limit or (K,). The plan has `bandwidths` (K,), and `rates`
+    (K,), `sum_rate` and `capacity` in bit/s. Its `steps()` follow the paper's algorithm.
+
+    >>> plan_fdma([3e-3, 1e-3], 1e6, 1e-10, max_bandwidths=6e5).bandwidths.round().tolist()
+    [600000.0, 400000.0]
     """
     profile = checks.power_profile(powers)
     if profile.ndim != 1:
@@ -86,7 +92,12 @@ def plan_tdma(
 ) -> TdmaPlan:
     """Maximise Σ t_k W log2(1 + p_k/(N0 W t_k)) subject to t_k ≤ t̄_k and Σ t_k ≤ 1.
 
-    Units are those of `plan_fdma`; `frame` is the period in seconds.
+    `powers` (K,) are in W, `bandwidth` is W in Hz, and `noise_density` is the one-sided N0 in W/Hz.
+    `max_duty_cycles` is the t̄_k, and `frame` the period in s. The plan has `duty_cycles`,
+    `durations` in s and `slot_powers` in W, with rates as in `plan_fdma`.
+
+    >>> plan_tdma([3e-3, 1e-3], 1e6, 1e-10, max_duty_cycles=0.6).duty_cycles.round(6).tolist()
+    [0.6, 0.4]
     """
     limits = checks.per_user(max_duty_cycles, "max_duty_cycles", checks.power_profile(powers).size)
     checks.require(limits > 0, "max_duty_cycles", "positive", limits)

@@ -25,6 +25,13 @@ def joint_rate(
     With `delays` (K,) in chips or chip-spaced `taps` (K, L), it is the mean over ω with
     S(ω) = S₀ + S₁e^{−jω} + …, where S_i is what arrives i symbol intervals late. Taps of shape
     (branches, K, L) are for several antennas, or several samples in a chip.
+
+    `noise` is σ² per chip, and `baseband` is "real" or "complex". S and P are the `design`'s.
+
+    >>> import design
+    >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
+    >>> round(design.joint_rate(five), 6)
+    2.945588
     """
     parts = _arrivals(design, noise, baseband, delays, taps)
     return float(_spectral_mean(algebra.log_det, parts)) * _per_chip(design, baseband)
@@ -41,6 +48,11 @@ def lmmse_rates(
     """Each stream's −log2 (G⁻¹)_mm / 2N, (M,), with G = I + P^½SᴴSP^½/σ².
 
     Arguments and units are those of `joint_rate`. `design.per_user` adds rates up by user.
+
+    >>> import design
+    >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
+    >>> five.per_user(design.lmmse_rates(five)).round(3).tolist()
+    [0.865, 0.741, 0.67, 0.379, 0.079]
     """
     parts = _arrivals(design, noise, baseband, delays, taps)
     gain, error = _spectral_mean(lambda a: np.stack(algebra.lmmse_filter(a)[1:], axis=-2), parts)
@@ -61,6 +73,13 @@ def sic_rates(
 
     `order` lists users, or `stream_order` streams, first decoded first. By default the
     strongest stream goes first.
+
+    Rates are in bit/chip, and the other arguments are those of `joint_rate`.
+
+    >>> import design
+    >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
+    >>> five.per_user(design.sic_rates(five)).round(3).tolist()
+    [0.865, 0.741, 0.67, 0.59, 0.079]
     """
     check_design(design)
     last_first = decoding_order(design.users, design.powers, order, stream_order)[::-1]

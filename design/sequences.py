@@ -32,6 +32,8 @@ def optimal(
     user. `basis` is "auto", "hadamard", "dct", "identity" or "random" (which needs `rng`). With
     `delays` (K,), in chips, the design is optimal for those delays and no basis is applied.
 
+    `gain` is N, and `max_codes` is one limit n̄ or (K,), inf for none.
+
     >>> optimal([30, 15, 10, 7, 3], gain=8, max_codes=2).powers
     array([15. , 15. ,  7.5,  7.5,  5. ,  5. ,  5. ,  2. ,  3. ])
     """

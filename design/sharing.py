@@ -47,6 +47,8 @@ def time_sharing(
     `rates` (K,) are in bit/chip of that `baseband`, and must lie on the sum-rate face; by default
     they are the FDMA rate point. `noise` is σ² per chip, and `delays` (K,) are in chips.
 
+    The result is a list of (fraction of the time, order of the `design`'s users).
+
     >>> from design import optimal
     >>> [(round(part, 3), order) for part, order in time_sharing(optimal([1, 1], gain=1))]
     [(0.5, (0, 1)), (0.5, (1, 0))]
@@ -68,6 +70,9 @@ def rate_splitting(
     A layer is a share of a user's power, on the same sequences, with its own codewords. A group
     of K non-orthogonal users gets at most 2K − 1 layers; K can be up to 64. The arguments are
     those of `time_sharing`.
+
+    The result has the layers as the streams of a `design`, their `stream_order`, and their
+    `origins` among the streams given.
 
     >>> from design import optimal
     >>> layers = rate_splitting(optimal([1, 1], gain=1))

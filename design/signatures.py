@@ -9,15 +9,25 @@ from numpy.typing import ArrayLike
 from design import checks
 from design.allocation import Allocation, allocate
 from design.checks import Array
+from design.display import html_table
+
+SHOWN_USERS = 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Design:
     """One symbol interval is y = S d + w, with E|d_m|² = powers[m].
 
     `sequences` is S, (N, M), each column of squared norm N. `users` (M,) gives each stream's
     owner, from 0. `allocation` is the optimum that the design is judged against. `redesign`,
     where there is one, makes the same kind of design for other user powers.
+
+    >>> import design
+    >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
+    >>> five
+    <Design: 5 users, 9 streams, gain 8, total power 65>
+    >>> five.sequences.shape, five.users.tolist()
+    ((8, 9), [0, 0, 1, 1, 2, 2, 3, 3, 4])
     """
 
     sequences: Array
@@ -49,6 +59,22 @@ class Design:
             self.user_count,
         )
 
+    def __repr__(self) -> str:
+        sizes = f"{self.user_count} users, {len(self.users)} streams, gain {self.gain}"
+        return f"<Design: {sizes}, total power {self.powers.sum():.6g}>"
+
+    def _repr_html_(self) -> str:
+        optimum, shown = self.allocation, min(self.user_count, SHOWN_USERS)
+        lines: list[list[object]] = []
+        for user in range(shown):
+            own = [f"{power:.4g}" for power in self.powers[self.users == user]]
+            numbers = (optimum.powers[user], optimum.max_codes[user], optimum.dimensions[user])
+            listed = ", ".join(own[:6] + ["…"] * (len(own) > 6))
+            lines.append([user, *(f"{x:.4g}" for x in numbers), optimum.sizes[user], listed])
+        header = ["user", "power", "max codes", "dimensions", "size", "stream powers"]
+        lines += [["…"] * len(header)] * (shown < self.user_count)
+        return html_table(repr(self)[1:-1], header, lines)
+
 
 def check_design(given: object) -> None:
     checks.instance(
@@ -64,11 +90,18 @@ def from_sequences(
     *,
     chips: str | None = None,
 ) -> Design:
-    """A design from any (N, M) sequences, which are scaled to squared norm N.
+    """A design from any sequences.
 
-    `powers` (M,) are per stream. By default each stream is a user, and each user's code limit
-    is the number of its streams. For a matrix of zeros and ones, `chips` says what they are:
-    "bits" (0 is sent as +1 and 1 as −1) or "on-off".
+    Args:
+        sequences: (N, M), a column for each stream. They are scaled to squared norm N.
+        powers: Each stream's power per chip, (M,).
+        users: Each stream's owner, (M,), from 0. By default each stream is a user.
+        max_codes: One limit or (K,); by default each user's number of streams.
+        chips: What a matrix of zeros and ones holds: "bits" (0 is sent as +1 and 1 as −1) or
+            "on-off".
+
+    >>> from_sequences([[1, 1], [1, -1]], powers=[3, 1])
+    <Design: 2 users, 2 streams, gain 2, total power 4>
     """
     matrix = checks.complex_numbers(sequences, "sequences")
     if matrix.ndim != 2 or matrix.size == 0:
@@ -126,6 +159,14 @@ def from_correlated(
 
     User k sends S_k d_k with S_k (N, n_k) and E[d_k d_kᴴ] = P_k (n_k, n_k). With P_k = V Λ Vᴴ,
     the new sequences are the columns of S_k V, and their powers Λ ‖S_k v‖²/N.
+
+    Args:
+        sequences: The K matrices S_k.
+        covariances: The K matrices P_k, in power per chip.
+        max_codes: One limit or (K,); by default each user's number of sequences.
+
+    >>> from_correlated([np.eye(2) * 2**0.5], [[[2, 1], [1, 2]]]).powers.round(6).tolist()
+    [1.0, 3.0]
     """
     for name, matrices in (("sequences", sequences), ("covariances", covariances)):
         checks.instance(

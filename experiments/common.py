@@ -1,7 +1,8 @@
-"""What the experiments share. Each takes --out FOLDER, and --quick for a rough, fast run."""
+"""What the experiments share. Each takes --out FOLDER, --format, and --quick for a rough run."""
 
 import argparse
 import csv
+import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -10,6 +11,7 @@ import numpy as np
 parser = argparse.ArgumentParser()
 parser.add_argument("--out", type=Path, default=Path(__file__).with_name("output"))
 parser.add_argument("--quick", action="store_true")
+parser.add_argument("--format", choices=["png", "pdf", "svg"], default="png")
 OPTIONS = parser.parse_args()
 
 FIVE_USERS = [30, 15, 10, 7, 3]
@@ -33,6 +35,7 @@ class Figure:
 
     def __init__(self, script, rows=1, columns=1, size=(7.5, 5), **options):
         self.name, self.numbers = Path(script).stem, []
+        self.started = time.perf_counter()
         self.figure, axes = plt.subplots(
             rows, columns, figsize=size, layout="constrained", **options
         )
@@ -67,16 +70,19 @@ class Figure:
             ax.grid(alpha=0.3)
             ax.set_axisbelow(True)
             if not legend_columns and ax.get_legend_handles_labels()[0]:
-                ax.legend(fontsize="small")
+                below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.5}
+                columns = max(1, int(self.figure.get_figwidth() * ax.get_position().width / 2.2))
+                ax.legend(fontsize="small", ncols=columns, frameon=False, **below)
         if legend_columns:
             entries = self.panels[0].get_legend_handles_labels()
             self.figure.legend(
                 *entries, loc="outside lower center", ncols=legend_columns, fontsize="small"
             )
         OPTIONS.out.mkdir(parents=True, exist_ok=True)
-        self.figure.savefig(OPTIONS.out / f"{self.name}.png", dpi=110)
+        picture = OPTIONS.out / f"{self.name}.{OPTIONS.format}"
+        self.figure.savefig(picture, dpi=110)
         with (OPTIONS.out / f"{self.name}.csv").open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
             writer.writerow(["panel", "series", "kind", "x", "y", "half_width_95"])
             writer.writerows(self.numbers)
-        print(f"wrote {OPTIONS.out / self.name}.png and .csv")
+        print(f"wrote {picture} and its .csv in {time.perf_counter() - self.started:.0f} s")

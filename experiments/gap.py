@@ -1,40 +1,35 @@
-"""How close real codes come to the theory, and where the rest goes."""
+"""How close real codes come to the theory."""
 
 import numpy as np
-from common import FIVE_USERS, RATE, Figure, effort, measured
+from common import FIVE_USERS, OPTIONS, RATE, Figure, measured
 
 import design
 import txrx
 
-five, levels = design.optimal(FIVE_USERS, 8, 2), np.arange(0, 26, 5)
-figure = Figure(__file__, 1, 2, size=(12, 4.6), width_ratios=[1, 1.25])
-curves, waterfall = figure.panels
+five, levels = design.optimal(FIVE_USERS, 8, 2), [10] if OPTIONS.quick else np.arange(0, 26, 5)
+figure = Figure(__file__, 1, 2, size=(11, 4.8))
+curves, gaps = figure.panels
+gaps.set(title="the same, as a gap", xlabel="SNR (dB)", ylabel="gap to the maximum sum rate (dB)")
 curves.set(title="five users, complex baseband", xlabel="SNR (dB)", ylabel=f"sum {RATE}")
 cases = {
     "Gaussian streams, ideal SIC": ("gaussian", None, "sic-ideal"),
-    "shaped QAM + LDPC, SIC": ("auto", txrx.Coding(shaping=True), "sic"),
-    "uniform QAM + LDPC, SIC": ("auto", txrx.Coding(), "sic"),
-    "uniform QAM + LDPC, LMMSE": ("auto", txrx.Coding(), "lmmse"),
+    "shaped QAM + long LDPC, SIC": ("auto", txrx.Coding("long-ldpc", shaping=True), "sic"),
+    "shaped QAM + 5G LDPC, SIC": ("auto", txrx.Coding(shaping=True), "sic"),
+    "uniform QAM + 5G LDPC, SIC": ("auto", txrx.Coding(), "sic"),
+    "uniform QAM + 5G LDPC, LMMSE": ("auto", txrx.Coding(), "lmmse"),
 }
 for look, (name, (modulation, coding, receiver)) in enumerate(cases.items()):
-    options = {"coding": coding, "baseband": "complex", "measure_channel": False}
-    links = [txrx.Link(five, modulation, snr_db=level, **options) for level in levels]
-    rows = txrx.simulate(links, receiver, symbols=max(effort(200_000), 8192))
+    link = txrx.Link(five, modulation, coding=coding, baseband="complex")
+    is_long = coding and coding.code == "long-ldpc"
+    symbols = 34 * 65_536 if is_long else 800_000  # 300 blocks or more
+    if OPTIONS.quick:
+        symbols = 2 * 65_536 if is_long else 8192
+    rows = txrx.simulate(link.sweep(snr_db=levels), receiver, symbols=symbols)
+    style = {"ls": "-" if coding else "none", "lw": 0.7}
     values = measured(rows, "goodput" if coding else "information")
-    figure.points(curves, name, levels, *values, look, ls="-" if coding else "none", lw=0.7)
-figure.curve(
-    curves, "maximum sum rate (analytic)", levels, [row.sum_rate for row in rows], 7, ls="-"
-)
-
-link = txrx.Link(five, "auto", noise=1, coding=txrx.Coding(shaping=True), measure_channel=False)
-row = txrx.simulate(link, "sic", symbols=effort(1_000_000))[0]
-txrx.plot_budget(row, waterfall).set_title("shaped QAM + LDPC, SIC, at 18.1 dB")
-for unit in ("bits", "db"):
-    figure.record(
-        waterfall,
-        unit,
-        "measured",
-        [step.step for step in row.budget],
-        [step[unit] for step in row.budget],
-    )
-figure.save()
+    figure.points(curves, name, levels, *values, look, **style)
+    figure.points(gaps, name, levels, *measured(rows, "gap_db"), look, **style)
+    if coding:
+        print(f"{name}: BLER up to {rows['bler'].max():.4f}")
+figure.curve(curves, "maximum sum rate (analytic)", levels, rows["sum_rate"], 7, ls="-")
+figure.save(legend_columns=3)

@@ -76,8 +76,11 @@ def calls(tmp_path):
         txrx.load: {"path": tmp_path / "r.json"},
         txrx.load_design: {"path": tmp_path / "d.npz"},
         txrx.save_design: {"design": BUILT, "path": tmp_path / "e.npz"},
+        results.save: {"path": tmp_path / "r.mat"},
         **dict.fromkeys((results.to_csv, results.to_dataframe), {}),
-        **dict.fromkeys((txrx.plot_rates, txrx.plot_errors), {"results": results} | ax),
+        **dict.fromkeys(
+            (txrx.plot_rates, txrx.plot_gaps, txrx.plot_errors), {"results": results} | ax
+        ),
         **dict.fromkeys((txrx.plot_users, txrx.plot_budget), {"row": results} | ax),
         **dict.fromkeys((txrx.plot_allocation, txrx.plot_correlations), {"design": BUILT} | ax),
     }

@@ -64,13 +64,13 @@ def test_the_default_run():
     assert document["format"] == 1
     assert {(row["modulation"], row["receiver"]) for row in document["rows"]} >= {
         ("gaussian", "sic-ideal"),
-        ("16qam", "sic"),
+        ("auto", "lmmse"),
         ("auto", "sic"),
     }
-    for row in document["rows"][:12]:
+    for row in document["rows"][:6]:
         assert_measured(row, "information", row["theory"])
     assert txrx.load("txrx-results/demo").rows == document["rows"]
-    assert {"rates.png", "budget.png", "report.html", "results.csv"} <= {
+    assert {"rates.png", "gaps.png", "budget.png", "report.html", "results.csv", "results.mat"} <= {
         each.name for each in Path("txrx-results/demo").iterdir()
     }
 

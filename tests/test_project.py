@@ -1,6 +1,7 @@
 """The manual's examples, and the experiments."""
 
 import csv
+import inspect
 import re
 import runpy
 import shlex
@@ -39,6 +40,19 @@ def test_the_manual_names_all_that_is_public(five):
     ]
     names += [*fields, *(key.rpartition(".")[2] for key in KEYS)]
     assert [name for name in names if not re.search(rf"\b{name}\b", manual)] == []
+
+
+@pytest.mark.parametrize("package", [txrx, design, channel])
+def test_docstrings_have_an_example_and_name_the_arguments(package):
+    for name in package.__all__:
+        member = getattr(package, name)
+        assert ">>> " in member.__doc__, name
+        # Arguments may be left to another function that the docstring names.
+        if name != "ReceiverError" and not re.search(r"those\s+of\s+`", member.__doc__):
+            arguments = inspect.signature(member).parameters
+            assert [
+                each for each in arguments if each[0] != "_" and each not in member.__doc__
+            ] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from txrx.link.spec import Link
     from txrx.modulation.modem import Modem
     from txrx.output.design_plots import plot_allocation, plot_correlations
-    from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
+    from txrx.output.plots import plot_budget, plot_errors, plot_gaps, plot_rates, plot_users
     from txrx.output.waveform_plots import plot_peaks, plot_spectrum
     from txrx.receivers.receiver import Receiver
     from txrx.results.results import Results
@@ -40,7 +40,7 @@ _HOMES = {
     "link.spec": ["Link"],
     "modulation.modem": ["Modem"],
     "output.design_plots": ["plot_allocation", "plot_correlations"],
-    "output.plots": ["plot_budget", "plot_errors", "plot_rates", "plot_users"],
+    "output.plots": ["plot_budget", "plot_errors", "plot_gaps", "plot_rates", "plot_users"],
     "output.waveform_plots": ["plot_peaks", "plot_spectrum"],
     "errors": ["ReceiverError"],
     "receivers.receiver": ["Receiver"],
@@ -69,6 +69,7 @@ __all__ = [
     "plot_budget",
     "plot_correlations",
     "plot_errors",
+    "plot_gaps",
     "plot_peaks",
     "plot_rates",
     "plot_spectrum",

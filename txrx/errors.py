@@ -8,7 +8,15 @@ from functools import lru_cache
 
 
 class ReceiverError(RuntimeError):
-    """A receiver raised an exception, or returned something that cannot be scored."""
+    """A receiver raised an exception, or returned something that cannot be scored.
+
+    >>> import design, txrx
+    >>> try:
+    ...     txrx.simulate(txrx.Link(design.optimal([1], 1)), lambda chips, state: None)
+    ... except txrx.ReceiverError:
+    ...     print("refused")
+    refused
+    """
 
 
 class Notice(UserWarning):

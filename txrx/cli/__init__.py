@@ -70,6 +70,7 @@ def run_command(
         int | None, typer.Option(help="Local processes; by default all cores.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(help="Address of a Dask scheduler.")] = None,
+    figures: Annotated[str, typer.Option(help="pdf or svg, beside the PNG figures.")] = "png",
 ) -> None:
     """Simulate a scenario. Running it again continues or extends it."""
     folder = out or Path("txrx-results", scenario.stem if scenario else "demo")
@@ -78,7 +79,12 @@ def run_command(
 
         overrides = dict(map(_override, settings or []))
         results = run(
-            scenario, overrides=overrides, out=folder, workers=workers, scheduler=scheduler
+            scenario,
+            overrides=overrides,
+            out=folder,
+            workers=workers,
+            scheduler=scheduler,
+            figures=figures,
         )
     print(results.to_json() if as_json else results)
     print(f"\nSaved in {folder}: report.html, rates.png, results.csv and more.", file=sys.stderr)

@@ -17,6 +17,13 @@ class AlistCode(Code):
 
     `path` is an alist file, a file that holds H, or H itself, dense or sparse. It has no CRC:
     `ok` tells whether the parity checks hold.
+
+    `decoder` is "min-sum" or "sum-product", for at most `iterations`.
+
+    >>> hamming = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
+    >>> code = AlistCode(hamming)
+    >>> code.k, code.n
+    (4, 7)
     """
 
     def __init__(

@@ -61,6 +61,12 @@ def commpy_code(
     Polar: n a power of two (256), any rate (1/2), list size 8. Turbo: (13, 15), not
     terminated, rate 1/3, n = 1536.
     Convolutional: constraint length 7, terminated, rate 1/2 or 1/3, n = 1024.
+
+    `name` is one of the three, and `rate` counts the CRC as payload.
+
+    >>> code = commpy_code("polar", n=128, rate=0.5)
+    >>> code.k, code.n
+    (48, 128)
     """
     checks.one_of(name, "code", COMMPY_CODES)
     commpy, crc = import_commpy(), checks.flag(crc, "crc")

@@ -55,6 +55,9 @@ class NrLdpc(Code):
     must divide n. `crc=False` leaves the block's CRC out, and `ok` then tells whether the parity
     checks hold. `decoder` is "min-sum" or "sum-product".
 
+    It takes at most `iterations`, and with `early_exit` stops once the checks hold. `base_graph`, 1
+    or 2, overrides the standard's choice.
+
     >>> code = NrLdpc(100, 1000)
     >>> bits = np.arange(100) % 2
     >>> bool(np.all(code.decode(1.0 - 2.0 * code.encode(bits)).bits == bits))

@@ -22,12 +22,26 @@ FAMILIES = {"ldpc": NrFamily, "long-ldpc": LongFamily}
 
 @dataclass(frozen=True, eq=False)
 class Coding:
-    """`code` is "ldpc" (5G NR), "polar", "turbo", "convolutional", an .alist file or an object.
+    """How the streams of a link are coded.
 
-    `rate` is (payload + CRC)/coded bits. For "ldpc" without one, each stream's rate is chosen
-    from its SINR for `target_bler`, with probabilistic amplitude shaping if `shaping` is on. A
-    block has `block_length` coded bits or, for "ldpc", lasts `block_symbols` intervals (4096).
-    `decoder` and `iterations` apply to "ldpc" and alist codes.
+    Args:
+        code: "ldpc" (5G NR), "long-ldpc", "polar", "turbo", "convolutional", a parity-check
+            matrix or its file, or an object with k, n, encode and decode.
+        rate: (payload + CRC)/coded bits. Without it, "ldpc" and "long-ldpc" choose each stream's
+            rate from its SINR.
+        block_length: The coded bits in a block.
+        block_symbols: Or its symbol intervals: by default 4096 for "ldpc", and 65,536 for
+            "long-ldpc".
+        target_bler: The block error rate that chosen rates aim to stay under.
+        shaping: Whether chosen rates use probabilistic amplitude shaping.
+        decoder: "min-sum" or "sum-product", for LDPC codes.
+        iterations: The most that the decoder takes; by default 200 for "long-ldpc".
+        crc: Whether blocks carry a CRC.
+        adapt_rates: Whether rates are chosen anew for each fade. By default they are on a link
+            with `adapt`, if blocks fit in a fade.
+
+    >>> Coding("ldpc", rate=0.5, block_symbols=1024).target_bler
+    0.01
     """
 
     code: Any = "ldpc"

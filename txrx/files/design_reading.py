@@ -25,6 +25,12 @@ def load_design(path: str | PathLike[str], *, chips: str | None = None) -> Desig
     """What `save_design` wrote, or a bare (N, M) matrix: a user of power 1 for each column.
 
     `path` may end in ":NAME" to pick a variable. `chips` is as in `design.from_sequences`.
+
+    >>> import tempfile, design, txrx
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     txrx.save_design(design.optimal([3, 1], gain=4), f"{folder}/two.npz")
+    ...     txrx.load_design(f"{folder}/two.npz")
+    <Design: 2 users, 4 streams, gain 4, total power 4>
     """
     built = design_from(read_arrays(checks.path(path, "path")), path, chips)
     tell(f"read {path}: {describe(built)}")

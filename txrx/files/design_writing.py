@@ -47,6 +47,12 @@ def save_design(design: Design, path: str | PathLike[str]) -> None:
     """Write `sequences` (N, M), `powers` (M), `users` (M, from 0) and `max_codes` (K).
 
     A .csv has a line per stream: user, power, max_codes and its chips.
+
+    `path` ends in .npz, .mat or .csv, and `design` is a `design.Design`.
+
+    >>> import tempfile, design, txrx
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     txrx.save_design(design.optimal([3, 1], gain=4), f"{folder}/two.mat")
     """
     check_design(design)
     target, buffer, allocation = checks.path(path, "path"), io.BytesIO(), design.allocation

@@ -75,3 +75,22 @@ def _octave_array(kind: str, marks: dict[str, str], words: list[str]) -> Any:
     if re.search("sparse|diagonal|permutation", kind):
         raise ValueError(f"it is Octave text with a {kind}; save it with -v7")
     return values.reshape(shape)
+
+
+def tables_as_mat(tables: dict[str, list[dict[str, Any]]]) -> bytes:
+    """A struct of columns for each table: numbers with NaN for None, or else cells of text."""
+    from scipy.io import savemat
+
+    def column(values: list[Any]) -> Any:
+        if all(isinstance(each, int | float | None) for each in values):
+            return np.array(values, float)
+        return np.array(["" if each is None else str(each) for each in values], object)
+
+    structs, file = {}, io.BytesIO()
+    for name, lines in tables.items():
+        keys = dict.fromkeys(key for line in lines for key in line)
+        structs[name] = {
+            key.replace(".", "_"): column([line.get(key) for line in lines]) for key in keys
+        }
+    savemat(file, structs, long_field_names=True, do_compression=True, oned_as="column")
+    return file.getvalue()

@@ -10,34 +10,54 @@ from numpy.typing import ArrayLike
 from channel import Channel
 from design import Design, checks
 from design.checks import Array
+from design.display import html_table
 from txrx.coding.family import CodeFamily, RateCompatible
 from txrx.coding.settings import Coding, family_of
 from txrx.errors import notice
 from txrx.files.plugins import is_plugin
+from txrx.link.description import describe
 from txrx.link.ebn0 import snr_for_ebn0
 from txrx.link.frame_accuracy import with_accurate_frame
 from txrx.link.modulations import baseband_for, by_stream
 from txrx.link.own_parts import design_rule, loaded_channel
 from txrx.link.sharing import with_sharing
+from txrx.link.sweeps import LEVELS, variations
 from txrx.link.unused import note_unused
 from txrx.model.layout import AUTO, GAUSSIAN, Layout
 from txrx.model.scheme import Scheme
 from txrx.modulation.alphabet import Alphabet
 from txrx.transmit.transmitter import Transmitter, Uplink
 
-LEVELS = ("noise", "snr_db", "ebn0_db")
 LOWEST_SNR_DB, HIGHEST_SNR_DB = -100.0, 140.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Link:
-    """A `design` with its modulation, code and channel, at one noise level.
+    """A design with its modulation, code and channel, at one noise level.
 
-    `modulation` is a name, or a list of them per user or per stream; a user's entry may itself
-    list its streams. Give one of `noise` (σ² per chip; default 1), `snr_db` (Σp/σ²) and `ebn0_db`
-    (SNR/R, halved if real). `baseband` by default follows the modulation and channel. `adapt`
-    redoes the design for each fade. `outage_rate`, in bit/chip, defaults to half the unfaded
-    maximum sum rate. `arithmetic` is "single", "double", or "auto": single where that is harmless.
+    Args:
+        design: A `design.Design`.
+        modulation: "gaussian", a name such as "16qam", a `Modem`, or "auto" with a code. A list
+            gives one per user or per stream; a user's entry may itself list its streams.
+        noise: σ² per chip. Give one of this, `snr_db` and `ebn0_db`; the default is noise 1.
+        snr_db: Σp/σ², in dB.
+        ebn0_db: SNR/R for R bit/chip, halved in real baseband, in dB.
+        baseband: "real" or "complex"; by default complex only if something needs it.
+        channel: A `channel.Channel`, or its model. The default only adds noise.
+        coding: A `Coding`, or its code.
+        adapt: True to design anew for each fade, or your own function from powers to a design.
+        max_log: Whether LLRs use the max-log approximation.
+        outage_rate: In bit/chip; by default half the unfaded maximum sum rate.
+        measure_channel: Whether to measure the channel's information, on a share of the samples
+            or on "all".
+        arithmetic: "single", "double", or "auto": single where that is harmless.
+        sharing: "time-sharing" or "rate-splitting", to give the users chosen `rates`.
+        rates: (K,), in bit/chip, on the sum-rate face; by default the FDMA rate point.
+
+    >>> import design
+    >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
+    >>> Link(five, "qpsk", snr_db=10)
+    <Link: 5 users, gain 8; qpsk, uncoded; awgn; SNR 10.00 dB, complex baseband>
     """
 
     design: Design
@@ -58,6 +78,7 @@ class Link:
     rates: ArrayLike | None = None
     _at_any_level: Layout = field(init=False, repr=False)
     _layout: Layout = field(init=False, repr=False)
+    _point: dict[str, Any] = field(init=False, repr=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         _accept_shorthands(self)
@@ -85,9 +106,38 @@ class Link:
             )
         return Uplink(layout, layout.design.matrix, Scheme(layout.alphabets)).transmitters
 
+    def sweep(self, **values: Any) -> "list[Link]":
+        """Copies of the link for all combinations of `values`, which label their result rows.
+
+        Each keyword is an argument of the link, its channel or its coding, with a list of values
+        or a dict from labels to values.
+
+        >>> import design
+        >>> link = Link(design.optimal([3, 1], gain=2))
+        >>> len(link.sweep(modulation=["qpsk", "16qam"], snr_db=[0, 10, 20]))
+        6
+        """
+        links = []
+        for labels, changes in variations(self, values):
+            links.append(replace(self, **changes))
+            kept = {key: each for key, each in self._point.items() if key not in changes}
+            links[-1]._point.update(kept | labels)
+        return links
+
+    def __repr__(self) -> str:
+        return f"<Link: {'; '.join(describe(self._layout, self.sharing).values())}>"
+
+    def _repr_html_(self) -> str:
+        facts = describe(self._layout, self.sharing)
+        return html_table("Link", list(facts), [list(facts.values())])
+
 
 def layout_of(link: Link) -> Layout:
     return link._layout
+
+
+def swept_values(link: Link) -> dict[str, Any]:
+    return dict(link._point)
 
 
 def all_but_the_level(link: Link) -> tuple[object, ...]:

@@ -12,7 +12,13 @@ MOST_SHOWN = 256
 
 
 def plot_allocation(design: Design, ax: Axes | None = None) -> Axes:
-    """Each user as a block: as wide as its dimensions d, as high as its power per dimension."""
+    """Each user as a block: as wide as its dimensions d, as high as its power per dimension.
+
+    It draws the `design` on `ax`, or on new axes, and returns them.
+
+    >>> import design
+    >>> ax = plot_allocation(design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2))
+    """
     check_design(design)
     ax, allocation = axes_or_new(ax), design.allocation
     widths, sizes = allocation.dimensions, allocation.sizes
@@ -41,7 +47,13 @@ def plot_allocation(design: Design, ax: Axes | None = None) -> Axes:
 
 
 def plot_correlations(design: Design, ax: Axes | None = None) -> Axes:
-    """|s_iᴴ s_j|/N for the first 256 streams."""
+    """|s_iᴴ s_j|/N for the first 256 streams.
+
+    It draws the `design` on `ax`, or on new axes, and returns them.
+
+    >>> import design
+    >>> ax = plot_correlations(design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2))
+    """
     check_design(design)
     ax, shown = axes_or_new(ax), design.sequences[:, :MOST_SHOWN]
     image = ax.imshow(np.abs(shown.conj().T @ shown) / design.gain, vmin=0, vmax=1, cmap="Greys")

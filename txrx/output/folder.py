@@ -4,7 +4,7 @@ import base64
 import io
 import json
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib.resources import files
 
@@ -17,18 +17,18 @@ from txrx.link.simulation import Simulation
 from txrx.link.waveforms import can_be_sampled
 from txrx.model.layout import Layout
 from txrx.output.design_plots import plot_allocation, plot_correlations
-from txrx.output.plots import plot_budget, plot_errors, plot_rates, plot_users
+from txrx.output.plots import plot_budget, plot_errors, plot_gaps, plot_rates, plot_users
 from txrx.output.waveform_plots import draw_peaks, draw_spectrum
 from txrx.results import tables
 from txrx.results.record import Record
-from txrx.results.results import Results
+from txrx.results.results import Results, as_bytes
 
 OPTIONAL_PLOTS = ("ber", "bler", "outage", "budget")
 MOST_USER_LINES = 5000
 
 
 def file_names(layouts: list[Layout]) -> list[str]:
-    """All that a run of these links may write."""
+    """The files that a run of these links needs. Any other is left out if its name is taken."""
     plots = ["allocation", "correlations", "rates", "users"]
     plots += ["ber"] * any(not layout.is_gaussian for layout in layouts)
     plots += ["bler", "budget"] * any(layout.code for layout in layouts)
@@ -38,16 +38,18 @@ def file_names(layouts: list[Layout]) -> list[str]:
     return [*files, *(f"{name}.png" for name in plots)]
 
 
-def contents(results: Results, first: Simulation) -> Iterator[tuple[str, bytes]]:
+def contents(results: Results, first: Simulation, figures: str) -> Iterator[tuple[str, bytes]]:
     """Each file's name and what it holds, the numbers first."""
     yield "results.json", results.to_json().encode()
     for name, level in (("results", "rows"), ("results_by_user", "users")):
         yield f"{name}.csv", results.to_csv(level).encode()
+    yield "results.mat", as_bytes(results, ".mat")
     featured, design = _featured(results), first.layout.design
     drawings: dict[str, Callable[[Axes], Axes]] = {
         "allocation": partial(plot_allocation, design),
         "correlations": partial(plot_correlations, design),
         "rates": partial(plot_rates, results),
+        "gaps": partial(plot_gaps, results),
         "users": partial(plot_users, featured),
     }
     if first.layout.channel.roll_off is not None and can_be_sampled(first, 0):
@@ -59,9 +61,11 @@ def contents(results: Results, first: Simulation) -> Iterator[tuple[str, bytes]]
             drawings[field] = partial(plot_budget, featured)
         else:
             drawings[field] = partial(plot_errors, results, field=field)
-    images = {name: _png(draw) for name, draw in drawings.items()}
-    for name, image in images.items():
-        yield f"{name}.png", image
+    images = {}
+    for name, draw in drawings.items():
+        pictures = _pictures(draw, {"png", figures})
+        images[name] = pictures["png"]
+        yield from ((f"{name}.{suffix}", picture) for suffix, picture in pictures.items())
     yield "report.html", _report(results, featured, images).encode()
 
 
@@ -72,16 +76,17 @@ def _featured(results: Results) -> Record:
 
 
 @style.context("default")  # a user's own settings may need fonts or LaTeX that are not there
-def _png(draw: Callable[[Axes], Axes]) -> bytes:
-    figure, buffer = Figure(figsize=(7.5, 5)), io.BytesIO()
-    # Fixed margins, as an automatic layout would draw everything twice.
-    figure.subplots_adjust(0.11, 0.12, 0.97, 0.97)
+def _pictures(draw: Callable[[Axes], Axes], formats: Iterable[str]) -> dict[str, bytes]:
+    figure, pictures = Figure(figsize=(7.5, 5.5), layout="constrained"), {}
     with warnings.catch_warnings():
         # Names in other scripts lack glyphs in the default font; the tables still show them.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw(figure.add_subplot())
-        figure.savefig(buffer, dpi=110, pil_kwargs={"compress_level": 3})
-    return buffer.getvalue()
+        legend = draw(figure.add_subplot()).get_legend()
+        figure.set_figheight(5 + 0.09 * (len(legend.texts) if legend else 0))
+        for each in formats:
+            figure.savefig(buffer := io.BytesIO(), format=each, dpi=110)
+            pictures[each] = buffer.getvalue()
+    return pictures
 
 
 def _report(results: Results, featured: Record, images: dict[str, bytes]) -> str:
@@ -97,6 +102,7 @@ def _report(results: Results, featured: Record, images: dict[str, bytes]) -> str
             versions=results.versions,
             images={name: base64.b64encode(image).decode() for name, image in images.items()},
             legend=tables.LEGEND,
+            summary=tables.summary_grid(results.rows),
             curves=tables.curve_grids(results.rows),
             comparison=tables.comparison_grid(results.rows, results.seconds_per_symbol),
             budget=tables.budget_grid(results.rows),

@@ -19,6 +19,13 @@ def plot_rates(results: Iterable[Record], ax: Axes | None = None, *, x: str | No
     """Measured information, or goodput if coded, as points on the analytic curves.
 
     `x` is "snr_db", "ebn0_db" or a swept key; by default it follows the sweep.
+
+    It draws `results` on `ax`, or on new axes, and returns them. Bars are 95% intervals.
+
+    >>> import design, txrx
+    >>> link = txrx.Link(design.optimal([3, 1], gain=2), "qpsk")
+    >>> results = txrx.simulate(link.sweep(snr_db=[0, 6]), ["lmmse", "sic"], symbols=1000)
+    >>> ax = plot_rates(results)
     """
     ax, (x, curves) = axes_or_new(ax), _curves(results, x)
     drawn: list[Array] = []
@@ -71,10 +78,39 @@ def plot_rates(results: Iterable[Record], ax: Axes | None = None, *, x: str | No
     return finish(ax, X_LABELS.get(x, x), "rate (bit/chip)")
 
 
+def plot_gaps(results: Iterable[Record], ax: Axes | None = None, *, x: str | None = None) -> Axes:
+    """The extra SNR that each link needs to reach its reference rate, in dB.
+
+    `results`, `ax` and `x` are as in `plot_rates`.
+
+    >>> import design, txrx
+    >>> link = txrx.Link(design.optimal([3, 1], gain=2), "qpsk")
+    >>> results = txrx.simulate(link.sweep(snr_db=[0, 6]), ["lmmse", "sic"], symbols=1000)
+    >>> ax = plot_gaps(results)
+    """
+    ax, (x, curves) = axes_or_new(ax), _curves(results, x)
+    for index, (label, (xs, rows)) in enumerate(curves.items()):
+        gaps, spans = _values(rows, "gap_db"), _spans(rows, "gap_db")
+        spans = np.where(np.isnan(spans), 1.96 * _values(rows, "gap_db_se"), spans)
+        ax.errorbar(xs, gaps, spans, label=literal(label), lw=1, **marks(index))
+    ax.axhline(0, color="black", lw=1)
+    is_flat = all(is_maximum(rows[0]) for _, rows in curves.values())
+    reference = "maximum sum rate" if is_flat else "reference rate"
+    return finish(ax, X_LABELS.get(x, x), f"gap to the {reference} (dB)")
+
+
 def plot_errors(
     results: Iterable[Record], ax: Axes | None = None, *, x: str | None = None, field: str = "ber"
 ) -> Axes:
-    """`field`, "ber", "ser", "bler" or "outage", on a log scale. An arrow is an upper limit."""
+    """`field`, "ber", "ser", "bler" or "outage", on a log scale. An arrow is an upper limit.
+
+    `results`, `ax` and `x` are as in `plot_rates`.
+
+    >>> import design, txrx
+    >>> link = txrx.Link(design.optimal([3, 1], gain=2), "qpsk")
+    >>> results = txrx.simulate(link.sweep(snr_db=[0, 6]), ["lmmse", "sic"], symbols=1000)
+    >>> ax = plot_errors(results)
+    """
     names = {
         "ber": "bit error rate",
         "bler": "block error rate",
@@ -105,7 +141,15 @@ def plot_errors(
 
 
 def plot_users(row: Record, ax: Axes | None = None) -> Axes:
-    """One row's measured rate for each user, beside its FDMA-equivalent rate."""
+    """One row's measured rate for each user, beside its FDMA-equivalent rate.
+
+    It draws the `row` on `ax`, or on new axes, and returns them.
+
+    >>> import design, txrx
+    >>> link = txrx.Link(design.optimal([3, 1], gain=2), "qpsk")
+    >>> results = txrx.simulate(link.sweep(snr_db=[0, 6]), ["lmmse", "sic"], symbols=1000)
+    >>> ax = plot_users(results[0])
+    """
     row = _one_row(row)
     ax, field = axes_or_new(ax), "goodput" if row.code else "information"
     places = np.arange(len(row.users))
@@ -131,7 +175,14 @@ def plot_users(row: Record, ax: Axes | None = None) -> Axes:
 
 
 def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
-    """One coded row's losses as a waterfall, from the MAC capacity down to the goodput."""
+    """One coded row's losses as a waterfall, from the MAC capacity down to the goodput.
+
+    It draws the `row` on `ax`, or on new axes, and returns them.
+
+    >>> import design, txrx
+    >>> link = txrx.Link(design.optimal([3, 1], gain=2), "auto", coding="ldpc")
+    >>> ax = plot_budget(txrx.simulate(link, "sic", symbols=8192)[0])
+    """
     row = _one_row(row)
     if not row.budget:
         raise ValueError(

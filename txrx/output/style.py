@@ -10,6 +10,7 @@ from design import checks
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 MARKERS = "os^Dv<>PX*"
 DASHES = ("--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (2, 2)))
+LETTERS_AN_INCH = 18
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -18,7 +19,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=(7.5, 5), layout="constrained")[1]
+    return pyplot.subplots(figsize=(7.5, 5.5), layout="constrained")[1]
 
 
 def marks(index: int) -> dict[str, Any]:
@@ -39,6 +40,14 @@ def finish(ax: Axes, x_label: str, y_label: str) -> Axes:
     ax.set(xlabel=literal(x_label), ylabel=y_label)
     ax.grid(alpha=0.3)
     ax.set_axisbelow(True)
-    if ax.get_legend_handles_labels()[0]:
+    labels = ax.get_legend_handles_labels()[1]
+    figure = ax.figure.figure
+    if labels and figure.get_layout_engine():
+        # Below the axes it hides nothing, and the layout makes room for it.
+        width = ax.get_position().width * figure.get_figwidth()
+        columns = max(1, int(LETTERS_AN_INCH * width) // (max(map(len, labels)) + 7))
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
+        ax.legend(fontsize="small", ncols=columns, borderaxespad=4.5, frameon=False, **place)
+    elif labels:
         ax.legend(fontsize="small")
     return ax

@@ -18,6 +18,8 @@ MOST_USERS = len(COLOURS)
 def plot_peaks(link: Link, ax: Axes | None = None) -> Axes:
     """How often the power of each of the first seven users exceeds a level, in dB over its mean.
 
+    It draws the `link`'s waveforms on `ax`, or on new axes, and returns them.
+
     >>> import design, txrx
     >>> ax = plot_peaks(txrx.Link(design.optimal([3, 1], gain=4), "16qam"))
     """
@@ -26,6 +28,8 @@ def plot_peaks(link: Link, ax: Axes | None = None) -> Axes:
 
 def plot_spectrum(link: Link, ax: Axes | None = None) -> Axes:
     """The power spectral density of each of the first seven users, per unit of the chip rate.
+
+    It draws the `link`'s waveforms on `ax`, or on new axes, and returns them.
 
     >>> import design, txrx
     >>> ax = plot_spectrum(txrx.Link(design.fdma([3, 1], gain=4), "qpsk"))

@@ -16,6 +16,11 @@ class Receiver:
     With `pilots`, it is given a channel estimated from that many pilot intervals in each fade.
     With `noise_error_db`, it is told a noise variance that is that much too high. `rates` names
     the built-in receiver for whose SINRs code rates are chosen, in place of its own.
+
+    `name` is its label in the results.
+
+    >>> Receiver("sic", decisions="hard", name="hard SIC").name
+    'hard SIC'
     """
 
     def __init__(

@@ -2,7 +2,8 @@
 
 import io
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from html import escape
 from typing import NamedTuple
 
 from rich import box
@@ -10,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from design.display import html_table
 from txrx.errors import printable
 from txrx.results.budget import STEPS
 from txrx.results.record import Record
@@ -106,6 +108,45 @@ def curve_grids(results: list[Record]) -> list[Grid]:
         )
         grids.append(grid(f"{label}: {what}" if label else what, columns, rows, _notes(rows)))
     return grids
+
+
+def summary_grid(results: list[Record]) -> Grid:
+    """For each curve and receiver, the least and the most that was measured."""
+    curves: dict[tuple[str, str], list[Record]] = {}
+    for row in results:
+        if row.symbols:
+            curves.setdefault((point_label(row), row.receiver), []).append(row)
+
+    def span(values: Iterable[float | None], style: str) -> str:
+        known = [each for each in values if each is not None]
+        ends = dict.fromkeys(format(end(known), style) for end in (min, max) if known)
+        return " to ".join(ends) or "-"
+
+    def share(row: Record) -> float | None:
+        rate, most = row.goodput if row.code else row.information, row[reference_of(row)]
+        return rate / most if rate is not None and most else None
+
+    lines = [
+        [
+            label or rows[0].modulation,
+            receiver,
+            span((row.snr_db for row in rows), ".3g"),
+            span((row.gap_db for row in rows), "z.1f"),
+            span([max((row.gap_db_se or 0) for row in rows) or None], ".2f"),
+            span(map(share, rows), ".0%"),
+            "decoded bits" if rows[0].code else "information",
+        ]
+        for (label, receiver), rows in curves.items()
+    ]
+    header = ["curve", "receiver", "SNR dB", "gap dB", "largest error", "share", "measured as"]
+    is_flat = all(map(is_maximum, results))
+    reference = "maximum sum rate" if is_flat else "reference rate, which the notes below name"
+    note = "gap: the extra SNR that the link needs. share: of the rate, at the same SNR."
+    return Grid(f"Distance from the {reference}", header, lines, [note])
+
+
+def reference_of(row: Record) -> str:
+    return str(row.get("reference", "sum_rate"))
 
 
 def is_maximum(row: Record) -> bool:
@@ -212,12 +253,26 @@ LEGEND = (
 )
 
 
-def as_text(results: list[Record], row_seconds: list[float | None]) -> str:
-    grids = [*curve_grids(results), budget_grid(results)]
+def _shown_grids(results: list[Record], row_seconds: list[float | None]) -> list[Grid]:
+    summary = summary_grid(results)
+    grids = [summary] * (2 * len(summary.lines) <= len(results))
+    grids += [*curve_grids(results), budget_grid(results)]
     if len({repr(row.point) + str(row.snr_db) for row in results}) == 1 < len(results):
         grids.append(comparison_grid(results, row_seconds))
+    return [each for each in grids if each.lines]
+
+
+def as_html(results: list[Record], row_seconds: list[float | None]) -> str:
+    def small(notes: list[str]) -> str:
+        return f"<p><small>{escape(' '.join(notes))}</small></p>" if notes else ""
+
+    grids = _shown_grids(results, row_seconds)
+    return "".join(html_table(*each[:3]) + small(each.notes) for each in grids) + small([LEGEND])
+
+
+def as_text(results: list[Record], row_seconds: list[float | None]) -> str:
     console = Console(file=io.StringIO(), width=250, color_system=None, emoji=False)
-    for title, header, lines, notes in (each for each in grids if each.lines):
+    for title, header, lines, notes in _shown_grids(results, row_seconds):
         table = Table(box=RULED, show_edge=False, pad_edge=False, collapse_padding=True)
         for name in header:
             table.add_column(

@@ -39,11 +39,16 @@ def run(
     out: Folder = None,
     workers: int | None = 1,
     scheduler: str | None = None,
+    figures: str = "png",
 ) -> Results:
-    """Run a scenario: a TOML file, a dict of the same form, or by default the five-user example.
+    """Run a `scenario`: a TOML file, a dict of the same form, or by default the five-user example.
 
     `overrides` maps dotted keys such as "system.gain" or "sweep.snr_db" to values, and wins over
     the scenario, its cases and its sweep. The other arguments are those of `simulate`.
+
+    >>> study = {"system": {"powers": [3, 1], "gain": 2}, "run": {"symbols": 1000}}
+    >>> run(study, overrides={"sweep.snr_db": [0, 10]})["snr_db"].tolist()
+    [0.0, 0.0, 10.0, 10.0]
     """
     checks.instance(overrides, "overrides", Mapping | None, "a dict of dotted keys")
     document, folder = _document(scenario)
@@ -69,7 +74,7 @@ def run(
     with Progress() as progress:
         points = list(_points(base, cases, sweep, Builder(folder), progress))
         progress.follow(points)
-        return run_points(points, _without_infinity(shown), out, workers, scheduler)
+        return run_points(points, _without_infinity(shown), out, workers, scheduler, figures)
 
 
 def _document(scenario: Any) -> tuple[dict[str, Any], Path]:

@@ -56,6 +56,10 @@ def check_receiver(receiver: Any) -> None:
 
     The links are real and complex, under- and overloaded, from −40 to 80 dB, and one each with
     fading, delays and a code. A link that the receiver's own `check` refuses is skipped.
+
+    `receiver` is anything that `Receiver` takes.
+
+    >>> check_receiver("matched")
     """
     findings = examine(as_receivers(receiver)[0])
     if not findings.ok:

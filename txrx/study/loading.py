@@ -16,6 +16,15 @@ def load(path: str | PathLike[str], run: int | None = None) -> Results:
     """Results from a results.json or an output folder.
 
     A folder keeps every run that ended in it: `run` counts from 0, or back from −1, the latest.
+
+    `path` is the file or the folder.
+
+    >>> import tempfile, design, txrx
+    >>> results = txrx.simulate(txrx.Link(design.optimal([1], gain=1)), symbols=100)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     results.save(f"{folder}/results.json")
+    ...     txrx.load(f"{folder}/results.json").rows == results.rows
+    True
     """
     source = checks.path(path, "path")
     if not (run is None or isinstance(run, Integral)):

@@ -42,12 +42,12 @@ def open_folder(folder: Path, layouts: list[Layout]) -> Iterator[Store]:
         yield store
 
 
-def save(results: Results, first: Simulation, folder: Path, store: Store) -> None:
+def save(results: Results, first: Simulation, folder: Path, store: Store, figures: str) -> None:
     from txrx.output.folder import contents
 
     store.add_results(results.to_json())
     written = set()
-    for name, data in contents(results, first):
+    for name, data in contents(results, first, figures):
         written.add(name)
         if ownership.is_foreign(folder / name, store.files()):
             notice(f"{folder / name} is not as txrx wrote it, so it was left as it is")

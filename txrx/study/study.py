@@ -8,9 +8,10 @@ from os import PathLike
 from typing import Any
 
 from design import checks
-from txrx.errors import notice
+from txrx.errors import no_effect, notice
 from txrx.link.simulation import Simulation
-from txrx.link.spec import Link, all_but_the_level, layout_of
+from txrx.link.spec import Link, all_but_the_level, layout_of, swept_values
+from txrx.link.sweeps import LEVELS
 from txrx.receivers.receiver import as_receivers, code_of
 from txrx.results import references
 from txrx.results.record import Record
@@ -40,34 +41,59 @@ def simulate(
     out: Folder = None,
     workers: int | None = 1,
     scheduler: str | None = None,
+    figures: str = "png",
 ) -> Results:
-    """Run each link with all `receivers`, on the same symbols, fades and noise.
+    """Run each link with all receivers, on the same symbols, fades and noise.
 
-    A point ends after `symbols` intervals, or sooner once every receiver has `errors` (blocks if
-    coded, else bits) or a 95% half-width within `precision` of its value. Once error rates are
-    under `stop_below`, links that differ only by a higher SNR are skipped. With `out`, tallies
-    are stored in that folder as they arrive, with the results and a report at the end.
-    `workers=None` uses all cores, and `scheduler` a Dask cluster; the counts are the same.
+    Args:
+        links: A `Link`, or a list of them such as `Link.sweep` gives.
+        receivers: One or a list: names, functions, classes or `Receiver` objects.
+        symbols: The most symbol intervals for each link.
+        errors: End a link sooner, once every receiver has so many block errors or, uncoded, bit
+            errors.
+        precision: Or once every 95% half-width is within this share of its value.
+        stop_below: Once error rates are under this, skip links that differ only by a higher SNR.
+        seed: All random numbers follow from it.
+        out: A folder for the counts as they arrive, and for the results and a report at the end.
+        workers: Local processes; None is all cores. The counts are the same for any number.
+        scheduler: Or the address of a Dask cluster.
+        figures: "pdf" or "svg" puts the figures into `out` in that format too.
+
+    >>> import design
+    >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
+    >>> row = simulate(Link(five), "sic-ideal")[0]
+    >>> round(row.sum_rate, 4), abs(row.information - row.sum_rate) < 4 * row.information_se
+    (2.9456, True)
     """
     stopping, entered = Stopping(symbols, errors, precision, stop_below), as_receivers(receivers)
     listed = list(links) if isinstance(links, Iterable) else [links]
     if not listed or not all(isinstance(link, Link) for link in listed):
         raise ValueError(f"links must be a txrx.Link or a list of them, got {checks.shown(links)}")
     curves = [fingerprint(all_but_the_level(link)) if len(listed) > 1 else "" for link in listed]
-    distinct = list(dict.fromkeys(curves))
     scenario = {
         "seed": check_seed(seed),
         "run": {"receivers": [each.name for each in entered], **vars(stopping)},
     }
     with Progress() as progress:
         points = []
-        for link, curve in zip(listed, curves, strict=True):
-            layout, values = layout_of(link), {"link": distinct.index(curve)}
+        for link, curve, values in zip(listed, curves, _labels(listed, curves), strict=True):
+            layout = layout_of(link)
             progress.set_up(len(listed), layout, len(entered), stopping.symbols)
             simulation = Simulation(layout, entered, check_seed(seed), memory.process_limit())
-            points.append(Point(simulation, stopping, curve, values if len(distinct) > 1 else {}))
+            points.append(Point(simulation, stopping, curve, values))
         progress.follow(points)
-        return run_points(points, scenario, out, workers, scheduler)
+        return run_points(points, scenario, out, workers, scheduler, figures)
+
+
+def _labels(links: list[Link], curves: list[str]) -> list[dict[str, Any]]:
+    """The swept values, and a number for each curve where they do not tell the curves apart."""
+    labels = [swept_values(link) for link in links]
+    keys = [repr([pair for pair in own.items() if pair[0] not in LEVELS]) for own in labels]
+    alike: dict[str, dict[str, int]] = {key: {} for key in keys}
+    numbers = [alike[k].setdefault(c, len(alike[k])) for k, c in zip(keys, curves, strict=True)]
+    if not any(numbers):
+        return labels
+    return [{"link": number} | own for number, own in zip(numbers, labels, strict=True)]
 
 
 def check_seed(seed: int) -> int:
@@ -83,7 +109,10 @@ def run_points(
     out: Folder,
     workers: int | None,
     scheduler: str | None,
+    figures: str,
 ) -> Results:
+    if checks.one_of(figures, "figures", ("png", "pdf", "svg")) != "png" and out is None:
+        no_effect("figures", "without out")
     for point in points:
         if (
             point.stopping.errors or point.stopping.stop_below
@@ -107,7 +136,7 @@ def run_points(
         results = _results(points, scenario)
         _note_inverted_bits(results)
         if store and folder:
-            save(results, points[0].simulation, folder, store)
+            save(results, points[0].simulation, folder, store, figures)
     return results
 
 
