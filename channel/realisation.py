@@ -42,7 +42,7 @@ class Realisation:
 
     @cached_property
     def power_gains(self) -> Array:
-        """Σ |h|² over taps and branches, (B, F, K)."""
+        """Σ `|h|²` over taps and branches, (B, F, K)."""
         taps = by_branch(self)
         powers = taps.real**2 + taps.imag**2
         return np.asarray(

@@ -39,7 +39,7 @@ for look, codes in enumerate([1] if OPTIONS.quick else [1, 2], 3):
     levels, rates = np.transpose([at_10_db(gain, codes) for gain in gains])
     designs = [design.optimal(np.ones(USERS), gain, codes) for gain in gains]
     rows = [
-        decoded(built, Channel("rayleigh", 4096), effort(8), snr_db=level)
+        decoded(built, Channel("rayleigh", 4096), effort(6), snr_db=level)
         for built, level in zip(designs, levels, strict=True)
     ]
     figure.curve(load, f"maximum sum rate, n̄ = {codes}", USERS / gains, rates, look)
@@ -48,21 +48,21 @@ for look, codes in enumerate([1] if OPTIONS.quick else [1, 2], 3):
 slowness.set(title="five users", xlabel="coherence (intervals)", ylabel=GOODPUT, xscale="log")
 feedback.set(title="five users, coherence 512", xlabel="feedback correlation", ylabel=GOODPUT)
 coherences = [512] if OPTIONS.quick else [1, 8, 32, 128, 512, 4096]
-correlations = [0.9] if OPTIONS.quick else [0.5, 0.8, 0.9, 0.95, 0.99, 1.0]
+correlations = [0.9] if OPTIONS.quick else [0.8, 0.9, 0.95, 0.99, 1.0]
 for look, (name, way) in enumerate(WAYS.items()):
     xs = [each for each in coherences if each >= 128 or not way["adapt_rates"]]
-    fades = [effort(max(200_000 // each, 120)) for each in xs]
+    fades = [effort(400_000 // each if each < 128 else 300 if each < 4096 else 100) for each in xs]
     rows = [decoded(five, Channel("rayleigh", x), n, **way) for x, n in zip(xs, fades, strict=True)]
     figure.points(slowness, name, xs, *measured(rows, "goodput"), look, ls="-", lw=0.6)
     if look:
         channels = [Channel("rayleigh", 512, feedback_correlation=each) for each in correlations]
-        rows = [decoded(five, channel, effort(300), **way) for channel in channels]
+        rows = [decoded(five, channel, effort(120), **way) for channel in channels]
     else:
         rows = [rows[xs.index(512)]] * len(correlations)
     figure.points(feedback, name, correlations, *measured(rows, "goodput"), look, ls="-", lw=0.6)
 fades = np.random.default_rng(0).exponential(size=(effort(200_000), 5))
 ergodic = design.allocate(fades * FIVE_USERS, 8, 2).sum_rate(1, "complex").mean()
 for ax, xs in ((slowness, coherences), (feedback, correlations)):
-    figure.curve(ax, "mean maximum sum rate", xs, [ergodic] * len(xs), 7, ls="-")
+    figure.curve(ax, "mean maximum sum rate", [xs[0], xs[-1]], [ergodic] * 2, 7, ls="-")
     ax.set_ylim(0, 5.6)
 figure.save()

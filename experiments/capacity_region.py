@@ -6,7 +6,7 @@ from common import OPTIONS, RATE, Figure, measured
 import design
 import txrx
 
-POWERS, LENGTH = np.array([15.0, 5.0]), 4096 if OPTIONS.quick else 65_536
+POWERS, LENGTH = np.array([15.0, 5.0]), 4096 if OPTIONS.quick else 32_768
 coding = txrx.Coding("long-ldpc", shaping=True, block_symbols=LENGTH)
 two, alone, together = design.optimal(POWERS, 1, 1), np.log2(1 + POWERS), np.log2(1 + POWERS.sum())
 corners = np.array([[together - alone[1], alone[1]], [alone[0], together - alone[0]]])
@@ -34,9 +34,9 @@ figure.curve(ax, "capacity region", *edge.T, 7, ls="-")
 bands = np.linspace([1e-9, 1], [1, 1e-9], 200)
 figure.curve(ax, "FDMA region", *(bands * np.log2(1 + POWERS / bands)).T, 6)
 for look, (name, (own, receiver)) in enumerate(ways.items()):
-    users = txrx.simulate(own, receiver, symbols=20 * LENGTH)[0].users
-    (x, y), (x_error, y_error) = measured(users, "goodput")
-    figure.points(ax, name, [x], [y], [y_error], look, xerr=[x_error], ms=8)
+    users = txrx.simulate(own, receiver, symbols=(20 if OPTIONS.quick else 100) * LENGTH)[0].users
+    (x, x_errors), (y, y_errors) = (measured([user], "goodput") for user in users)
+    figure.points(ax, name, x, y, y_errors, look, xerr=x_errors, ms=8)
 ax.set(xlabel=f"user 0's {RATE}", ylabel=f"user 1's {RATE}", xlim=(0, None), ylim=(0, None))
 ax.set(title="powers 15 and 5, noise 1, shaped long LDPC")
 figure.save()

@@ -26,8 +26,14 @@ def effort(count):
 
 
 def measured(rows, field="information"):
-    """Values and their 95% half-widths."""
-    return [row[field] for row in rows], [1.96 * row[f"{field}_se"] for row in rows]
+    """Values, and how far their 95% intervals reach below and above them, (2, rows)."""
+
+    def reach(row, end):
+        limit = row.get(f"{field}_{end}")
+        return 1.96 * row[f"{field}_se"] if limit is None else abs(limit - row[field])
+
+    reaches = [[reach(row, end) for row in rows] for end in ("low", "high")]
+    return [row[field] for row in rows], np.array(reaches)
 
 
 class Figure:
@@ -42,9 +48,9 @@ class Figure:
         self.panels = list(np.ravel(axes))
 
     def record(self, ax, series, kind, xs, ys, errors=None):
-        errors = [""] * len(xs) if errors is None else errors
+        errors = [[""] * len(xs)] * 2 if errors is None else np.broadcast_to(errors, (2, len(xs)))
         self.numbers += [
-            (ax.get_title(), series, kind, *point) for point in zip(xs, ys, errors, strict=True)
+            (ax.get_title(), series, kind, *point) for point in zip(xs, ys, *errors, strict=True)
         ]
 
     def curve(self, ax, label, xs, ys, look=0, **style):
@@ -83,6 +89,6 @@ class Figure:
         self.figure.savefig(picture, dpi=110)
         with (OPTIONS.out / f"{self.name}.csv").open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
-            writer.writerow(["panel", "series", "kind", "x", "y", "half_width_95"])
+            writer.writerow(["panel", "series", "kind", "x", "y", "below_95", "above_95"])
             writer.writerows(self.numbers)
         print(f"wrote {picture} and its .csv in {time.perf_counter() - self.started:.0f} s")

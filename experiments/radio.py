@@ -44,7 +44,7 @@ for look, rows in enumerate(zip(*pairs, strict=True)):
 figure.curve(timing, "flat-channel maximum", spreads, [row.sum_rate for row in rows], 7, ls="-")
 
 profile.set(title="Pedestrian B at 3.84 Mchip/s, power-controlled", xlabel="SNR (dB)")
-profile.set(ylabel=f"sum {RATE}, as a share of the flat maximum")
+profile.set(ylabel="sum rate over the flat-channel maximum")
 fades = Channel(profile="ped-b", chip_rate=3.84e6).draw(5, 8, DRAWS, rng).taps[:, 0]
 runs = [
     [both_designs(Channel(taps=taps), 65 / 10 ** (level / 10), 2048) for taps in fades]

@@ -15,6 +15,7 @@ import txrx
 from channel import Channel
 from txrx import Coding, Link, simulate
 from txrx.errors import Notice
+from txrx.receivers.sic import Sic
 
 ONE = design.optimal([1], 1, 1)
 
@@ -142,3 +143,20 @@ def test_changed_helpers_are_compiled_again(tmp_path):
         simd.read_text("utf-8").replace("floats(0.6931471805599453)", "floats(0.5)"), "utf-8"
     )
     assert llr() < 5
+
+
+def test_one_small_failure_does_not_shrink_the_error_of_the_goodput(five):
+    """The next block to fail could be a large one."""
+
+    class SpoilsOneBlock(Sic):
+        def detect(self, chips, state):
+            found = super().detect(chips, state)
+            if not spoilt:
+                found.decoded[7].ok[0] = False
+                spoilt.append(True)
+            return found
+
+    link, spoilt = Link(five, "auto", coding=Coding(target_bler=1e-4)), []
+    clean, one = simulate(link, ["sic", Receiver(SpoilsOneBlock, rates="sic")], symbols=40_960)
+    assert (clean.block_errors, one.block_errors) == (0, 1)
+    assert one.goodput_se >= 0.9 * clean.goodput_se and one.goodput_low < clean.goodput_low

@@ -58,7 +58,8 @@ class Simulation:
     def _usual_pass(self) -> int:
         layout, wanted = self.layout, SAMPLES_PER_PASS // self._width
         if layout.fades:
-            states = max(ENTRIES_PER_PASS // layout.entries, LEAST_STATES * (self._is_grouped))
+            states = ENTRIES_PER_PASS // layout.entries
+            states = max(4 * states, LEAST_STATES) if self._is_grouped else states
             wanted = min(wanted, states * layout.state_length)
             wanted = (
                 wanted // POOLED * POOLED

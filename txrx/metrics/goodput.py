@@ -25,12 +25,15 @@ def observe(seen: Observation) -> dict[str, Samples]:
 def report(reading: Reading) -> Fields:
     goodput, lost, sent = reading["goodput"], reading["lost"], reading["sent"]
     found = measured("goodput", goodput)
-    least_lost, most_lost = rate_interval(lost, reading.burst.payload, reading.layout.fades)
+    # Blocks differ in size, so the next failure may be larger than any seen so far.
+    largest = reading.burst.payload
+    least_lost, most_lost = rate_interval(lost, largest, rare_bursts=True)
     below, above = sent.mean * (most_lost - lost.mean), sent.mean * (lost.mean - least_lost)
-    if lost.amount in (0, lost.size) and lost.size:
-        # With every block alike there is no scatter, but the next could still differ.
+    if (lost.amount < largest or lost.amount == lost.size) and lost.size:
+        # With nearly every block alike there is little scatter, but the next could still differ.
         unseen = (below + above) / (2 * 1.96)
-        found["goodput_se"] = np.hypot(unseen, sent.standard_error) if reading.adapts else unseen
+        unseen = np.hypot(unseen, sent.standard_error) if reading.adapts else unseen
+        found["goodput_se"] = np.fmax(unseen, found["goodput_se"])
     if reading.adapts:
         # What is sent scatters too. Only what the failures' interval has beyond their scatter adds.
         half = (mean_interval(goodput)[1] - goodput.mean) ** 2

@@ -104,7 +104,7 @@ class Modem:
         return planes.T.reshape(*samples.shape[:-1], -1)
 
     def moments(self, estimates: ArrayLike, variance: ArrayLike) -> tuple[Array, Array]:
-        """E[x | estimate] and E[|x − that|² | estimate], each shaped like `estimates`."""
+        """Each symbol's mean and variance given its estimate, shaped like `estimates`."""
         samples = self._alphabet.checked(estimates, variance)
         return self._alphabet.moments(samples, np.asarray(variance))
 

@@ -47,7 +47,7 @@ def plot_allocation(design: Design, ax: Axes | None = None) -> Axes:
 
 
 def plot_correlations(design: Design, ax: Axes | None = None) -> Axes:
-    """|s_iᴴ s_j|/N for the first 256 streams.
+    """The correlations `|s_iᴴ s_j|/N` of the first 256 streams.
 
     It draws the `design` on `ax`, or on new axes, and returns them.
 

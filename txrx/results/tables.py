@@ -112,10 +112,6 @@ def curve_grids(results: list[Record]) -> list[Grid]:
 
 def summary_grid(results: list[Record]) -> Grid:
     """For each curve and receiver, the least and the most that was measured."""
-    curves: dict[tuple[str, str], list[Record]] = {}
-    for row in results:
-        if row.symbols:
-            curves.setdefault((point_label(row), row.receiver), []).append(row)
 
     def span(values: Iterable[float | None], style: str) -> str:
         known = [each for each in values if each is not None]
@@ -123,7 +119,10 @@ def summary_grid(results: list[Record]) -> Grid:
         return " to ".join(ends) or "-"
 
     def share(row: Record) -> float | None:
-        rate, most = row.goodput if row.code else row.information, row[reference_of(row)]
+        rate, most = (
+            row.goodput if row.code else row.information,
+            row[row.get("reference", "sum_rate")],
+        )
         return rate / most if rate is not None and most else None
 
     lines = [
@@ -136,17 +135,13 @@ def summary_grid(results: list[Record]) -> Grid:
             span(map(share, rows), ".0%"),
             "decoded bits" if rows[0].code else "information",
         ]
-        for (label, receiver), rows in curves.items()
+        for (label, receiver), rows in _by_curve(results).items()
     ]
     header = ["curve", "receiver", "SNR dB", "gap dB", "largest error", "share", "measured as"]
     is_flat = all(map(is_maximum, results))
     reference = "maximum sum rate" if is_flat else "reference rate, which the notes below name"
     note = "gap: the extra SNR that the link needs. share: of the rate, at the same SNR."
     return Grid(f"Distance from the {reference}", header, lines, [note])
-
-
-def reference_of(row: Record) -> str:
-    return str(row.get("reference", "sum_rate"))
 
 
 def is_maximum(row: Record) -> bool:
@@ -253,10 +248,34 @@ LEGEND = (
 )
 
 
+def _mid_way(results: list[Record]) -> list[Record]:
+    """Each curve's row at its middle SNR."""
+    return [
+        sorted(rows, key=lambda row: row.snr_db)[len(rows) // 2]
+        for rows in _by_curve(results).values()
+    ]
+
+
+def _by_curve(results: list[Record]) -> dict[tuple[str, str], list[Record]]:
+    curves: dict[tuple[str, str], list[Record]] = {}
+    for row in results:
+        if row.symbols:
+            curves.setdefault((point_label(row), row.receiver), []).append(row)
+    return curves
+
+
+def _transposed(table: Grid) -> Grid:
+    """If that makes it narrower."""
+    if not 0 < len(table.lines) < len(table.header) / 2:
+        return table
+    header, *lines = map(list, zip(table.header, *table.lines, strict=True))
+    return table._replace(header=header, lines=lines)
+
+
 def _shown_grids(results: list[Record], row_seconds: list[float | None]) -> list[Grid]:
     summary = summary_grid(results)
     grids = [summary] * (2 * len(summary.lines) <= len(results))
-    grids += [*curve_grids(results), budget_grid(results)]
+    grids += [*curve_grids(results), _transposed(budget_grid(_mid_way(results)))]
     if len({repr(row.point) + str(row.snr_db) for row in results}) == 1 < len(results):
         grids.append(comparison_grid(results, row_seconds))
     return [each for each in grids if each.lines]
