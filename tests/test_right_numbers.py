@@ -13,7 +13,7 @@ from pytest import approx
 import design
 import txrx
 from channel import Channel
-from txrx import Coding, Link, simulate
+from txrx import Coding, Link, Receiver, simulate
 from txrx.errors import Notice
 from txrx.receivers.sic import Sic
 
