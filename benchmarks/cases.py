@@ -51,7 +51,7 @@ def set_up():
 def ldpc():
     code = txrx.NrLdpc(4224, 8448, crc=False, iterations=10, early_exit=False)
     bits, _, llrs = noisy_words(code, 4000, 1.2)
-    taken = seconds(partial(code.decode, llrs[:16]), 300) / 16
+    taken = seconds(partial(code.decode, llrs[:16]), 3000) / 16
     return {"speed": code.k / taken, "bler": np.any(code.decode(llrs).bits != bits, axis=1).mean()}
 
 

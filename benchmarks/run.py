@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +18,18 @@ from channel import Channel, white_noise
 from txrx.numerics.fast_product import Product
 from txrx.numerics.products import like, multiply
 
-ROOT, BASELINE = Path(__file__).resolve().parents[1], "8dbb554"
+ROOT, BASELINE, ROUNDS = Path(__file__).resolve().parents[1], "8dbb554", 3
 
 
-@cache
 def case(name, tree=ROOT):
     command = [sys.executable, ROOT / "benchmarks/cases.py", name]
     return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(tree)}))
+
+
+def in_turn(*timings):
+    """The fastest of each over several rounds, since a machine's own speed wanders."""
+    rounds = [[timing() for timing in timings] for _ in range(ROUNDS)]
+    return [max(own, key=lambda each: each["speed"]) for own in zip(*rounds, strict=True)]
 
 
 def floor_speed(matrix, rng):
@@ -42,27 +47,33 @@ def floor_speed(matrix, rng):
 
 def uncoded(peer, rng):
     matrix = design.optimal([10] * 160, 128, 1).matrix
-    floor = floor_speed(matrix, rng)
-    usual, unmeasured = (160 * case(name)["speed"] for name in ("large", "large, unmeasured"))
+    timed = in_turn(
+        lambda: {"speed": floor_speed(matrix, rng) / 160},
+        partial(case, "large"),
+        partial(case, "large, unmeasured"),
+    )
+    floor, usual, unmeasured = (160 * each["speed"] for each in timed)
     detail = f"{usual / 1e6:.1f} M symbols/s; floor {floor / 1e6:.1f} M"
     report("160 streams, defaults", usual / floor, "the NumPy floor", detail, at_least=0.7)
     detail = f"{unmeasured / 1e6:.1f} M"
     report("The same, measure_channel=False", unmeasured / floor, "the floor", detail, at_least=1)
     if peer:
         theirs = ask_peer(peer, "link", matrix=matrix, noise=1.0)
-        agree("BER", case("large")["ber"], theirs["ber"], 0.01 * theirs["ber"])
+        agree("BER", timed[1]["ber"], theirs["ber"], 0.01 * theirs["ber"])
         eager, compiled = theirs["eager"], theirs["compiled"]
         detail = f"Sionna {eager / 1e6:.2f} M eager, {compiled / 1e6:.2f} M compiled"
         report("160 streams, defaults", usual / max(eager, compiled), "Sionna", detail)
 
 
 def fading(peer, rng):
+    names = ("awgn", "fast", "fast, sic", "fast, adapt")
+    timed = dict(zip(names, in_turn(*(partial(case, name) for name in names)), strict=True))
     for work, name, other, goal in (
         ("Coherence 1, lmmse", "fast", "awgn", 0.2),
         ("Coherence 1, sic", "fast, sic", "awgn", 0.12),
         ("Coherence 1, adapt", "fast, adapt", "fast", 0.5),
     ):
-        ours, theirs = case(name)["speed"], case(other)["speed"]
+        ours, theirs = timed[name]["speed"], timed[other]["speed"]
         detail = f"{ours / 1e6:.2f} against {theirs / 1e6:.2f} M intervals/s"
         report(work, ours / theirs, f"case {other!r}", detail, at_least=goal)
 
@@ -74,7 +85,7 @@ def baseline(peer, rng):
         archive = subprocess.check_output(["git", "archive", BASELINE], cwd=ROOT)
         subprocess.run(["tar", "-xC", tree], input=archive, check=True)
         for name, goal in (goals | {"large, fading": 4, "ldpc": 1.5}).items():
-            now, then = case(name), case(name, tree)
+            now, then = in_turn(partial(case, name), partial(case, name, tree))
             detail = f"{now['speed']:.4g} against {then['speed']:.4g} a second"
             report(f"Case {name!r}", now["speed"] / then["speed"], BASELINE, detail, at_least=goal)
         detail = f"{now['bler']:.4f} against {then['bler']:.4f}"
@@ -83,8 +94,9 @@ def baseline(peer, rng):
 
 def set_up(peer, rng):
     report("Choosing rates for 160 streams", case("rate choice")["seconds"], "1 s", "", at_most=3)
-    report("Gain 4096, 16,384 streams", case("set-up")["seconds"], "1 s", "", at_most=15)
-    report("Its memory", case("set-up")["gigabytes"], "1 GB", "", at_most=2)
+    large = case("set-up")
+    report("Gain 4096, 16,384 streams", large["seconds"], "1 s", "", at_most=15)
+    report("Its memory", large["gigabytes"], "1 GB", "", at_most=2)
 
 
 def long_code(peer, rng):

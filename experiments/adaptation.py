@@ -65,4 +65,5 @@ ergodic = design.allocate(fades * FIVE_USERS, 8, 2).sum_rate(1, "complex").mean(
 for ax, xs in ((slowness, coherences), (feedback, correlations)):
     figure.curve(ax, "mean maximum sum rate", [xs[0], xs[-1]], [ergodic] * 2, 7, ls="-")
     ax.set_ylim(0, 5.6)
+feedback.set_xticks([0.8, 0.85, 0.9, 0.95, 1])
 figure.save()

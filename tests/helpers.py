@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 from pytest import approx
@@ -72,3 +73,10 @@ def imports(path):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield node.module
+
+
+def claimed(label):
+    """The numbers after `label` in a table row of the page on practicality."""
+    page = (Path(__file__).parents[1] / "docs" / "practicality.md").read_text("utf-8")
+    (line,) = (each for each in page.splitlines() if each.startswith(f"| {label} |"))
+    return [float(cell.split()[0]) for cell in line[len(label) + 4 :].strip(" |").split("|")]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DELAYS, FIVE, assert_rate
+from helpers import DELAYS, FIVE, assert_rate, claimed
 from pytest import approx
 
 import design
@@ -12,7 +12,7 @@ from txrx import Coding, Link, Receiver, simulate
 ONE = design.optimal([1], 1)
 
 
-@pytest.mark.parametrize("snr_db", [0, 5, 10, 15, None, 20, 25])
+@pytest.mark.parametrize("snr_db", [0, 5, 10, 15, 20, 25])
 def test_the_gap_to_the_sum_rate(five, snr_db):
     uniform, shaped = (
         simulate(
@@ -22,8 +22,10 @@ def test_the_gap_to_the_sum_rate(five, snr_db):
         )[0]
         for on in (False, True)
     )
-    assert uniform.gap_db < (2.8 if snr_db is None else 3.5)
-    assert shaped.gap_db < (1.8 if snr_db is None else 2.1)
+    for row, label in ((uniform, "`ldpc`, uniform"), (shaped, "`ldpc`, shaped")):
+        # The claim's own run is three times as long, and it is rounded.
+        error = row.gap_db_se * np.hypot(1, 3**-0.5)
+        assert row.gap_db == approx(claimed(label)[snr_db // 5], abs=3 * error + 0.005)
     assert shaped.goodput_high >= uniform.goodput_low
     for row in (uniform, shaped):
         assert row.bler <= 2e-2

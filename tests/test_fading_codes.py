@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DELAYS, FIVE, assert_agree, assert_budget_adds_up, detect
+from helpers import DELAYS, FIVE, assert_agree, assert_budget_adds_up, claimed, detect
 from pytest import approx
 
 import design
@@ -33,8 +33,11 @@ def step(row, name):
 )
 def test_the_gap_in_fading(five, coherence, adapt, adapt_rates, gap_db):
     link = shaped(five, rayleigh(coherence), adapt=adapt, adapt_rates=adapt_rates)
-    row = simulate(link, "sic", symbols=250_000)[0]
+    row = simulate(link, "sic", symbols=330_000)[0]
     assert row.gap_db_low <= gap_db and row.gap_db_se < 0.1 and row.bler <= 2e-2
+    adapts = "design and rates" if adapt else "rates" if adapt_rates else "nothing"
+    (claim,) = claimed(f"{coherence} | {adapts} | `ldpc`")
+    assert row.gap_db == pytest.approx(claim, abs=3.5 * row.gap_db_se)
     assert_budget_adds_up(row)
 
 

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from helpers import DELAYS, FIVE, assert_budget_adds_up, detect
+from helpers import DELAYS, FIVE, assert_budget_adds_up, claimed, detect
 from pytest import approx
 
 import design
@@ -65,6 +65,7 @@ def test_the_gap_is_under_0_7_db(five, snr_db):
     link = Link(five, "auto", snr_db=snr_db, coding=LONG, measure_channel=False)
     row = simulate(link, "sic", symbols=4 * 65_536)[0]
     assert row.gap_db <= 0.7 and row.block_errors == 0
+    assert row.gap_db == approx(claimed("`long-ldpc`, shaped")[snr_db // 5], abs=0.01)
     assert row.goodput < row.bit_information <= row.information + 1e-6
     assert {"rate margin", "rate steps", "failed blocks"} <= {step.step for step in row.budget}
     assert all(step.bits > -4 * step.rate_se for step in row.budget if step.rate_se)
@@ -75,6 +76,7 @@ def test_the_gap_in_fast_fading_is_under_2_db(five):
     link = Link(five, "auto", channel=Channel("rayleigh", 1), coding=LONG, measure_channel=False)
     row = simulate(link, "sic", symbols=3 * 65_536)[0]
     assert row.gap_db <= 2.0 and row.block_errors == 0
+    assert row.gap_db == approx(claimed("1 | nothing | `long-ldpc`")[0], abs=0.03)
 
 
 def as_llrs(chips, state):
