@@ -129,9 +129,7 @@ def allocate(powers: ArrayLike, gain: int, max_codes: ArrayLike = np.inf) -> All
     """Maximise Σ d_k/2N · log2(1 + N p_k/(σ² d_k)) subject to d_k ≤ n̄_k and Σ d_k ≤ N.
 
     `powers` is (..., K), per chip; `max_codes` is one limit n̄ or (..., K), inf for none.
-    The answer does not depend on the noise σ².
-
-    `gain` is N, the chips in a symbol interval.
+    `gain` is N. The answer does not depend on the noise σ².
 
     >>> allocate([30, 15, 10, 7, 3], gain=8, max_codes=2).dimensions
     array([2. , 2. , 2. , 1.4, 0.6])

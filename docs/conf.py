@@ -4,15 +4,16 @@ import re
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.ext.napoleon import GoogleDocstring
 
 project, html_title, html_theme = "txrx", "txrx", "furo"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc"]
 root_doc, include_patterns = "README", ["README.md", "docs/*.md"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 default_role, html_math_renderer = "literal", "mathml"
 autodoc_typehints, autodoc_preserve_defaults = "none", True
 autodoc_default_options = {"members": True, "inherited-members": "BaseException"}
-html_show_copyright = html_copy_source = False
+smartquotes = html_show_copyright = html_copy_source = False
 
 
 def complete(app, name, source):
@@ -23,6 +24,12 @@ def complete(app, name, source):
     source[0] = re.sub(
         r"<!-- docstrings: (\w+) -->", r"```{eval-rst}\n.. automodule:: \1\n```", source[0]
     )
+
+
+def list_arguments(app, what, name, member, options, lines):
+    """Not for properties, whose first words would be taken for a type."""
+    if what != "property":
+        lines[:] = GoogleDocstring(lines).lines()
 
 
 def as_mathml(display):
@@ -40,5 +47,6 @@ def add_index(app, error):
 
 def setup(app):
     app.connect("source-read", complete)
+    app.connect("autodoc-process-docstring", list_arguments)
     app.connect("build-finished", add_index)
     app.add_html_math_renderer("mathml", as_mathml("inline"), as_mathml("block"))

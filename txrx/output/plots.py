@@ -118,12 +118,11 @@ def plot_errors(
         "outage": "outage probability",
     }
     checks.one_of(field, "field", names)
-    ax, (x, curves) = (
-        axes_or_new(ax),
-        _curves((row for row in _rows(results) if row.get(field) is not None), x),
-    )
+    ax, (x, curves) = axes_or_new(ax), _curves(results, x)
     for index, (label, (xs, rows)) in enumerate(curves.items()):
         values, style = _values(rows, field), marks(index)
+        if np.isnan(values).all():
+            continue
         ax.errorbar(
             xs,
             np.where(values > 0, values, np.nan),
@@ -191,8 +190,9 @@ def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
     ax, steps = axes_or_new(ax), row.budget
     levels = [steps[0].rate + steps[0].bits, *(step.rate for step in steps)]
     span = max(levels) - min(levels)
+    room = 72 * ax.get_position().width * ax.figure.figure.get_figwidth() / (len(levels) + 1)
     ends = ax.bar([0, len(levels)], [levels[0], row.goodput], color="0.75")
-    ax.bar_label(ends, fmt="%.3f")
+    ax.bar_label(ends, fmt="%.3f", fontsize=min(10, room / 4.6))
     for place, step in enumerate(steps, 1):
         error = 1.96 * (step.rate_se or 0)
         ax.bar(place, step.bits, bottom=step.rate, color=COLOURS[1])
@@ -204,6 +204,7 @@ def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
             (0, 3),
             textcoords="offset points",
             ha="center",
+            fontsize=min(10, room / 4.6),
         )
     ax.hlines(
         levels, np.arange(len(levels)) - 0.4, np.arange(len(levels)) + 1.4, color="black", lw=0.6
@@ -213,7 +214,7 @@ def plot_budget(row: Record, ax: Axes | None = None) -> Axes:
     ax.set_xticks(
         range(len(names)),
         [fill(name, 10) for name in names],
-        fontsize="small" if len(steps) < 8 else "x-small",
+        fontsize=min(9, room / 5.6),
     )
     ax.set_ylim(max(0, min(levels) - 0.4 * span), max(levels) + 0.2 * span)
     return finish(ax, "", "rate (bit/chip)")
