@@ -66,8 +66,7 @@ def test_users_a_fraction_of_a_chip_apart(roll_off, delay, rate):
     results = simulate(link, "sic-ideal", symbols=400_000)
     row = results[0]
     assert row.sequence_rate == approx(rate, rel=1e-3)
-    # The reference is rounded, and the frame may move the rate by 1e-4.
-    assert row.sequence_rate - row.truncation_error == approx(rate, abs=1.5e-4)
+    assert row.sequence_rate - row.truncation_error == approx(rate, abs=1e-4)
     assert_measured(row, "information", rate, relative=0.005)
     assert row.spectral_efficiency == approx(row.information / (1 + roll_off))
     assert row.sequence_rate <= row.capacity

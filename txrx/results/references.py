@@ -40,13 +40,13 @@ def _sequence_bound(layout: Layout) -> float | None:
 
 
 def _truncation_error(layout: Layout) -> float | None:
-    """The joint rate less that with a far longer pulse, in bit/chip."""
+    """The frame's joint rate less that with a far longer pulse, in bit/chip."""
     if not (pulse := pulse_of(layout.channel)):
         return None
     design, rates = layout.design, []
     # Enough frequencies to resolve the ripple that the longer pulse's cut leaves.
-    points = max(layout.frame, 2 * LONGER * pulse.span // design.gain + 1)
-    for span in (pulse.span, LONGER * pulse.span):
+    fine = max(layout.frame, 2 * LONGER * pulse.span // design.gain + 1)
+    for span, points in ((pulse.span, layout.frame), (LONGER * pulse.span, fine)):
         channel = replace(layout.channel, pulse_span=span, frame=None, coherence=2**20)
         drawn = channel.draw(
             design.user_count, design.gain, SAMPLED_FADES, np.random.default_rng(0)
