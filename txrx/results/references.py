@@ -12,7 +12,7 @@ from design.rates import at_frequencies
 from txrx.metrics.metric import Fields
 from txrx.model.layout import Layout
 
-LONGER, SAMPLED_FADES = 8, 8
+LONGER, LEAST_LONG_SPAN, LONGEST_SPAN, SAMPLED_FADES = 8, 96, 1024, 8
 
 
 def report(layout: Layout) -> Fields:
@@ -44,9 +44,10 @@ def _truncation_error(layout: Layout) -> float | None:
     if not (pulse := pulse_of(layout.channel)):
         return None
     design, rates = layout.design, []
+    longer = min(max(LONGER * pulse.span, LEAST_LONG_SPAN), LONGEST_SPAN)
     # Enough frequencies to resolve the ripple that the longer pulse's cut leaves.
-    fine = max(layout.frame, 2 * LONGER * pulse.span // design.gain + 1)
-    for span, points in ((pulse.span, layout.frame), (LONGER * pulse.span, fine)):
+    fine = max(layout.frame, 2 * longer // design.gain + 1)
+    for span, points in ((pulse.span, layout.frame), (longer, fine)):
         channel = replace(layout.channel, pulse_span=span, frame=None, coherence=2**20)
         drawn = channel.draw(
             design.user_count, design.gain, SAMPLED_FADES, np.random.default_rng(0)
