@@ -101,3 +101,12 @@ def test_the_legend_is_clear_of_the_data_and_inside_the_figure(plot, results):
     figure.draw_without_rendering()
     box = ax.get_legend().get_window_extent()
     assert not box.overlaps(ax.bbox) and figure.bbox.contains(*box.p0)
+
+
+def test_results_are_plain_text_in_a_kernel_too(results, monkeypatch):
+    text = str(results)
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    assert str(results) == text
+    assert f"<td>{results[0].ber:.6g}<" in results[0]._repr_html_().replace(
+        ' style="white-space: nowrap"', ""
+    )

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from design.display import html_table
+
 
 class Record(dict[str, Any]):
     """A dict whose keys can also be read as attributes."""
@@ -14,6 +16,15 @@ class Record(dict[str, Any]):
             return self[name]
         except KeyError:
             raise AttributeError(f"no field {name!r}; there are: {', '.join(self)}") from None
+
+    def _repr_html_(self) -> str:
+        def cell(value: Any) -> str:
+            if isinstance(value, list):
+                return f"a list of {len(value)}"
+            return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+        lines = [[name, cell(value)] for name, value in self.items() if value is not None]
+        return html_table("Fields that are not None", ["field", "value"], lines)
 
     @classmethod
     def clean(cls, value: Any) -> Any:

@@ -137,7 +137,7 @@ def summary_grid(results: list[Record]) -> Grid:
         ]
         for (label, receiver), rows in _by_curve(results).items()
     ]
-    header = ["curve", "receiver", "SNR dB", "gap dB", "largest error", "share", "measured as"]
+    header = ["curve", "receiver", "SNR dB", "gap dB", "± at most", "share", "measured as"]
     is_flat = all(map(is_maximum, results))
     reference = "maximum sum rate" if is_flat else "reference rate, which the notes below name"
     note = "gap: the extra SNR that the link needs. share: of the rate, at the same SNR."
@@ -290,7 +290,9 @@ def as_html(results: list[Record], row_seconds: list[float | None]) -> str:
 
 
 def as_text(results: list[Record], row_seconds: list[float | None]) -> str:
-    console = Console(file=io.StringIO(), width=250, color_system=None, emoji=False)
+    console = Console(
+        file=io.StringIO(), width=250, color_system=None, emoji=False, force_jupyter=False
+    )
     for title, header, lines, notes in _shown_grids(results, row_seconds):
         table = Table(box=RULED, show_edge=False, pad_edge=False, collapse_padding=True)
         for name in header:
