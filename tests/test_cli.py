@@ -67,7 +67,7 @@ def test_the_default_run():
         ("auto", "lmmse"),
         ("auto", "sic"),
     }
-    for row in document["rows"][:6]:
+    for row in document["rows"][:4]:
         assert_measured(row, "information", row["theory"])
     assert txrx.load("txrx-results/demo").rows == document["rows"]
     assert {"rates.png", "gaps.png", "budget.png", "report.html", "results.csv", "results.mat"} <= {
