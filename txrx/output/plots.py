@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from design import checks
 from design.checks import Array
+from txrx.link.sweeps import LEVELS
 from txrx.output.style import COLOURS, DASHES, axes_or_new, finish, literal, marks
 from txrx.results.record import Record
 from txrx.results.tables import is_maximum, point_label
@@ -260,7 +261,7 @@ def _curves(
 
 def _swept(rows: list[Record]) -> str:
     keys = list(rows[0].point) if rows else []
-    if "snr_db" in keys or "noise" in keys or "ebn0_db" in keys:
+    if any(level in keys for level in LEVELS):
         return "ebn0_db" if "ebn0_db" in keys else "snr_db"
     numeric = [
         key

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from design.display import html_table
 from txrx.errors import printable
+from txrx.link.sweeps import LEVELS
 from txrx.results.budget import STEPS
 from txrx.results.record import Record
 
@@ -61,7 +62,7 @@ def point_label(row: Record) -> str:
         if isinstance(value, str) and value != "inf"
         else f"{key.rpartition('.')[2]} {value}"
         for key, value in row.point.items()
-        if key not in ("snr_db", "ebn0_db", "noise")
+        if key not in LEVELS
     )
 
 

@@ -20,6 +20,7 @@ from txrx.files.profiles import Profile, note_replaced, read_profile
 from txrx.link.modulations import baseband_for, mentioned
 from txrx.link.own_parts import loaded_channel
 from txrx.link.spec import Link, layout_of
+from txrx.link.sweeps import LEVELS
 from txrx.modulation.modem import Modem
 from txrx.receivers.catalogue import find_receiver
 from txrx.receivers.receiver import Receiver, as_receivers, label_for
@@ -43,7 +44,7 @@ class Builder:
             settings.transmitter.modulation or ("auto" if coding else "gaussian")
         )
         baseband = baseband_for(system.baseband, mentioned(modulation), channel.is_complex)
-        levels = {"noise", "snr_db", "ebn0_db"}
+        levels = set(LEVELS)
         key = repr(
             (
                 settings.seed,
