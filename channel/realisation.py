@@ -74,17 +74,7 @@ class Realisation:
         """
         checks.array(signatures, "signatures", 3, "(B or 1, N, M)")
         users = checks.numbers(users, "users", int)
-        parts, frame = arrivals(self, signatures, users), self.frame
-        states, fades, periods, samples, streams = parts.shape
-        if frame == periods == 1:
-            return np.asarray(parts[:, 0, 0])
-        matrix = np.zeros((states, frame, samples, frame, streams), parts.dtype)
-        for interval, period in np.ndindex(frame, periods):
-            laps, row = divmod(interval + period, frame)
-            matrix[:, row, :, interval] += (-1) ** laps * parts[
-                :, interval * fades // frame, period
-            ]
-        return matrix.reshape(states, frame * samples, -1)
+        return frame_matrix(arrivals(self, signatures, users), self.frame)
 
     def estimated(
         self, pilots: Array, noise: Array, variance: float, tap_powers: Array
@@ -127,3 +117,15 @@ def arrivals(realisation: Realisation, signatures: Array, users: Array) -> Array
         arrived[..., lag : lag + length, :] += shifted * taps[..., lag]
     by_period = arrived.reshape(*lead, periods, gain, streams).swapaxes(2, 3)
     return by_period.reshape(*lead[:2], periods, -1, streams)
+
+
+def frame_matrix(parts: Array, frame: int) -> Array:
+    """(B, frame · samples, frame · M), from the `arrivals` of the F fades in each frame."""
+    states, fades, periods, samples, streams = parts.shape
+    if frame == periods == 1:
+        return np.asarray(parts[:, 0, 0])
+    matrix = np.zeros((states, frame, samples, frame, streams), parts.dtype)
+    for interval, period in np.ndindex(frame, periods):
+        laps, row = divmod(interval + period, frame)
+        matrix[:, row, :, interval] += (-1) ** laps * parts[:, interval * fades // frame, period]
+    return matrix.reshape(states, frame * samples, -1)

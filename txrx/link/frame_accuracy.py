@@ -1,65 +1,106 @@
 """A frame long enough to stand for the endless stream."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from channel.realisation import arrivals
-from design.algebra import lmmse_filter, log_det
-from design.checks import Array
-from design.rates import at_frequencies
+from design import checks
 from txrx.errors import notice
+from txrx.link.frame_errors import FrameErrors
 from txrx.model.layout import Layout
 
-TOLERANCE, TOLERANCE_IN_FADING = 0.002, 0.01
-MOST_COLUMNS, MOST_SAMPLES, MOST_COLUMNS_IN_FADING = 1024, 2048, 64
-MOST_FREQUENCIES, MOST_ENTRIES, SAMPLED_FADES = 2**15, 2**22, 64
+# Relative errors of rates: what frames aim for, and above what a link gets a notice.
+TOLERANCE = 0.002
+TOLERANCE_ACROSS_FADES = 0.0025
+NOTICED = 0.005
+NOTICED_IN_FADING = 0.01
+TOO_WRONG = 0.05  # a link that misses this much of its fades' edges is refused
+MOST_COLUMNS = 1024
+MOST_SAMPLES = 2048
+# Under fading each frame has filters of its own, so its size must be earned: above an error,
+# a frame may have so many columns.
+COLUMNS_BY_ERROR = ((0.025, MOST_COLUMNS), (NOTICED_IN_FADING, 256))
+COLUMNS_ACROSS_FADES = 128  # which a frame that spans fades anyway may always have
+LEAST_GROWTH = 1.5  # of the frame, from one size that is tried to the next
+LEAST_GAIN = 0.8  # the share of its error that a longer frame may keep, to be worth its cost
 
 
 def with_accurate_frame(layout: Layout) -> Layout:
-    """Double the frame while its rates are off and it can grow; give notice if they stay off."""
-    if layout.frame == 1 or (layout.fades and layout.channel.coherence < layout.frame):
+    """Grow the frame while its rates are off and it can grow; say so if they stay off."""
+    is_refused_anyway = layout.entries > checks.MAX_ENTRIES
+    if layout.frame == 1 or is_refused_anyway:
         return layout
-    fades = min(SAMPLED_FADES, max(1, 2**15 // layout.entries))
-    drawn = layout.channel.draw(
-        layout.design.user_count, layout.chips, fades, np.random.default_rng(0)
-    )
-    signatures = layout.design.matrix[None] / np.sqrt(layout.noise)
-    parts = arrivals(drawn, signatures, layout.design.users)[:, 0]
-    tolerance = TOLERANCE_IN_FADING if layout.fades else TOLERANCE
-    rates = {layout.frame: _rates(parts, layout.frame)}
-    while len(rates) < 2 or _error(rates[max(rates) // 2], rates[max(rates)]) > tolerance / 4:
-        longer = 2 * max(rates)
-        if len(rates) > 1 and (
-            longer > MOST_FREQUENCIES or longer * parts[:, 0].size > MOST_ENTRIES
-        ):
+    errors = FrameErrors(layout)
+    frame, error = layout.frame, errors.of_frame(layout.frame)
+    for longer in _longer_frames(layout):
+        is_too_large = longer * layout.streams > _most_columns(layout, frame, error)
+        if is_too_large or longer * layout.samples > MOST_SAMPLES:
             break
-        rates[longer] = _rates(parts, longer)
-    frame, endless = layout.frame, rates[max(rates)]
-    while _error(rates[frame], endless) > tolerance and _can_be(layout, 2 * frame):
+        its_error = errors.of_frame(longer)
+        # Within a fade, no length does anything against the error at its edges.
+        if not layout.fades or its_error < LEAST_GAIN * error or its_error <= NOTICED_IN_FADING:
+            frame, error = longer, its_error
+
+    if error > (NOTICED_IN_FADING if layout.fades else NOTICED):
+        _object_to(layout, frame, error, errors)
+    return _with_frame(layout, frame)
+
+
+def _longer_frames(layout: Layout) -> Iterator[int]:
+    """Under fading, first those that divide a fade, and then those of several whole fades."""
+    if layout.channel.frame:
+        return
+    frame, coherence = layout.frame, layout.channel.coherence
+    if layout.fades and frame <= coherence:
+        for size in range(frame, min(coherence, MOST_COLUMNS) + 1):
+            if coherence % size == 0 and size >= LEAST_GROWTH * frame:
+                frame = size
+                yield frame
+        if _follows_each_fade(layout):
+            return
+        frame = coherence
+    while True:
         frame *= 2
-    if (error := _error(rates[frame], endless)) > 2.5 * tolerance:
-        notice(
-            f"at {layout.snr_db:.1f} dB, a frame of {frame} intervals puts rates about {error:.1%} "
-            "off those of an endless stream; a larger frame is slower, and closer"
-        )
-    return replace(layout, unfaded=replace(layout.unfaded, frame=frame))
+        yield frame
 
 
-def _can_be(layout: Layout, frame: int) -> bool:
-    if layout.channel.frame or (layout.fades and layout.channel.coherence % frame):
-        return False
-    columns = MOST_COLUMNS_IN_FADING if layout.fades else MOST_COLUMNS
-    return frame * layout.streams <= columns and frame * layout.samples <= MOST_SAMPLES
+def _follows_each_fade(layout: Layout) -> bool:
+    return bool(layout.redesign or layout.adapts_rates)
 
 
-def _rates(parts: Array, frame: int) -> Array:
-    """Joint decoding's and LMMSE's, for (fades, periods, samples, M) arrivals."""
-    by_frequency = at_frequencies(parts, frame)
-    _, gain, error = lmmse_filter(by_frequency)
-    lmmse = np.log1p(gain.mean(axis=1) / error.mean(axis=1)).sum(axis=1)
-    return np.array([log_det(by_frequency).mean(), lmmse.mean()])
+def _most_columns(layout: Layout, frame: int, error: float) -> int:
+    """What it is worth to improve on a frame with that error; 0 if it is good enough."""
+    if not layout.fades:
+        return MOST_COLUMNS if error > TOLERANCE else 0
+    for least_error, columns in COLUMNS_BY_ERROR:
+        if error > least_error:
+            return columns
+    spans_fades = frame > layout.channel.coherence
+    return COLUMNS_ACROSS_FADES if spans_fades and error > TOLERANCE_ACROSS_FADES else 0
 
 
-def _error(rates: Array, truth: Array) -> float:
-    return float(np.max(np.abs(rates - truth) / np.maximum(truth, 1e-9)))
+def _object_to(layout: Layout, frame: int, error: float, errors: FrameErrors) -> None:
+    coherence = layout.channel.coherence
+    finding = (
+        f"at {layout.snr_db:.1f} dB, a frame of {frame} intervals puts rates about {error:.1%} "
+        "off those of an endless stream"
+    )
+    misses_edges = layout.fades and frame <= coherence and errors.of_edges > error / 2
+    if not misses_edges:
+        notice(f"{finding}; a larger frame is slower, and closer")
+        return
+    if _follows_each_fade(layout):
+        remedy = "A link that adapts has no frames across fades, so raise the coherence"
+    else:
+        remedy = f"frame={2 * coherence} is slower, and closer"
+    finding += f", as it never meets the edge between two fades. {remedy}"
+    if error > TOO_WRONG and not layout.channel.frame:
+        raise ValueError(f"{finding}; or give frame={frame} to accept that error")
+    notice(finding)
+
+
+def _with_frame(layout: Layout, frame: int) -> Layout:
+    if frame == layout.frame:
+        return layout
+    # The channel draws as many fades for a state as its frame holds.
+    channel = replace(layout.channel, frame=frame) if layout.fades else layout.channel
+    return replace(layout, channel=channel, unfaded=replace(layout.unfaded, frame=frame))

@@ -67,23 +67,29 @@ class Host:
             coherence = layout.channel.coherence
             rule = f"fewer than the coherence, {coherence}"
             checks.require(pilots < coherence, "pilots", rule, pilots)
-        spans = [coder.span for coder in scheme.coders if layout.state_length % coder.span]
-        if (
-            getattr(self._code, "by_fade", False)
-            and layout.fades
-            and spans
-            and not self._receiver.ideal
-        ):
-            raise ValueError(
-                f"receiver {self.name!r}: an order for each fade needs whole blocks in a fade; "
-                f"block_symbols, {spans[0]}, must divide coherence, {layout.channel.coherence}"
-            )
+        if layout.fades and getattr(self._code, "by_fade", False):
+            self._check_order_by_fade(scheme)
         try:
             self._call("check", self._views(scheme, Knowledge(channel, layout.noise), rng)[0][1])
         except ReceiverError as error:
             if isinstance(error.__cause__, ValueError):
                 raise ValueError(f"receiver {self.name!r}: {error.__cause__}") from error.__cause__
             raise
+
+    def _check_order_by_fade(self, scheme: Scheme) -> None:
+        frame, coherence = self._layout.frame, self._layout.channel.coherence
+        what = f"receiver {self.name!r}: an order for each fade needs"
+        if frame > coherence:
+            raise ValueError(
+                f"{what} frames within a fade; the frame, {frame}, is above coherence, {coherence}. "
+                "Give the channel a frame that divides it, or a longer coherence"
+            )
+        spans = [coder.span for coder in scheme.coders if coherence % coder.span]
+        if spans and not self._receiver.ideal:
+            raise ValueError(
+                f"{what} whole blocks in a fade; "
+                f"block_symbols, {spans[0]}, must divide coherence, {coherence}"
+            )
 
     def sinrs(self, scheme: Scheme, known: Knowledge, rng: np.random.Generator) -> Array:
         """The receiver's analytic SINRs, (states, columns)."""

@@ -1,0 +1,137 @@
+"""How far a frame's rates are from those of an endless stream, on a fixed sample of fades."""
+
+from functools import cached_property
+
+import numpy as np
+
+from channel.realisation import arrivals, by_branch, frame_matrix
+from design.algebra import energy, lmmse_filter, log_det
+from design.checks import Array
+from design.rates import at_frequencies
+from txrx.link.endless import endless_rates
+from txrx.link.transmitter_knowledge import draw_channel
+from txrx.model.layout import Layout
+
+FRAME_SEED = 0  # the frame is part of the link, and must not vary with a run's seed
+SETTLED = 5e-4  # the change of a rate, on doubling the frequencies, at which it is the integral
+MOST_FREQUENCIES = 2**15
+MOST_ENTRIES = 2**22  # of matrices held at once
+MOST_DENSE_ENTRIES = 2**19  # of matrices that are inverted, which is far dearer
+SAMPLED_COLUMNS = 2**14  # in all; many streams average out over fewer and shorter fades
+MOST_FADES = 1024
+LEAST_FADES = 64  # sampled fades are shortened to have so many, which give an edge's mean effect
+LONGEST_SAMPLED_FADE = 128  # intervals; by then a fade's two edges no longer feel each other
+SHORTEST_SAMPLED_FADE = 8
+HIGHEST_SNR = 1e8  # of a stream; above it, Gram matrices lose too many digits
+
+
+class FrameErrors:
+    """Errors are the larger of joint decoding's and LMMSE's, relative to the stream's rate."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._coherence = layout, layout.channel.coherence
+        self._in_one_fade: dict[int, Array] = {}
+
+    def of_frame(self, frame: int) -> float:
+        if self._layout.fades and frame > self._coherence:
+            return _error(self._across_fades(frame), self._endless)
+        return _error(self._within_a_fade(frame), self._endless)
+
+    @property
+    def of_edges(self) -> float:
+        """What even the longest frame within one fade is off by, as it meets no edge."""
+        return _error(self._of_lasting_fades, self._endless)
+
+    @cached_property
+    def _sampled_length(self) -> int:
+        """The intervals in a sampled fade. Shorter fades than the link's show the same edges."""
+        affordable = SAMPLED_COLUMNS // LEAST_FADES // self._layout.streams
+        return min(
+            self._coherence,
+            LONGEST_SAMPLED_FADE,
+            max(affordable, 2 * self._spill, SHORTEST_SAMPLED_FADE),
+        )
+
+    @property
+    def _spill(self) -> int:
+        unfaded = self._layout.unfaded
+        last_chip = unfaded.delays.max() + by_branch(unfaded).shape[-1] - 1
+        return int(-(-last_chip // self._layout.chips))
+
+    @cached_property
+    def _arrivals(self) -> Array:
+        """(fades, periods, samples, M), over the noise's root."""
+        layout = self._layout
+        piece_entries = self._spill * layout.samples * layout.streams
+        intervals = min(SAMPLED_COLUMNS // layout.streams, MOST_DENSE_ENTRIES // piece_entries)
+        fades = min(intervals // self._sampled_length, MOST_FADES)
+        # A power of two, so that they can be grouped into frames of several fades.
+        fades = 2 ** max(fades.bit_length() - 1, 1) if layout.fades else 1
+        states = -(-fades * self._coherence // layout.state_length) if layout.fades else 1
+        channel = draw_channel(layout, states, np.random.default_rng(FRAME_SEED))
+        parts = arrivals(channel.realisation, channel.signatures, layout.users)
+        parts = parts.reshape(-1, *parts.shape[2:])[:fades] / np.sqrt(layout.noise)
+        if not layout.fades:
+            return np.asarray(parts)
+        strongest = energy(parts, 2).sum(axis=1).max()
+        return np.asarray(parts / np.sqrt(max(strongest / HIGHEST_SNR, 1)))
+
+    @cached_property
+    def _endless(self) -> Array:
+        """An edge changes the rate by a fixed amount, so its share falls as the fades grow."""
+        if not self._layout.fades:
+            return self._of_lasting_fades
+        sampled = endless_rates(self._arrivals, self._sampled_length)
+        if self._sampled_length == self._coherence:
+            return sampled
+        at_the_edges = (sampled - self._of_lasting_fades) * self._sampled_length
+        return np.asarray(self._of_lasting_fades + at_the_edges / self._coherence)
+
+    @cached_property
+    def _of_lasting_fades(self) -> Array:
+        """The limit of long frames, if each fade went on for ever."""
+        frame = self._layout.frame
+        if self._layout.fades:
+            frame = min(frame, max(self._sampled_length, self._spill + 1))
+        while True:
+            change = _error(self._within_a_fade(frame), self._within_a_fade(2 * frame))
+            frame *= 2
+            entries = 2 * frame * self._arrivals[:, 0].size
+            if change <= SETTLED or 2 * frame > MOST_FREQUENCIES or entries > MOST_ENTRIES:
+                return self._within_a_fade(frame)
+
+    def _within_a_fade(self, frame: int) -> Array:
+        """Such a frame falls apart into as many frequencies as it has intervals."""
+        if frame not in self._in_one_fade:
+            pieces = 1 + frame * self._arrivals[:, 0].size // MOST_ENTRIES
+            by_fade = [
+                _spectral_rates(at_frequencies(some, frame))
+                for some in np.array_split(self._arrivals, min(pieces, len(self._arrivals)))
+            ]
+            self._in_one_fade[frame] = np.concatenate(by_fade, axis=1).mean(axis=1)
+        return self._in_one_fade[frame]
+
+    def _across_fades(self, frame: int) -> Array:
+        """Only its difference from the stream of the very same fades is precise, so that is added."""
+        fades = frame // self._coherence
+        frames = max(
+            min(len(self._arrivals) // fades, MOST_DENSE_ENTRIES // self._entries(frame)), 2
+        )
+        used = self._arrivals[np.arange(frames * fades) % len(self._arrivals)]
+        matrices = frame_matrix(used.reshape(frames, fades, *used.shape[1:]), frame)
+        in_frames = _spectral_rates(matrices[:, None]).mean(axis=1) / frame
+        return np.asarray(self._endless + in_frames - endless_rates(used, self._coherence))
+
+    def _entries(self, frame: int) -> int:
+        return frame**2 * self._layout.samples * self._layout.streams
+
+
+def _spectral_rates(spectra: Array) -> Array:
+    """Joint decoding's and LMMSE's in nats, (2, ·), for (·, frequencies, samples, columns)."""
+    _, gain, error = lmmse_filter(spectra)
+    lmmse = np.log1p(gain.mean(axis=1) / error.mean(axis=1)).sum(axis=1)
+    return np.array([np.log(2) * log_det(spectra).mean(axis=1), lmmse])
+
+
+def _error(rates: Array, truth: Array) -> float:
+    return float(np.max(np.abs(rates - truth) / np.maximum(truth, 1e-9)))
