@@ -44,13 +44,19 @@ def antenna_mixer(antennas: int, correlation: float) -> Array:
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
 
 
-def correlate(gains: Gains, correlation: float) -> Gains:
-    """Only the scattered part; a line of sight has its own random phase at each antenna."""
+def correlate(gains: Gains, correlation: float, rng: np.random.Generator) -> Gains:
+    """Gives antennas a and b the correlation ρ^|a − b|, in the line of sight too."""
     if not correlation:
         return gains
-    sight = 0 if gains.sight is None else gains.sight
     mixer = antenna_mixer(gains.values.shape[1], correlation)
-    return gains._replace(values=sight + np.einsum("ab,fbkp->fakp", mixer, gains.values - sight))
+    scattered = gains.values if gains.sight is None else gains.values - gains.sight
+    scattered = np.einsum("ab,fbkp->fakp", mixer, scattered)
+    if gains.sight is None:
+        return Gains(scattered)
+    # Mixing would make it fade, so its phase wanders along the array: E exp(j · step) = ρ.
+    steps = rng.normal(0, np.sqrt(abs(2 * np.log(correlation))), gains.sight.shape[:3])
+    sight = gains.sight[:, :1] * np.exp(1j * np.cumsum(steps, axis=1))[..., None]
+    return Gains(scattered + sight, sight)
 
 
 def _phases(shape: tuple[int, ...], rng: np.random.Generator) -> Array:

@@ -161,7 +161,8 @@ class Channel:
             return mean
         paths, fades = self._paths(users, gain), max(1, mean.frame // self.coherence)
         shape = (blocks * fades, self._antennas(users), *paths.responses.shape[:2])
-        gains = fading.correlate(self._law(shape, checks.generator(rng)), self.antenna_correlation)
+        rng = checks.generator(rng)
+        gains = fading.correlate(self._law(shape, rng), self.antenna_correlation, rng)
         sight = 0.0 if gains.sight is None else _by_state(paths.taps(gains.sight), blocks)
         return replace(mean, taps=_by_state(paths.taps(gains.values), blocks), sight=sight)
 
@@ -280,14 +281,7 @@ def tap_roots(channel: Channel, users: int, gain: int) -> Array:
         roots = np.asarray(np.linalg.qr(draws / np.sqrt(draws.shape[1]), mode="r"))
     else:
         mixer = fading.antenna_mixer(antennas, channel.antenna_correlation)
-        moments = np.kron(mixer @ mixer, np.eye(count))
-        moments[::count, ::count] = (mixer @ mixer + channel._sight * np.eye(antennas)) / (
-            1 + channel._sight
-        )
-        values, vectors = np.linalg.eigh(moments)
-        roots = np.broadcast_to(
-            (vectors * np.sqrt(np.maximum(values, 0))).T, (users, *moments.shape)
-        )
+        roots = np.broadcast_to(np.kron(mixer, np.eye(count)), (users, *2 * [antennas * count]))
     return paths.taps(np.moveaxis(roots.reshape(*roots.shape[:2], antennas, -1), 0, 2))
 
 
