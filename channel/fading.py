@@ -12,6 +12,8 @@ from channel.noise import white_noise
 
 Shape = tuple[int, ...]  # fades, antennas, users, paths
 PROBED_FADES = 4096
+LEAST_PROBED_FADES = 64
+MOST_PROBED_GAINS = 2**20
 
 
 class Gains(NamedTuple):
@@ -87,18 +89,28 @@ class OwnLaw:
     def probe(self, users: int) -> Array:
         """Always the same draws, which show the law's shape and its second moments."""
         if users not in self._probes:
-            count = max(64, min(PROBED_FADES, 2**20 // users))
-            if isinstance(self._draw, Measured):
-                self._checked(self._draw.records, len(self._draw.records), users)
-            drawn = self._draw(count, users, np.random.default_rng(0))
-            self._probes[users] = self._checked(drawn, count, users)
+            self._probes[users] = self._new_probe(users)
             if not self._probes[users].any():
                 raise ValueError(f"channel model {self.name!r} gave only gains of 0")
         return self._probes[users]
 
+    def _new_probe(self, users: int) -> Array:
+        if isinstance(self._draw, Measured):
+            records = self._checked(self._draw.records, len(self._draw.records), users)
+            if len(records) <= PROBED_FADES:
+                return records
+        first = self._drawn(LEAST_PROBED_FADES, users, np.random.default_rng(0))
+        count = min(PROBED_FADES, MOST_PROBED_GAINS // first[0].size)
+        if count <= LEAST_PROBED_FADES:
+            return first
+        return self._drawn(count, users, np.random.default_rng(0))
+
+    def _drawn(self, fades: int, users: int, rng: np.random.Generator) -> Array:
+        return self._checked(self._draw(fades, users, rng), fades, users)
+
     def __call__(self, shape: Shape, rng: np.random.Generator) -> Gains:
         fades, _, users, _ = shape
-        values = self._checked(self._draw(fades, users, rng), fades, users)
+        values = self._drawn(fades, users, rng)
         if values.shape != shape or values.dtype != self.probe(users).dtype:
             raise ValueError(
                 f"channel model {self.name!r} must keep to one shape and type; it gave "

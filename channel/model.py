@@ -249,8 +249,9 @@ class Channel:
         if not spill:
             return 1
         if self.frame is None:
-            # A pulse's tails and a profile's last paths are weak, and need less room.
-            least = spill + 1 if self.profile or self.roll_off is not None else 4 * spill
+            # The last taps of a pulse, a profile or a measurement are weak, and need less room.
+            has_tails = self.profile or self.roll_off is not None or not self._is_built_in
+            least = spill + 1 if has_tails else 4 * spill
             return usual_frame(gain, least, coherence)
         return checked_frame(self.frame, spill, coherence)
 
@@ -270,6 +271,33 @@ def pulse_of(channel: Channel) -> Pulse | None:
     if channel.roll_off is None:
         return None
     return Pulse(channel.roll_off, channel.pulse_span or usual_span(channel.roll_off))
+
+
+def has_complex_taps(channel: Channel, users: int) -> bool:
+    """Unlike `Channel.is_complex`, this is false for a user's own real fades."""
+    if isinstance(channel._law, fading.OwnLaw):
+        return np.iscomplexobj(channel._law.probe(users))
+    return channel.is_complex
+
+
+def mean_power_gains(channel: Channel, users: int, gain: int) -> Array:
+    """(K,): E Σ `|h|²` over taps and branches."""
+    paths = channel._paths(users, gain)
+    if isinstance(channel._law, fading.OwnLaw):
+        taps = paths.taps(channel._law.probe(users))
+        return np.asarray(np.sum(np.abs(taps) ** 2, axis=(1, 3)).mean(axis=0))
+    if not channel.fades:
+        return np.asarray(channel.mean(users, gain).power_gains[0, 0])
+    # Paths fade independently, so their powers add.
+    return np.asarray(channel.antennas * np.sum(np.abs(paths.responses) ** 2, axis=(1, 2, 3)))
+
+
+def fading_sources(channel: Channel, users: int, gain: int) -> int:
+    """The most uncorrelated gains that a user's taps can rest on: the first axis of `tap_roots`."""
+    sources = channel._antennas(users) * channel._paths(users, gain).responses.shape[1]
+    if isinstance(channel._law, fading.OwnLaw):
+        return min(sources, len(channel._law.probe(users)))
+    return sources
 
 
 def tap_roots(channel: Channel, users: int, gain: int) -> Array:

@@ -125,7 +125,10 @@ def frame_matrix(parts: Array, frame: int) -> Array:
     if frame == periods == 1:
         return np.asarray(parts[:, 0, 0])
     matrix = np.zeros((states, frame, samples, frame, streams), parts.dtype)
-    for interval, period in np.ndindex(frame, periods):
-        laps, row = divmod(interval + period, frame)
-        matrix[:, row, :, interval] += (-1) ** laps * parts[:, interval * fades // frame, period]
+    intervals = np.arange(frame)
+    for period in range(periods):
+        laps, rows = np.divmod(intervals + period, frame)
+        signs = (1 - 2 * (laps % 2))[:, None, None, None]
+        late = parts[:, intervals * fades // frame, period].swapaxes(0, 1)
+        matrix[:, rows, :, intervals] += signs * late
     return matrix.reshape(states, frame * samples, -1)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from design import checks
 from txrx.errors import notice
 from txrx.link.frame_errors import FrameErrors
 from txrx.model.layout import Layout
@@ -26,10 +25,15 @@ LEAST_GAIN = 0.8  # the share of its error that a longer frame may keep, to be w
 
 def with_accurate_frame(layout: Layout) -> Layout:
     """Grow the frame while its rates are off and it can grow; say so if they stay off."""
-    is_refused_anyway = layout.entries > checks.MAX_ENTRIES
-    if layout.frame == 1 or is_refused_anyway:
+    if layout.frame == 1:
         return layout
     errors = FrameErrors(layout)
+    if not errors.can_be_measured:
+        notice(
+            f"symbols overlap too far to check a frame of {layout.frame} intervals against an "
+            "endless stream; compare the rates with those of a frame twice as long"
+        )
+        return layout
     frame, error = layout.frame, errors.of_frame(layout.frame)
     for longer in _longer_frames(layout):
         is_too_large = longer * layout.streams > _most_columns(layout, frame, error)

@@ -18,6 +18,7 @@ MOST_FREQUENCIES = 2**15
 MOST_ENTRIES = 2**22  # of matrices held at once
 MOST_DENSE_ENTRIES = 2**19  # of matrices that are inverted, which is far dearer
 SAMPLED_COLUMNS = 2**14  # in all; many streams average out over fewer and shorter fades
+MOST_OVERLAPPED_COLUMNS = 512
 MOST_FADES = 1024
 LEAST_FADES = 64  # sampled fades are shortened to have so many, which give an edge's mean effect
 LONGEST_SAMPLED_FADE = 128  # intervals; by then a fade's two edges no longer feel each other
@@ -31,6 +32,12 @@ class FrameErrors:
     def __init__(self, layout: Layout) -> None:
         self._layout, self._coherence = layout, layout.channel.coherence
         self._in_one_fade: dict[int, Array] = {}
+
+    @property
+    def can_be_measured(self) -> bool:
+        """Under fading, the work grows as the cube of the columns that a symbol overlaps."""
+        overlapped = (self._spill - 1) * self._layout.streams
+        return not self._layout.fades or overlapped <= MOST_OVERLAPPED_COLUMNS
 
     def of_frame(self, frame: int) -> float:
         if self._layout.fades and frame > self._coherence:

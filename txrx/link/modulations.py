@@ -48,14 +48,16 @@ def mentioned(given: Any) -> Modulations:
     return tuple(each for entry in given for each in mentioned(entry))
 
 
-def baseband_for(given: str | None, modulations: Modulations, fades: bool, **arrays: Array) -> str:
+def baseband_for(
+    given: str | None, modulations: Modulations, fades: bool, **is_complex: bool
+) -> str:
     """By default complex under fading, for alphabets still to be chosen, or if it must be."""
     reasons = [
         f"modulation {each.name!r} (or use 'bpsk' or a PAM such as '4pam')"
         for each in dict.fromkeys(modulations)
         if isinstance(each, Alphabet) and each.is_complex
     ]
-    reasons += [f"complex {name}" for name, array in arrays.items() if np.iscomplexobj(array)]
+    reasons += [f"complex {name}" for name, is_so in is_complex.items() if is_so]
     if given is None:
         return "complex" if reasons or fades or AUTO in modulations else "real"
     if checks.axes(given) == 1 and reasons:

@@ -12,11 +12,13 @@ from txrx.link.forecast import Forecaster
 from txrx.link.policy import Policy, fixed_scheme
 from txrx.link.seeds import Seeds, Stream
 from txrx.link.sharing import scheduled
+from txrx.link.sizes import size_of_filters
 from txrx.link.steady_rates import steady_scheme
 from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.receivers.host.host import Host
+from txrx.receivers.host.knowledge import estimator_entries
 from txrx.receivers.receiver import Receiver, is_successive, rate_setter
 
 SAMPLES_PER_PASS = 2**18  # stays in the last-level cache
@@ -80,8 +82,9 @@ class Simulation:
         layout = self.layout
         columns, rows = layout.frame * layout.streams, layout.frame * layout.samples
         states = self.period // layout.state_length if layout.fades else 1
-        whiteners = 4 * rows**2 * any(receiver.pilots for receiver in self.receivers)
-        entries = states * (6 * layout.entries + 3 * min(rows, columns) ** 2) + whiteners
+        pilots = max(receiver.pilots for receiver in self.receivers)
+        estimation = 4 * (rows**2 + estimator_entries(layout, pilots)) if pilots else 0
+        entries = states * (6 * layout.entries + 3 * min(rows, columns) ** 2) + estimation
         entries += sum(4 * states * columns**2 for each in self.receivers if is_successive(each))
         return 8 * entries * (2 if layout.fades or layout.frame > 1 else 1)
 
@@ -91,8 +94,7 @@ class Simulation:
 
     def _check_size(self, memory: float) -> None:
         layout, most = self.layout, f"at most {checks.MAX_ENTRIES}"
-        filters = f"gain × streams × frame² (the frame is {layout.frame} intervals)"
-        checks.require(layout.entries <= checks.MAX_ENTRIES, filters, most, layout.entries)
+        filters = size_of_filters(layout)
         causes = ["coherence"] * layout.fades + ["the block length"] * (
             self.period > layout.state_length
         )

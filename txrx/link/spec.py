@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from channel import Channel
+from channel.model import has_complex_taps
 from design import Design, checks
 from design.checks import Array
 from design.display import html_table
@@ -21,6 +22,7 @@ from txrx.link.frame_accuracy import with_accurate_frame
 from txrx.link.modulations import baseband_for, by_stream
 from txrx.link.own_parts import design_rule, loaded_channel
 from txrx.link.sharing import with_sharing
+from txrx.link.sizes import check_frame_size
 from txrx.link.sweeps import LEVELS, variations
 from txrx.link.unused import note_unused
 from txrx.model.layout import AUTO, GAUSSIAN, Layout
@@ -170,16 +172,16 @@ def _resolved(link: Link) -> Layout:
     design, channel = link.design, loaded_channel(link.channel)
     if not isinstance(design, Design):
         raise ValueError(f"design must be a design.Design, got {checks.shown(design)}")
-    example = channel.draw(design.user_count, design.gain, 1, np.random.default_rng(0))
+    unfaded = channel.mean(design.user_count, design.gain)
     if link.adapt:
-        _check_adapt(channel, example.frame)
+        _check_adapt(channel, unfaded.frame)
     users = _adaptive_streams(design) if link.adapt else design.users
     modulations = by_stream(link.modulation, users, design.user_count)
     code = family_of(link.coding) if link.coding else None
     _check_code(code, modulations)
     if link.adapt and isinstance(code, RateCompatible) and (code.is_open or AUTO in modulations):
         code = code.for_adaptive_design(channel.coherence)
-    return Layout(
+    layout = Layout(
         design=design,
         channel=channel,
         users=users,
@@ -187,9 +189,13 @@ def _resolved(link: Link) -> Layout:
         code=code,
         redesign=design_rule(link.adapt, design, users) if link.adapt else None,
         baseband=baseband_for(
-            link.baseband, modulations, channel.fades, taps=example.taps, sequences=design.sequences
+            link.baseband,
+            modulations,
+            channel.fades,
+            taps=has_complex_taps(channel, design.user_count),
+            sequences=np.iscomplexobj(design.sequences),
         ),
-        unfaded=channel.mean(design.user_count, design.gain),
+        unfaded=unfaded,
         max_log=checks.flag(link.max_log, "max_log"),
         given_outage_rate=None
         if link.outage_rate is None
@@ -198,6 +204,8 @@ def _resolved(link: Link) -> Layout:
         arithmetic=checks.one_of(link.arithmetic, "arithmetic", ("auto", "single", "double")),
         noise=1.0,
     )
+    check_frame_size(layout)
+    return layout
 
 
 def _at_level(layout: Layout, link: Link) -> Layout:

@@ -8,7 +8,7 @@ from math import lcm, log10
 import numpy as np
 
 from channel import Channel, Realisation
-from channel.model import tap_roots
+from channel.model import mean_power_gains
 from channel.realisation import by_branch
 from design import Design, checks
 from design.checks import Array
@@ -76,10 +76,7 @@ class Layout:
     @cached_property
     def mean_gains(self) -> Array:
         """(K,) mean power gains."""
-        if not self.fades:
-            return np.asarray(self.unfaded.power_gains[0, 0])
-        roots = tap_roots(self.channel, self.design.user_count, self.chips)
-        return np.asarray(np.sum(np.abs(roots) ** 2, axis=(0, 1, 3)))
+        return mean_power_gains(self.channel, self.design.user_count, self.chips)
 
     @property
     def received_snr_db(self) -> float:

@@ -12,7 +12,9 @@ LARGEST_COMPILED = 16
 
 def lmmse_filters(a: Array) -> Filter:
     """What `lmmse_filter` gives for (B, N, M), through a Cholesky factor of AAᴴ + I."""
-    if len(a) == 1 or a.dtype != complex or energy(a, -2).max() > STRONG:
+    # With many antennas, the streams' side is far smaller than the samples'.
+    is_tall = a.shape[1] > max(LARGEST_COMPILED, 2 * a.shape[2])
+    if len(a) == 1 or is_tall or a.dtype != complex or energy(a, -2).max() > STRONG:
         return lmmse_filter(a)
     weights = np.conjugate(a, order="C")
     if a.shape[1] <= LARGEST_COMPILED:

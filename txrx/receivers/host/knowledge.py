@@ -7,7 +7,7 @@ import numpy as np
 
 from channel import Realisation, white_noise
 from channel.estimation import Estimator
-from channel.model import tap_roots
+from channel.model import fading_sources, tap_roots
 from channel.realisation import by_branch
 from design.algebra import hermitian
 from design.checks import Array
@@ -89,6 +89,13 @@ class Informant:
         values, vectors = np.linalg.eigh(covariance)
         scales = np.sqrt(self._total_noise / np.maximum(values, self._noise))
         return np.asarray(vectors * scales[:, None] @ hermitian(vectors))
+
+
+def estimator_entries(layout: Layout, pilots: int) -> int:
+    """The size of the least-squares problem that gives all users' taps from the pilots."""
+    users = layout.design.user_count
+    unknowns = users * fading_sources(layout.channel, users, layout.chips)
+    return (pilots * layout.samples + unknowns) * unknowns
 
 
 def _pilot_chips(layout: Layout, intervals: int) -> Array:
