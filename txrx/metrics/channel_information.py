@@ -34,7 +34,7 @@ class ChannelMeter:
         self._every_pass = layout.measure_channel == "all" or not is_steady or passes == 1
         self._budget = np.inf if layout.measure_channel == "all" else FOR_A_BATCH + for_symbols
         self._budget /= 1 if is_steady else passes
-        self._passes = -1
+        self._passes, self._is_steady = -1, is_steady
 
     def start_pass(self) -> None:
         self._passes += 1
@@ -63,9 +63,15 @@ class ChannelMeter:
             else Density(part.channel, whole.scheme, layout)
         )
         bits = density.measure(part) if density.feasible else np.full((states, frames), np.nan)
-        # Frames of one fade are not independent of each other; all others are.
-        by_unit = bits.sum(axis=1) if layout.fades else bits[0]
-        return Samples(by_unit[None], bits.size // len(by_unit) * layout.frame * layout.chips)
+        # The share that is measured depends on the fade and its alphabets. Each sample must weigh
+        # as much as the time that it stands for, or cheap fades would count more than dear ones.
+        if layout.fades:
+            # Frames of one fade are not independent of each other.
+            by_unit, stands_for = bits.mean(axis=1), whole.received.shape[1]
+        else:
+            by_unit = bits[0]
+            stands_for = 1 if self._is_steady else whole.received.shape[1] / frames
+        return Samples(stands_for * by_unit[None], stands_for * layout.frame * layout.chips)
 
     def _density(self, channel: EffectiveChannel, scheme: Scheme) -> Density:
         if channel is not self._channel:
