@@ -25,13 +25,13 @@ def observe(seen: Observation) -> dict[str, Samples]:
 
 
 def report(reading: Reading) -> Fields:
-    burst, fades, ber, bler = reading.burst, reading.layout.fades, reading["ber"], reading["bler"]
+    burst, ber, bler = reading.burst, reading["ber"], reading["bler"]
     return (
-        error_rate("ber", ber, burst.bit_errors, fades)
+        error_rate("ber", ber, burst.bit_errors)
         | _counts("bit_errors", "bits", ber)
-        | error_rate("bler", bler, burst.blocks, fades)
+        | error_rate("bler", bler, burst.blocks)
         | _counts("block_errors", "blocks", bler)
-        | error_rate("ser", reading["ser"], burst.symbols, fades)
+        | error_rate("ser", reading["ser"], burst.symbols)
     )
 
 

@@ -27,7 +27,7 @@ def report(reading: Reading) -> Fields:
     found = measured("goodput", goodput)
     # Blocks differ in size, so the next failure may be larger than any seen so far.
     largest = reading.burst.payload
-    least_lost, most_lost = rate_interval(lost, largest, rare_bursts=True)
+    least_lost, most_lost = rate_interval(lost, largest)
     below, above = sent.mean * (most_lost - lost.mean), sent.mean * (lost.mean - least_lost)
     if (lost.amount < largest or lost.amount == lost.size) and lost.size:
         # With nearly every block alike there is little scatter, but the next could still differ.

@@ -13,12 +13,13 @@ def mean_interval(ratio: Ratio) -> tuple[float, float]:
     return float(ratio.mean) - half, float(ratio.mean) + half
 
 
-def rate_interval(ratio: Ratio, burst: float, rare_bursts: bool = False) -> tuple[float, float]:
+def rate_interval(ratio: Ratio, burst: float) -> tuple[float, float]:
     """Clopper and Pearson's interval, counting clusters of errors rather than single ones.
 
     The size of a cluster is read from the scatter between units. `burst` is how many errors one
-    event can bring. It stands in when there is no scatter to read and, with `rare_bursts`, as
-    under fading, the interval also allows for one such event that has not been seen yet.
+    event can bring. It stands in when there is no scatter to read. The interval always allows for
+    one such event that has not been seen yet, so a few light events do not
+    give a lower limit than no error at all.
     """
     errors, trials = float(ratio.amount), float(ratio.size)
     if not trials or math.isnan(errors):
@@ -32,7 +33,7 @@ def rate_interval(ratio: Ratio, burst: float, rare_bursts: bool = False) -> tupl
         # Few units give a poor estimate of the scatter; Student's quantile makes up for it.
         caution = float(stdtrit(ratio.units - 1, 0.975) / 1.959964) ** 2
         cluster = min(max(1.0, caution * scatter / (errors * (1 - errors / trials))), trials)
-    unseen = max(burst, cluster) if rare_bursts else cluster
+    unseen = max(burst, cluster)
 
     def upper(count: float) -> float:
         if count == trials:

@@ -123,6 +123,6 @@ def measured(name: str, ratio: Ratio) -> Fields:
     return {name: float(np.maximum(ratio.mean, 0)), f"{name}_se": float(ratio.standard_error)}
 
 
-def error_rate(name: str, ratio: Ratio, burst: float, rare_bursts: bool) -> Fields:
-    low, high = rate_interval(ratio, burst, rare_bursts)
+def error_rate(name: str, ratio: Ratio, burst: float) -> Fields:
+    low, high = rate_interval(ratio, burst)
     return {name: ratio.mean, f"{name}_low": low, f"{name}_high": high}

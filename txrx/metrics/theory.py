@@ -41,4 +41,4 @@ def report(reading: Reading) -> Fields:
 
 def report_outage(total: Reading) -> Fields:
     rate = total.layout.outage_rate if total.layout.fades else None
-    return {"outage_rate": rate} | error_rate("outage", total["outage"], 1, False)
+    return {"outage_rate": rate} | error_rate("outage", total["outage"], 1)
