@@ -15,6 +15,7 @@ from txrx.numerics.block_filters import lmmse_filters
 from txrx.numerics.groups import groups_by_state
 from txrx.receivers.host.host import Host
 from txrx.receivers.host.knowledge import Knowledge
+from txrx.receivers.improper import on_the_real_axis, pseudo_powers
 from txrx.receivers.receiver import Receiver, cancels_decisions
 
 
@@ -43,12 +44,39 @@ class Forecaster:
         sinrs = self._host.sinrs(trial, known, rng)
         # Symbols as interference can hurt a little more than the Gaussian noise that rates assume.
         interfered = 1 - sinrs * known.noise / np.maximum(_energies(known), 1e-300)
+        interfered = np.clip(interfered, 0, 1)
+        in_phase, lopsided = self._improper_factors(sinrs, interfered, known, trial, rng)
         if known.whitener is not None:
             sinrs = _with_estimation_error(sinrs, known, channel.matrix, layout.noise)
-        safe = sinrs * 10 ** (-self._margin_db * np.clip(interfered, 0, 1) / 10)
+        sinrs = sinrs / in_phase
+        safe = sinrs * 10 ** (-self._margin_db * interfered / 10) / lopsided
         withheld = np.log2((1 + sinrs) / (1 + safe)).reshape(-1, layout.streams).mean(axis=0)
         snrs = safe.reshape(len(safe), layout.frame, -1)
         return Forecast(snrs * layout.axes / 2, withheld * layout.axes / 2)
+
+    def _improper_factors(
+        self,
+        sinrs: Array,
+        interfered: Array,
+        known: Knowledge,
+        trial: Scheme,
+        rng: np.random.Generator,
+    ) -> tuple[Array | float, Array | float]:
+        """What interference that is not circular does to the variances of real and other streams.
+
+        Let κ be the pseudo-variance over the variance. A real stream meets exactly 1 + Re κ times
+        as much. Other streams are demapped as if both axes had the same share; a margin of
+        1 + |κ|² covers that, and at |κ| = 1 is the worse axis itself.
+        """
+        layout, alphabets = self._layout, list(trial.alphabets * self._layout.frame)
+        if not pseudo_powers(alphabets, layout.baseband).any():
+            return 1.0, 1.0
+        pseudo_variances = self._host.pseudo_variances(trial, known, rng)
+        # For a plug-in, the worst is assumed: all interference falls on the real axis.
+        kappa = interfered if pseudo_variances is None else pseudo_variances * sinrs
+        is_real = np.array([bool(each and not each.is_complex) for each in alphabets])
+        in_phase = on_the_real_axis(np.ones(sinrs.shape), is_real * kappa.real)
+        return in_phase, 1 + ~is_real * np.abs(kappa) ** 2
 
     def targets(self, channel: EffectiveChannel) -> Array:
         """(M,) BLERs. A failure spoils the streams decoded after it, so a group shares one."""

@@ -4,6 +4,7 @@ It is the Kalman update of cascade.py, on (m, m, groups, states) covariances.
 """
 
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from txrx.modulation import curves
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.products import like
 from txrx.numerics.solvers import NO_SIGNAL, FlatSolver
-from txrx.receivers.interface import Decoder, Detection, StreamDecoding
+from txrx.receivers.improper import on_the_real_axis
+from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
+from txrx.receivers.linear import pseudo_powers, real_columns
 
 # From streams (G,), their estimates (G, states, T) and variances (G, states, 1), and whether any
 # stream comes after them: the symbols to cancel and their variance (G, states), if one does.
@@ -46,13 +49,18 @@ class FlatCascade:
                 estimates[streams] = own = means[place] * (
                     turns[streams].conj() * like(scale, chips)
                 )
-                variances[streams] = spread = error * scale
+                spread = self._claimed((error * scale)[..., 0], columns, covariance, place)
+                variances[streams] = spread = spread[..., None]
                 if decided := decide(streams, own, spread, place + 1 < len(columns)):
                     links = like(_settle(covariance, place, decided[1]), chips)
                     means[place + 1 :] += links[..., None] * (
                         decided[0] * turns[streams] - means[place]
                     )
         return Detection(np.moveaxis(estimates, 0, 2), np.moveaxis(variances, 0, 2))
+
+    def _claimed(self, variances: Array, columns: Array, covariance: Array, place: int) -> Array:
+        """The (G, states) variances that the streams at that place are decided with."""
+        return variances
 
     def _in_order(self) -> Iterator[tuple[Array, Array]]:
         """For each size of group, its columns and a copy of its covariance, first decoded first."""
@@ -96,9 +104,20 @@ class FlatSymbolBySymbol(FlatCascade):
 class FlatDecodeAndCancel(FlatCascade):
     """For blocks that last whole states, with failed ones cancelled softly."""
 
-    def __init__(self, solver: FlatSolver, order: Array, decoder: Decoder) -> None:
+    def __init__(self, solver: FlatSolver, order: Array, state: State) -> None:
         super().__init__(solver, order)
-        self._decoder = decoder
+        self._decoder = cast(Decoder, state.decoder)
+        self._is_real, self._pseudo_powers = real_columns(state), pseudo_powers(state)
+
+    def _claimed(self, variances: Array, columns: Array, covariance: Array, place: int) -> Array:
+        """For real streams, twice what is on the real axis. Later ones leak by their covariance."""
+        streams, later = columns[place], columns[place + 1 :]
+        if not self._is_real[streams].any():
+            return variances
+        turns, gains = self._solver.turns, np.maximum(1 - covariance[place, place].real, NO_SIGNAL)
+        leaks = covariance[place, place + 1 :] * turns[later] * turns[streams].conj() / gains
+        pseudo_variances = np.sum(leaks**2 * self._pseudo_powers[later, None], axis=0)
+        return on_the_real_axis(variances, self._is_real[streams, None] * pseudo_variances.real)
 
     def detect(self, chips: Array, sent: Array | None) -> Detection:
         decoded: dict[int, StreamDecoding] = {}

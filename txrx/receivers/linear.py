@@ -10,7 +10,8 @@ from design.checks import Array
 from txrx.numerics.block_filters import lmmse_filters
 from txrx.numerics.fast_product import Product
 from txrx.numerics.solvers import NO_SIGNAL
-from txrx.receivers.interface import Detection, State, solver_of
+from txrx.receivers import improper
+from txrx.receivers.interface import Detection, State, alphabets_of, solver_of
 
 
 def whitened(state: State) -> Array:
@@ -21,6 +22,10 @@ def real_columns(state: State) -> Array:
     """Columns with real symbols in complex baseband, whose interference is not circular."""
     on_a_line = [modem is not None and not modem.is_complex for modem in state.modems]
     return np.logical_and(on_a_line, state.baseband == "complex")
+
+
+def pseudo_powers(state: State) -> Array:
+    return improper.pseudo_powers(alphabets_of(state), state.baseband)
 
 
 def in_phase_excess(leaks: Array, real: Array) -> Array:
@@ -56,6 +61,11 @@ class Linear(ABC):
 
     def sinr(self, state: State) -> Array:
         return np.asarray(self.sinrs)
+
+    def pseudo_variances(self, state: State) -> Array:
+        a = whitened(state)
+        weights, gain, _ = self.design(a)
+        return improper.pseudo_variances(off_diagonal(weights @ a), gain, pseudo_powers(state))
 
     def detect(self, chips: Array, state: State) -> Detection:
         return Detection(self.filter(chips), self.variances[:, None])

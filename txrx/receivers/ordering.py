@@ -10,8 +10,9 @@ from design import checks
 from design.checks import Array
 from design.rates import decoding_order
 from txrx.receivers.cascade import posterior
+from txrx.receivers.improper import successive_pseudo_variances
 from txrx.receivers.interface import Detection, State, StreamDecoding, plain
-from txrx.receivers.linear import whitened
+from txrx.receivers.linear import pseudo_powers, whitened
 
 MAX_COLUMNS = 20_000
 PER_FADE = "per-fade"
@@ -33,6 +34,7 @@ class Ordered(ABC):
     """
 
     batched = cancels = True
+    ideal = False
 
     def __init__(
         self, order: Sequence[int] | str | None = None, stream_order: Sequence[int] | None = None
@@ -61,6 +63,15 @@ class Ordered(ABC):
     def sinr(self, state: State) -> Array:
         return self.prepared.ideal_sinr()
 
+    def pseudo_variances(self, state: State) -> Array:
+        """Of the estimates whose variances `sinr` gives."""
+        columns = _columns_by_fade(state) if self.by_fade else self._columns(state)[None]
+        a = np.take_along_axis(whitened(state), columns[:, None], axis=2)
+        takes_whole_blocks = state.decoder is not None and not self.ideal
+        stage = np.count_nonzero(state.streams == 0) if takes_whole_blocks else 1
+        in_order = successive_pseudo_variances(a, pseudo_powers(state)[columns], int(stage))
+        return np.take_along_axis(in_order, np.argsort(columns, axis=1), axis=1)
+
     def _columns(self, state: State) -> Array:
         """All columns, stream after stream."""
         count, streams = state.streams.max() + 1, state.order
@@ -75,9 +86,7 @@ class PerFade:
 
     def __init__(self, make: Callable[[State, Array], Canceller], state: State) -> None:
         self._make, self._state = make, state
-        count = state.streams.max() + 1
-        turns = _best_first(whitened(state)[..., :count])
-        self._columns = np.argsort(turns[:, state.streams], axis=1, kind="stable")
+        self._columns = _columns_by_fade(state)
         self._matrix = np.take_along_axis(state.matrix, self._columns[:, None], axis=2)
         self._back = np.argsort(self._columns, axis=1)
 
@@ -117,6 +126,13 @@ class PerFade:
             streams=state.streams[columns],
         )
         return self._make(permuted, np.arange(len(columns)))
+
+
+def _columns_by_fade(state: State) -> Array:
+    """(states, columns), stream after stream."""
+    count = state.streams.max() + 1
+    turns = _best_first(whitened(state)[..., :count])
+    return np.argsort(turns[:, state.streams], axis=1, kind="stable")
 
 
 def _best_first(a: Array) -> Array:

@@ -68,7 +68,7 @@ class Sic(Ordered):
             return SymbolBySymbol(state, columns, self.hard)
         is_long = isinstance(state, BuiltInState) and state.blocks_span_states
         if isinstance(solver, FlatSolver) and is_long and self.cancel_failed:
-            return FlatDecodeAndCancel(solver, columns, state.decoder)
+            return FlatDecodeAndCancel(solver, columns, state)
         return DecodeAndCancel(state, columns, self.cancel_failed)
 
     def detect(self, chips: Array, state: State) -> Detection:

@@ -99,6 +99,15 @@ class Host:
             found.append(self._analytic_sinr(view, known.channel.states))
         return np.concatenate(found)
 
+    def pseudo_variances(
+        self, scheme: Scheme, known: Knowledge, rng: np.random.Generator
+    ) -> Array | None:
+        """E n² of the disturbances behind `sinrs`; None for a plug-in, whose filter is unknown."""
+        if not self._is_built_in:
+            return None
+        ((_, view),) = self._views(scheme, known, rng)
+        return np.asarray(self._call("pseudo_variances", view))
+
     def receive(self, transmission: Transmission, rngs: ReceiverRngs) -> Reception:
         layout, receiver, scheme = self._layout, self._receiver, transmission.scheme
         channel = transmission.channel
