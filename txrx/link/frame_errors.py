@@ -18,7 +18,7 @@ MOST_FREQUENCIES = 2**15
 MOST_ENTRIES = 2**22  # of matrices held at once
 MOST_DENSE_ENTRIES = 2**19  # of matrices that are inverted, which is far dearer
 SAMPLED_COLUMNS = 2**14  # in all; many streams average out over fewer and shorter fades
-MOST_OVERLAPPED_COLUMNS = 512
+MOST_OVERLAPPED_COLUMNS = 1024
 MOST_FADES = 1024
 LEAST_FADES = 64  # sampled fades are shortened to have so many, which give an edge's mean effect
 LONGEST_SAMPLED_FADE = 128  # intervals; by then a fade's two edges no longer feel each other
@@ -36,7 +36,7 @@ class FrameErrors:
     @property
     def can_be_measured(self) -> bool:
         """Under fading, the work grows as the cube of the columns that a symbol overlaps."""
-        overlapped = (self._spill - 1) * self._layout.streams
+        overlapped = self._spill * self._layout.streams
         return not self._layout.fades or overlapped <= MOST_OVERLAPPED_COLUMNS
 
     def of_frame(self, frame: int) -> float:
@@ -119,18 +119,21 @@ class FrameErrors:
         return self._in_one_fade[frame]
 
     def _across_fades(self, frame: int) -> Array:
-        """Only its difference from the stream of the very same fades is precise, so that is added."""
-        fades = frame // self._coherence
-        frames = max(
-            min(len(self._arrivals) // fades, MOST_DENSE_ENTRIES // self._entries(frame)), 2
-        )
-        used = self._arrivals[np.arange(frames * fades) % len(self._arrivals)]
-        matrices = frame_matrix(used.reshape(frames, fades, *used.shape[1:]), frame)
-        in_frames = _spectral_rates(matrices[:, None]).mean(axis=1) / frame
-        return np.asarray(self._endless + in_frames - endless_rates(used, self._coherence))
+        """Wrapping changes a frame's rate by a fixed amount, which a shorter frame shows too."""
+        layout, length = self._layout, self._sampled_length
+        least_fades = max(self._spill // length + 1, 2)
+        affordable_fades = MOST_OVERLAPPED_COLUMNS // (length * layout.streams)
+        fades = max(min(frame // self._coherence, affordable_fades), least_fades)
+        tried = fades * length
+        affordable_frames = MOST_DENSE_ENTRIES // (tried**2 * layout.samples * layout.streams)
+        frames = max(min(len(self._arrivals) // fades, affordable_frames), 2)
 
-    def _entries(self, frame: int) -> int:
-        return frame**2 * self._layout.samples * self._layout.streams
+        used = self._arrivals[np.arange(frames * fades) % len(self._arrivals)]
+        matrices = frame_matrix(used.reshape(frames, fades, *used.shape[1:]), tried)
+        in_frames = _spectral_rates(matrices[:, None]).mean(axis=1) / tried
+        # Against the stream of the very same fades, so that their luck cancels.
+        by_wrapping = (in_frames - endless_rates(used, length)) * tried
+        return np.asarray(self._endless + by_wrapping / frame)
 
 
 def _spectral_rates(spectra: Array) -> Array:
