@@ -28,14 +28,17 @@ class Spread(NamedTuple):
 
 
 class BlockSnrs:
-    """From linear `snrs` (sampled states, frame), for blocks that last `states_per_block`."""
+    """From linear `snrs` (sampled states, frame), for blocks that last `states_per_block`.
 
-    def __init__(self, snrs: Array, states_per_block: float = 1.0) -> None:
+    `on` (sampled states,) is false where the design leaves the stream out.
+    """
+
+    def __init__(self, snrs: Array, states_per_block: float = 1.0, on: Array | None = None) -> None:
         decibels = 10 * np.log10(np.maximum(snrs, 10 ** (LOWEST_DB / 10)))
         self._states = 1.0 if len(snrs) == 1 else states_per_block
         # A block that meets only one state is not sent if its stream is off there.
-        on = decibels.max(axis=1) > LOWEST_DB
-        decibels = decibels[on] if self._states <= 1 and on.any() else decibels
+        if on is not None and self._states <= 1 and on.any():
+            decibels = decibels[on]
         # Rounding lets equal streams share one search, and many states one value of a curve.
         step = 0.001 if len(snrs) == 1 else 0.02
         self._steps = np.rint(decibels / step).astype(np.int32)

@@ -29,6 +29,7 @@ class Forecast(NamedTuple):
 class Forecaster:
     def __init__(self, layout: Layout, family: RateCompatible, receiver: Receiver) -> None:
         self._layout, self._family, self._cancels = layout, family, cancels_decisions(receiver)
+        self.name = receiver.name
         # What SIC has yet to cancel is shaped if it is strong. Others can meet strong BPSK.
         is_shaped = self._cancels and family.shaping and set(layout.names) == {AUTO}
         self._margin_db = family.shaped_margin_db if is_shaped else family.interference_margin_db

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from design import checks
+from design.checks import Array
 from txrx.coding.block_snrs import BlockSnrs
 from txrx.coding.family import Format, RateCompatible
 from txrx.coding.rate_choice import Choice, Losses, candidates, choose, losses
 from txrx.coding.stream_coder import StreamCoder
+from txrx.errors import notice
 from txrx.link.forecast import Forecaster
 from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.layout import Layout
@@ -24,16 +27,19 @@ def steady_scheme(
     states_per_block = [coder.span / length for coder in trial.coders]
     states = _sampled_states(layout, min(states_per_block))
     at_once, forecasts = min(states, max(1, ENTRIES_AT_ONCE // layout.entries)), []
+    active = []
     for _ in range(-(-states // at_once)):
         channel = draw_channel(layout, at_once, rng)
         forecasts.append(forecaster(channel, trial, rng))
+        active.append(np.broadcast_to(channel.active, (layout.streams, at_once)))
+    on = np.concatenate(active, axis=1)[:, :states]
     snrs = np.concatenate([each.snrs for each in forecasts])[:states]
     withheld = np.mean([each.withheld for each in forecasts], axis=0)
     found: dict[tuple[object, ...], tuple[Choice, Losses]] = {}
     coders: dict[Format, StreamCoder] = {}
     chosen = []
     for stream, target in enumerate(forecaster.targets(channel)):
-        own = BlockSnrs(snrs[..., stream], states_per_block[stream])
+        own = BlockSnrs(snrs[..., stream], states_per_block[stream], on[stream])
         key = (layout.alphabets[stream], own.key, target)
         if key not in found:
             alphabets = candidates(layout.alphabets[stream], layout.baseband)
@@ -50,7 +56,27 @@ def steady_scheme(
     # A hopeless stream of a fixed design still sends, as sturdily as it can.
     hopeless = np.array([not choice.payload for choice, _ in chosen])
     silent = hopeless if layout.redesign and hopeless.any() else None
+    _note_hopeless(layout, family, forecaster, hopeless)
     return replace(scheme, order=trial.order, silent=silent, losses=tuple(lost))
+
+
+def _note_hopeless(
+    layout: Layout, family: RateCompatible, forecaster: Forecaster, hopeless: Array
+) -> None:
+    users, outcome = np.unique(layout.users[hopeless]), "send their sturdiest blocks anyway"
+    if layout.redesign:
+        # A code that a user gets only now and then is no loss; a user with no code at all is.
+        users, outcome = np.setdiff1d(users, layout.users[~hopeless]), "stay silent"
+    if not len(users):
+        return
+    remedy = "Raise the SNR or target_bler"
+    if layout.fades:
+        remedy = "Their deep fades forbid it: use adapt_rates, or blocks that span more fades"
+    notice(
+        f"at {layout.snr_db:.1f} dB with {forecaster.name!r}, no rate can meet target_bler "
+        f"{family.target_bler:g} for streams of users {checks.shown(users.tolist())}, which "
+        f"{outcome}. {remedy}"
+    )
 
 
 def _sampled_states(layout: Layout, states_per_block: float) -> int:
