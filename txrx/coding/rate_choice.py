@@ -120,11 +120,15 @@ def losses(
     """`snrs` are for complex noise, as the curves' are; `axes` is 1 for real baseband."""
     gaussian = snrs.means(lambda snr: np.log2(1 + snr * 2 / axes) * axes / 2)
     if isinstance(family, LongFamily) and chosen.syndrome:
-        # Shaped this closely, the alphabet's information follows that of Gaussian symbols.
-        outage = max(gaussian.mean - gaussian.quantile(target), 0)
+        # The alphabet suits the SNR at the target, and gains less than Gaussian symbols above it.
+        gaussian_outage, outage = max(gaussian.mean - gaussian.quantile(target), 0), 0.0
+        if gaussian_outage:
+            information = snrs.means(curves.bit_information(chosen.alphabet))
+            outage = max(information.mean - information.quantile(target), 0) * chosen.alphabet.bits
         snr = snrs.means(lambda snr: snr).quantile(target)
         matcher = matcher_loss(chosen.alphabet, chosen.span)
-        return Losses(outage, outage, matcher, *margin_and_steps(family, chosen, snr, target))
+        margin, steps = margin_and_steps(family, chosen, snr, target)
+        return Losses(gaussian_outage, outage, matcher, margin, steps)
     alphabet, waterfall = chosen.alphabet, family.waterfall(chosen, snrs.fading)
     information = snrs.means(curves.bit_information(alphabet))
     if not waterfall:
