@@ -44,7 +44,7 @@ class Chain:
             # propagate
             received = uplink.arrivals(sent, channel)
             received += noise
-            transmission = Transmission(channel, scheme, sent, self._in_frames(received))
+            transmission = Transmission(drawn, channel, scheme, sent, self._in_frames(received))
             # detect and measure
             for number in listeners:
                 reception = self._hosts[number].receive(transmission, self._receiver_rngs[number])

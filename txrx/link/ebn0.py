@@ -1,37 +1,60 @@
 """The linear SNR at which a link has a given Eb/N0."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from design import allocate, checks, snr_at_ebn0
 from txrx.link.policy import fixed_scheme
+from txrx.link.transmitter_knowledge import draw_channel
+from txrx.metrics.reference import squared_singular_values
 from txrx.model.layout import GAUSSIAN, Layout
 from txrx.model.transmission import audible
 
-EBN0_DRAWS = 2_000_000  # user fades, for the ergodic rate that turns Eb/N0 into SNR
+EBN0_SEED = 0  # the SNR of a point is part of the link, and must not vary with a run's seed
+EBN0_DRAWS = 2_000_000  # user fades, for the mean of the maximum sum rate
+# For the mean joint rate, to about 0.01 dB. Large matrices average out over fewer fades.
+MOST_STATES = 2**16
+LEAST_STATES = 16
+ENTRIES_IN_ALL = 2**22
+ENTRIES_AT_ONCE = 2**20
 
 
 def snr_for_ebn0(layout: Layout, ebn0_db: float) -> float:
     checks.require(abs(ebn0_db) <= 100, "ebn0_db", "within ±100 dB", ebn0_db)
     if layout.is_gaussian:
-        return _at_the_sum_rate(layout, ebn0_db)
+        reference = _sum_rate if layout.reference == "sum_rate" else _sequence_rate
+        return snr_at_ebn0(reference(layout), ebn0_db, layout.baseband)
     if layout.chooses_rates or layout.redesign or GAUSSIAN in layout.names:
         raise ValueError(
             "ebn0_db needs a known rate: give snr_db when rates are chosen per stream, the "
             "design adapts, or only some streams are Gaussian"
         )
-    rate = fixed_scheme(layout).bits.sum() / layout.chips
+    scheme = fixed_scheme(layout)
+    rate = scheme.bits @ scheme.information_per_bit / layout.chips
     return float(10 ** (ebn0_db / 10) * rate * 2 / layout.axes)
 
 
-def _at_the_sum_rate(layout: Layout, ebn0_db: float) -> float:
+def _sum_rate(layout: Layout) -> Callable[[float], float]:
+    """Its mean in bit/chip, as a function of the linear SNR."""
     nominal, users = layout.design.allocation, layout.design.user_count
-    # A fixed draw: the SNR of a point is part of the link, and must not vary by seed.
     states = max(1, EBN0_DRAWS // users // layout.frame)
-    fades = layout.channel.draw(users, layout.chips, states, np.random.default_rng(0))
+    fades = layout.channel.draw(users, layout.chips, states, np.random.default_rng(EBN0_SEED))
     powers = audible(fades.power_gains).reshape(-1, users) * nominal.powers
     received = allocate(powers, nominal.gain, nominal.max_codes)
-    return snr_at_ebn0(
-        lambda snr: received.sum_rate(layout.power / snr, layout.baseband).mean(),
-        ebn0_db,
-        layout.baseband,
-    )
+    return lambda snr: float(received.sum_rate(layout.power / snr, layout.baseband).mean())
+
+
+def _sequence_rate(layout: Layout) -> Callable[[float], float]:
+    """The same for the joint rate of the link's own sequences."""
+    rng, states = np.random.default_rng(EBN0_SEED), 1
+    entries = layout.entries
+    if layout.fades and layout.frame <= layout.channel.coherence:
+        entries //= layout.frame  # such a frame is solved one frequency at a time
+    if layout.fades:
+        states = int(np.clip(ENTRIES_IN_ALL // entries, LEAST_STATES, MOST_STATES))
+    at_once = min(states, max(ENTRIES_AT_ONCE // entries, 1))
+    channels = (draw_channel(layout, at_once, rng) for _ in range(states // at_once))
+    modes = np.concatenate([squared_singular_values(each) for each in channels]) / layout.power
+    per_chip = layout.axes / (2 * layout.frame * layout.chips)
+    return lambda snr: float(np.log1p(snr * modes).sum(axis=1).mean() * per_chip / np.log(2))

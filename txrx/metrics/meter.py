@@ -10,6 +10,7 @@ from txrx.metrics import (
     information,
     rate_losses,
     reference,
+    silence,
     sinr,
     theory,
 )
@@ -49,7 +50,7 @@ class Meter:
         seen = Observation(layout, self._columns, transmission, reception, scores, units)
         seconds = np.array([[reception.seconds + scores.decoding_seconds]])
         samples = self._samples[receiver] = {"seconds": Samples(seconds, self._intervals)}
-        for metric in (*METRICS, rate_losses):
+        for metric in (*METRICS, rate_losses, silence):
             samples |= metric.observe(seen)
         samples |= self._channel_meter.observe(transmission)
 

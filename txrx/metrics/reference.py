@@ -67,7 +67,7 @@ def _curve(snrs: Array, weights: Array, scales: Array, at_the_point: Array) -> A
 def _joint(layout: Layout, channel: EffectiveChannel, scales: Array) -> Array:
     """In nats per frame: a curve if gaps are measured from it."""
     if layout.reference == "sequence_rate":
-        modes = _modes(channel).T / layout.noise
+        modes = squared_singular_values(channel).T / layout.noise
         return _curve(modes, np.ones(modes.shape), scales, np.log1p(modes).sum(axis=0))
     solver = channel.solver(layout.noise, layout.dtype)
     bits = (
@@ -76,8 +76,8 @@ def _joint(layout: Layout, channel: EffectiveChannel, scales: Array) -> Array:
     return np.asarray(bits[None] * math.log(2))
 
 
-def _modes(channel: EffectiveChannel) -> Array:
-    """The squared singular values of each state's matrix."""
+def squared_singular_values(channel: EffectiveChannel) -> Array:
+    """Of each state's matrix, (states, ·)."""
     return np.asarray(np.linalg.svd(channel.spectrum, compute_uv=False) ** 2).reshape(
         channel.states, -1
     )

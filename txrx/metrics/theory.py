@@ -14,7 +14,7 @@ from txrx.metrics.metric import (
 
 
 def observe(seen: Observation) -> dict[str, Samples]:
-    layout, sinrs = seen.layout, seen.reception.sinrs
+    layout, sinrs = seen.layout, seen.reception.offered_sinrs
     if sinrs is None:
         return {}
     by_column = np.log1p(sinrs.T) * (layout.axes / (2 * np.log(2) * layout.chips * layout.frame))

@@ -39,6 +39,13 @@ class Scheme:
         return np.array([each.bits if each else np.nan for each in self.alphabets], float)
 
     @cached_property
+    def information_per_bit(self) -> Array:
+        """(M,): 1, but less for the labels of uncoded points that are not equally likely."""
+        if self.coders:
+            return np.ones(len(self.coders))
+        return np.array([each.entropy / each.bits if each else 1.0 for each in self.alphabets])
+
+    @cached_property
     def by_alphabet(self) -> dict[Alphabet | None, Array]:
         """The streams that use each alphabet."""
         streams: dict[Alphabet | None, list[int]] = {}

@@ -159,8 +159,12 @@ class Sent:
 
 @dataclass(frozen=True, eq=False)
 class Transmission:
-    """What was `sent` under a `scheme`, and the `received` (states, frames, frame · samples)."""
+    """What was `sent` under a `scheme`, and the `received` (states, frames, frame · samples).
 
+    The `channel` has the streams that were sent, and the one `offered` also those left silent.
+    """
+
+    offered: EffectiveChannel
     channel: EffectiveChannel
     scheme: Scheme
     sent: Sent
@@ -185,9 +189,8 @@ class Transmission:
             for alphabet, own in self.sent.labels.items()
         }
         sent = Sent(symbols[part], labels, [])
-        return Transmission(
-            self.channel.first(states), self.scheme, sent, self.received[:states, :frames]
-        )
+        channel = self.channel.first(states)
+        return Transmission(channel, channel, self.scheme, sent, self.received[:states, :frames])
 
     def blocks_sent(self, stream: int) -> Array:
         """(blocks,): false for a block during all of which the stream is off."""

@@ -1,24 +1,48 @@
 """Where the rate goes, from the capacity down to the goodput."""
 
 import math
+from typing import NamedTuple
 
 from txrx.coding.rate_choice import Losses
 from txrx.metrics.metric import Fields
 from txrx.metrics.reference import RateCurve
 
 STEPS = (
-    *("code limits", "sequences", "receiver", "back-off for outage", "alphabet"),
-    *("bit-wise demapping", "matcher", "rate margin", "rate steps", "failed blocks"),
+    "flat reference",
+    "code limits",
+    "multipath",
+    "sequences",
+    "receiver",
+    "silent streams",
+    "back-off for outage",
+    "alphabet",
+    "bit-wise demapping",
+    "matcher",
+    "rate margin",
+    "rate steps",
+    "failed blocks",
     "code and overhead",
 )
 
 
+class Causes(NamedTuple):
+    """What a row's own fields do not show. Rates are in bit/chip."""
+
+    forecast: Losses | None  # None unless the rates were chosen
+    failed: float
+    silenced: float
+    limits_bind: bool  # whether any user is oversized
+
+
+class End(NamedTuple):
+    """A step ends at a `field` of the row, `less` some bits."""
+
+    field: str
+    less: float = 0.0
+
+
 def loss_budget(
-    row: Fields,
-    losses: Losses | None,
-    failed: float,
-    reference: RateCurve,
-    capacity: RateCurve | None,
+    row: Fields, causes: Causes, reference: RateCurve, capacity: RateCurve | None
 ) -> list[Fields]:
     """Steps whose `bits` add up to capacity − goodput, and whose `db` add up to the SNR gap.
 
@@ -26,16 +50,14 @@ def loss_budget(
     the reference curve, and add up to `gap_db`. A step whose end was not measured is merged into
     the next. Without a capacity, the budget starts at the reference.
     """
-    ends = _ends(row, losses, failed)
-    first = next(at for at, (field, _) in enumerate(ends.values()) if field == row["reference"])
+    ends = _ends_of_the_channel(row, causes) | _ends_of_the_link(row, causes)
     names = list(ends)
+    first = next(at for at, end in enumerate(ends.values()) if end.field == row["reference"])
     steps, merged = [], names[:first]
     rate, gap = row[row["reference"]], 0.0
     if capacity:
-        rate, gap = (
-            row["capacity"],
-            reference.gap_db(row["goodput"]) - capacity.gap_db(row["goodput"]),
-        )
+        rate = row["capacity"]
+        gap = reference.gap_db(row["goodput"]) - capacity.gap_db(row["goodput"])
     else:
         first, merged = first + 1, []
     for name in names[first:]:
@@ -51,27 +73,48 @@ def loss_budget(
     return steps
 
 
-def _ends(row: Fields, losses: Losses | None, failed: float) -> dict[str, tuple[str, float]]:
-    """Each step ends at a field of the row, less some bits. Only steps that can arise."""
-    own = losses or Losses()
-    ends = {"code limits": ("sum_rate", 0.0), "sequences": ("sequence_rate", 0.0)}
-    ends["receiver"] = ("theory", 0.0)
-    if own.outage > 0:
-        # Without a theory, as with pilots, the receiver's own loss falls to the alphabet's step.
-        field = "sequence_rate" if math.isnan(row["theory"]) else "theory"
-        if field != "theory":
-            del ends["receiver"]
-        ends["back-off for outage"] = (field, own.gaussian_outage)
-        ends |= {} if field == "theory" else {"receiver": ("theory", 0.0)}
-    ends["alphabet"] = ("information", own.outage)
-    ends["bit-wise demapping"] = ("bit_information", own.outage)
-    small = {"matcher": own.matcher} if own.matcher else {}
-    small |= {"rate margin": own.margin, "rate steps": own.steps} if losses else {}
-    less = own.outage
+def _ends_of_the_channel(row: Fields, causes: Causes) -> dict[str, End]:
+    """Down to the joint rate. Under multipath, the reference is the formula for a flat channel."""
+    if row["sum_rate_is_maximum"] or row["reference"] != "sum_rate":
+        return {"code limits": End("sum_rate"), "sequences": End("sequence_rate")}
+    to_the_reference = "flat reference, code limits" if causes.limits_bind else "flat reference"
+    return {to_the_reference: End("sum_rate"), "multipath, sequences": End("sequence_rate")}
+
+
+def _ends_of_the_link(row: Fields, causes: Causes) -> dict[str, End]:
+    """From the joint rate to the goodput. Only steps that can arise."""
+    # With a rate that was fixed too high, more is lost than the channel could have carried.
+    unused = max(row["bit_information"] - row["goodput"], 0)
+    failed = min(causes.failed, unused)
+    forecast = _within(causes.forecast or Losses(), unused - failed)
+
+    held_back = {}
+    has_theory = not math.isnan(row["theory"])
+    start = "theory" if has_theory else "sequence_rate"
+    if causes.silenced < 0:
+        held_back["silent streams"] = End(start, causes.silenced)
+    if forecast.outage > 0 or causes.silenced > 0:
+        held_back["back-off for outage"] = End(start, causes.silenced + forecast.gaussian_outage)
+    # Without a theory, as with pilots, the receiver's own loss falls to the alphabet's step.
+    receiver = {"receiver": End("theory")}
+    ends = receiver | held_back if has_theory else held_back | receiver
+
+    ends["alphabet"] = End("information", forecast.outage)
+    ends["bit-wise demapping"] = End("bit_information", forecast.outage)
     if not math.isnan(row["bit_information"]):
-        # With a rate that was fixed too high, more is lost than the channel could have carried.
-        small["failed blocks"] = min(failed, max(row["bit_information"] - row["goodput"], 0))
-        for name, bits in small.items():
+        small = {"matcher": forecast.matcher} if forecast.matcher else {}
+        if causes.forecast:
+            small |= {"rate margin": forecast.margin, "rate steps": forecast.steps}
+        less = forecast.outage
+        for name, bits in (small | {"failed blocks": failed}).items():
             less += bits
-            ends[name] = ("bit_information", less)
-    return ends | {"code and overhead": ("goodput", 0.0)}
+            ends[name] = End("bit_information", less)
+    return ends | {"code and overhead": End("goodput")}
+
+
+def _within(forecast: Losses, room: float) -> Losses:
+    """Forecast losses cannot be more than the `room` that was measured, as on unlucky fades."""
+    total = forecast.outage + forecast.matcher + forecast.margin + forecast.steps
+    if math.isnan(room) or total <= room:
+        return forecast
+    return Losses(*(bits * room / total for bits in forecast))

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from design import allocate
 from design.checks import Array
 from txrx.link import waveforms
 from txrx.link.simulation import Simulation
-from txrx.metrics import differences, gap, meter, peaks, rate_losses, theory
+from txrx.metrics import differences, gap, meter, peaks, rate_losses, silence, theory
 from txrx.metrics.metric import Fields, Reading, analytic, measured
 from txrx.metrics.reference import AT_THE_POINT, RateCurve
 from txrx.metrics.tally import Columns, Tally
+from txrx.model.transmission import audible
 from txrx.results import references
-from txrx.results.budget import loss_budget
+from txrx.results.budget import Causes, loss_budget
 from txrx.results.record import Record
 
 
@@ -51,7 +53,7 @@ class RowMaker:
         is_curve = layout.reference == "sequence_rate"
         row |= self._analytic("sequence_rate", AT_THE_POINT if is_curve else 0)
         row["sequence_loss"] = row["sum_rate"] - row["sequence_rate"]
-        row["ebn0_db"] = self._ebn0_db(row["sum_rate"])
+        row["ebn0_db"] = self._ebn0_db(row[layout.reference])
         row |= measured("channel_information", total["channel_information"])
         row |= meter.report(total) | theory.report_outage(total)
         achieved = gap.achieved(bool(layout.code))
@@ -100,14 +102,19 @@ class RowMaker:
     def _analytic(self, name: str, column: int) -> Fields:
         return analytic(name, self._tally.get(name, column=column), self._layout.fades)
 
-    def _ebn0_db(self, sum_rate: float) -> float:
-        layout = self._layout
+    def _ebn0_db(self, reference_rate: float) -> float:
+        layout, total = self._layout, self._total
         if layout.given_ebn0_db is not None:
             return layout.given_ebn0_db
-        rate = sum_rate if layout.is_gaussian else self._total.bits.sum() / layout.chips
-        if not rate > 0 or (self._total.adapts and not self._tally):
+        if layout.is_gaussian:
+            rate, snr_db = reference_rate, layout.snr_db
+        else:
+            rate = total.bits @ self._policy.scheme.information_per_bit / layout.chips
+            # Silent streams send no energy.
+            snr_db = layout.snr_db + 10 * math.log10(silence.share_of_power_sent(total) or 1)
+        if not rate > 0 or (total.adapts and not self._tally):
             return math.nan
-        return layout.snr_db - 10 * math.log10(rate * 2 / layout.axes)
+        return snr_db - 10 * math.log10(rate * 2 / layout.axes)
 
     def _user(self, user: int, name: str | None) -> Fields:
         layout = self._layout
@@ -153,11 +160,21 @@ class RowMaker:
         found = gap.report(total, row, reference) | {"budget": None}
         if layout.code:
             capacity = None if math.isnan(row["capacity"]) else self._curve("capacity")
-            failed = float(total["sent"].mean - total["goodput"].mean)
-            found["budget"] = loss_budget(
-                row, rate_losses.expected(total), failed, reference, capacity
-            )
+            found["budget"] = loss_budget(row, self._causes(), reference, capacity)
         return found
+
+    def _causes(self) -> Causes:
+        layout, total = self._layout, self._total
+        nominal = layout.design.allocation
+        received = allocate(
+            audible(layout.mean_gains) * nominal.powers, nominal.gain, nominal.max_codes
+        )
+        return Causes(
+            forecast=rate_losses.expected(total),
+            failed=float(total["sent"].mean - total["goodput"].mean),
+            silenced=silence.rate_silenced(total),
+            limits_bind="oversized" in received.classes,
+        )
 
     def _curve(self, name: str) -> RateCurve:
         return RateCurve(self._tally.whole(name).mean, self._layout.received_snr_db)

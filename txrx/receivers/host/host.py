@@ -35,10 +35,14 @@ class ReceiverRngs(NamedTuple):
 
 
 class Reception(NamedTuple):
-    """`sinrs` (states, columns) are analytic. `data_share` is what pilots leave of the time."""
+    """`sinrs` (states, columns) are analytic, and `offered_sinrs` those with no stream silent.
+
+    `data_share` is what pilots leave of the time.
+    """
 
     detection: Detection
     sinrs: Array | None
+    offered_sinrs: Array | None
     seconds: float
     data_share: float
 
@@ -126,15 +130,15 @@ class Host:
                 detection.estimates = (detection.estimates * scale).astype(received.dtype)
             detections.append(detection)
             sinrs += [] if self._sinr is None else [self._sinr]
+        detection, seconds = detections[0] if self._batched else _stacked(detections), self._seconds
+        data_share = 1 - receiver.pilots / layout.channel.coherence
         knows_channel = not (receiver.pilots or receiver.noise_error_db)
-        return Reception(
-            detections[0] if self._batched else _stacked(detections),
-            (sinrs[0] if self._batched else np.concatenate(sinrs))
-            if sinrs and knows_channel
-            else None,
-            self._seconds,
-            1 - receiver.pilots / layout.channel.coherence,
-        )
+        if not (sinrs and knows_channel):
+            return Reception(detection, None, None, seconds, data_share)
+        as_sent = offered = sinrs[0] if self._batched else np.concatenate(sinrs)
+        if transmission.offered is not channel:
+            offered = self.sinrs(scheme, Knowledge(transmission.offered, layout.noise), rngs.setup)
+        return Reception(detection, as_sent, offered, seconds, data_share)
 
     def _views(
         self, scheme: Scheme, known: Knowledge, rng: np.random.Generator
