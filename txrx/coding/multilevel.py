@@ -23,6 +23,8 @@ REACH = np.arange(-2, 3)[:, None]
 
 
 class MultilevelCoder(StreamCoder):
+    decodes_by_levels = True
+
     def __init__(self, alphabet: Alphabet, lowest: Codec, second: SyndromeCode) -> None:
         span = lowest.n // alphabet.parts
         self._lowest, self._second, self._matcher = lowest, second, matcher_for(alphabet, span)

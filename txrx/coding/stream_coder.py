@@ -28,6 +28,11 @@ class Blocks(NamedTuple):
 class StreamCoder(ABC):
     """A block of `k` message bits becomes `span` symbols of an `alphabet`, at code `rate`."""
 
+    coverage = 1.0  # the share of the intervals that carry blocks
+    decodes_by_levels = False  # if so, it uses all that a symbol's estimate tells
+    has_soft_output = True
+    has_check = True  # which tells a failed block from a right one
+
     def __init__(self, alphabet: Alphabet, k: int, span: int, rate: float) -> None:
         self.alphabet, self.k, self.span, self.rate = alphabet, k, span, rate
         self.flips = np.zeros(span * alphabet.parts, np.uint8)
@@ -40,6 +45,18 @@ class StreamCoder(ABC):
         other = copy(self)
         other.flips = scrambling(stream, len(self.flips))
         return other
+
+    def fits(self, intervals: int) -> bool:
+        """Whether so many intervals can be decoded on their own."""
+        return intervals % self.span == 0
+
+    def starts(self, intervals: int) -> Array:
+        """The interval in which each block starts."""
+        return np.arange(0, intervals, self.span)
+
+    def by_symbol(self, by_block: Array) -> Array:
+        """(blocks,) values, each repeated for the intervals that its block is sent in."""
+        return np.repeat(by_block, self.span)
 
     @abstractmethod
     def encode(self, messages: Array) -> Array:

@@ -36,7 +36,9 @@ class Chain:
         noise = self._draw_noise(*shape)
         for policy, listeners in self._listeners.items():
             # decide
-            scheme = policy.decide(drawn, period, self._decision_rngs[policy])
+            rng = self._decision_rngs[policy]
+            scheme = policy.decide(drawn, period, rng)
+            scheme = self._simulation.placement.apply(scheme, intervals, rng)
             channel = drawn.without(scheme.silent)
             # transmit
             uplink = Uplink(self._layout, channel.signatures, scheme)

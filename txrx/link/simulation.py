@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import cached_property
-from math import inf, lcm, log2
+from math import inf, log2
 
 from design import checks
 from txrx.coding.family import RateCompatible
 from txrx.errors import no_effect
 from txrx.link.fade_rates import FadeRates
 from txrx.link.forecast import Forecaster
+from txrx.link.placement import Placement
 from txrx.link.policy import Policy, fixed_scheme
 from txrx.link.seeds import Seeds, Stream
 from txrx.link.sharing import scheduled
@@ -43,13 +44,18 @@ class Simulation:
         self.period = layout.state_length
         self._check_size(memory)
         trial = fixed_scheme(layout)
-        self.period = lcm(layout.state_length, *(coder.span for coder in trial.coders))
+        self.placement = Placement.of(layout, [coder.span for coder in trial.coders])
+        self.period = self.placement.period
         if len(layout.schedule) > 1:
             self.period *= -(-SHORTEST_TURN // self.period)
         self._check_size(memory)
         for receiver in receivers:
             self._check(receiver, trial)
         self.policies = self._policies(trial)
+
+    def rounded(self, symbols: int) -> int:
+        """The intervals to run for a budget: whole periods, at least one, and slack not counted."""
+        return max(1, symbols // (self.period - self.placement.slack)) * self.period
 
     @property
     def pass_length(self) -> int:

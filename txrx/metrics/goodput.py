@@ -10,7 +10,8 @@ def observe(seen: Observation) -> dict[str, Samples]:
     if seen.scores.block_errors is None:
         return {}
     coders = seen.transmission.scheme.coders
-    payloads = np.array([[coder.k] for coder in coders])
+    # Where blocks do not fill the time, each stands for its share of the rest too.
+    payloads = np.array([[coder.k / coder.coverage] for coder in coders])
     lost = seen.summed(
         payloads * seen.scores.block_errors, payloads * np.asarray(seen.scores.blocks)
     )

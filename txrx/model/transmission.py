@@ -194,7 +194,7 @@ class Transmission:
 
     def blocks_sent(self, stream: int) -> Array:
         """(blocks,): false for a block during all of which the stream is off."""
-        on, span = self.channel.active[stream], self.scheme.coders[stream].span
-        starts, length = np.arange(0, self.intervals, span), self.intervals // len(on)
+        on, coder = self.channel.active[stream], self.scheme.coders[stream]
+        starts, length = coder.starts(self.intervals), self.intervals // len(on)
         so_far = np.append(0, np.cumsum(on))
-        return np.asarray(so_far[-(-(starts + span) // length)] > so_far[starts // length])
+        return np.asarray(so_far[-(-(starts + coder.span) // length)] > so_far[starts // length])

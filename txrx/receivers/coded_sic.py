@@ -10,7 +10,7 @@ from txrx.numerics.groups import group_labels
 from txrx.numerics.products import multiply, time_last
 from txrx.receivers.cascade import Cascade, posterior
 from txrx.receivers.improper import on_the_real_axis, successive_pseudo_variances
-from txrx.receivers.interface import Decoder, Detection, State
+from txrx.receivers.interface import Decoder, Detection, State, coders_of
 from txrx.receivers.linear import pseudo_powers, real_columns, whitened
 
 
@@ -88,7 +88,7 @@ class DecodeAndCancel:
                     result.variances[..., offset],
                 )
                 if not self.cancel_failed:
-                    failed = np.repeat(~result.ok, result.symbols.size // len(result.ok))
+                    failed = coders_of(self.decoder)[stream].by_symbol(~result.ok)
                     failed = failed.reshape(result.symbols.shape)[..., offset]
                     move, residual = np.where(failed, 0, move), failed * cascade.error[:, own]
                 moves[:, column] = move

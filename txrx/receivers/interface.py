@@ -62,7 +62,7 @@ class Decoder:
         """
         coder, shape = self._coders[stream], np.shape(estimates)
         alphabet = coder.alphabet
-        if np.size(estimates) % coder.span:
+        if not coder.fits(np.size(estimates)):
             raise ValueError(
                 f"estimates must be whole blocks of {coder.span} symbols, got shape {shape}. If "
                 "a block spans several fades, set batched = True on the receiver"
@@ -72,15 +72,16 @@ class Decoder:
         bits, ok, labels, posterior = coder.decode(evidence, labels=cancel, llrs=soft)
         if labels is None:
             return StreamDecoding(bits, ok, np.empty(0), np.empty(0))
-        symbols = alphabet.map(labels, estimates.real.dtype)
+        symbols = alphabet.map(labels, estimates.real.dtype).reshape(-1)
         residuals = np.zeros(symbols.shape, estimates.real.dtype)
         if not ok.all():
             if posterior is None:
                 means, spreads = alphabet.moments(estimates, variances)
             else:
                 means, spreads = _from_bits(alphabet, posterior)
-            symbols[~ok] = means.reshape(symbols.shape)[~ok]
-            residuals[~ok] = spreads.reshape(symbols.shape)[~ok]
+            failed = coder.by_symbol(~ok)
+            symbols[failed] = means.reshape(-1)[failed]
+            residuals[failed] = spreads.reshape(-1)[failed]
         return StreamDecoding(bits, ok, symbols.reshape(shape), residuals.reshape(shape))
 
 

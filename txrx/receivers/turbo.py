@@ -7,8 +7,9 @@ import numpy as np
 from design import checks
 from design.algebra import hermitian
 from design.checks import Array
+from txrx.coding.stream_coder import StreamCoder
 from txrx.receivers.coded_sic import segments_per_block
-from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
+from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding, coders_of
 from txrx.receivers.joint import MAX_ITERATIVE_COLUMNS, extrinsic, matched_outputs
 
 
@@ -45,7 +46,8 @@ class Idd:
                 own = slice(stream, None, streams)
                 in_time = np.swapaxes(estimates[:, own], 1, 2).astype(chips.dtype)
                 result = decoder.decode(stream, in_time, variances[:, None, own], soft=True)
-                decoded[stream] = result = _keep_passed(decoded.get(stream, result), result)
+                earlier, coder = decoded.get(stream, result), coders_of(decoder)[stream]
+                decoded[stream] = result = _keep_passed(earlier, result, coder)
                 means[:, own] = np.swapaxes(result.symbols, 1, 2)
                 spreads[:, own] = result.variances.mean(axis=1)
             waiting = [stream for stream in waiting if not decoded[stream].ok.all()]
@@ -54,11 +56,11 @@ class Idd:
         return Detection(decoded=[decoded[stream] for stream in range(streams)])
 
 
-def _keep_passed(old: StreamDecoding, new: StreamDecoding) -> StreamDecoding:
-    def pick(before: Array, after: Array) -> Array:
-        rows = (len(old.ok), -1)
-        return np.where(old.ok[:, None], before.reshape(rows), after.reshape(rows)).reshape(
-            after.shape
-        )
-
-    return StreamDecoding(*map(pick, old, new))
+def _keep_passed(old: StreamDecoding, new: StreamDecoding, coder: StreamCoder) -> StreamDecoding:
+    passed = coder.by_symbol(old.ok).reshape(new.symbols.shape)
+    return StreamDecoding(
+        np.where(old.ok[:, None], old.bits, new.bits),
+        old.ok | new.ok,
+        np.where(passed, old.symbols, new.symbols),
+        np.where(passed, old.variances, new.variances),
+    )

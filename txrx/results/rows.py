@@ -89,6 +89,8 @@ class RowMaker:
         spans = np.array([coder.span for coder in scheme.coders] or [1] * layout.streams)
         adapts = bool(layout.redesign) or not self._policy.is_steady
         counted = self._tally.whole("ber", self._number).size
+        if layout.code:
+            counted = self._tally.whole("sent", self._number).amount
         if adapts and counted.ndim:
             sent = counted[streams] / self._tally.get("seconds", self._number).size
             bits = np.where(np.isnan(bits), bits, sent)

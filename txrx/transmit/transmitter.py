@@ -65,7 +65,7 @@ class Uplink:
         coders, dtype = self.scheme.coders, self.layout.dtype
         symbols = np.empty((self.layout.streams, states, intervals), dtype)
         messages = [
-            random_messages(states * intervals // each.span, each.k, rng) for each in coders
+            random_messages(len(each.starts(states * intervals)), each.k, rng) for each in coders
         ]
         labels: dict[Alphabet | None, Array] = {}
         for alphabet, streams in self.scheme.by_alphabet.items():

@@ -105,7 +105,7 @@ def _decoded(results: Any, rows: int, state: State) -> list[StreamDecoding]:
         raise Unusable("decoded blocks on an uncoded link")
     coders = coders_of(state.decoder)
     intervals = rows * len(state.modems) // len(coders)
-    expected = [(intervals // coder.span, coder.k) for coder in coders]
+    expected = [(len(coder.starts(intervals)), coder.k) for coder in coders]
     shapes = [np.shape(getattr(result, "bits", 0)) for result in results]
     if shapes != expected or not all(isinstance(each, StreamDecoding) for each in results):
         raise Unusable(
