@@ -49,6 +49,7 @@ class Informant:
     def __init__(self, receiver: Receiver, layout: Layout) -> None:
         self._pilots, self._layout = receiver.pilots, layout
         self._noise = layout.noise * 10 ** (receiver.noise_error_db / 10)
+        self._dtype = complex if layout.baseband == "complex" else float
         self._whitened_for: Array | None = None
 
     def __call__(self, channel: EffectiveChannel, rng: np.random.Generator) -> Knowledge:
@@ -57,7 +58,7 @@ class Informant:
         layout, signatures = self._layout, channel.signatures
         taps = by_branch(channel.realisation)
         shape = (*taps.shape[:2], self._pilots * layout.samples)
-        estimated = self._estimator(taps, white_noise(shape, layout.noise, rng, complex))
+        estimated = self._estimator(taps, white_noise(shape, layout.noise, rng, self._dtype))
         believed = replace(channel, realisation=replace(channel.realisation, taps=estimated))
         if self._whitened_for is None or not np.array_equal(self._whitened_for, signatures):
             self._whitened_for, self._whitener = signatures, self._whitener_for(signatures)
@@ -80,7 +81,7 @@ class Informant:
 
     def _whitener_for(self, signatures: Array) -> Array:
         layout = self._layout
-        covariance = self._noise * np.eye(layout.frame * layout.samples, dtype=complex)[None]
+        covariance = self._noise * np.eye(layout.frame * layout.samples, dtype=self._dtype)[None]
         # Users' symbols are independent, so one matrix can carry a root of every user's error.
         for root in self._estimator.error_roots:
             missed = Realisation(root[None, None], layout.unfaded.delays, layout.frame)
@@ -101,11 +102,31 @@ def estimator_entries(layout: Layout, pilots: int) -> int:
 def _pilot_chips(layout: Layout, intervals: int) -> Array:
     """(K, intervals · N): at each user's data power, and orthogonal if there are chips enough."""
     users, chips = layout.design.user_count, intervals * layout.chips
-    if chips // users >= by_branch(layout.unfaded).shape[-1]:
+    starts = np.arange(users) * (chips // users) - layout.unfaded.delays
+    times = np.arange(chips) - starts[:, None]
+    can_be_orthogonal = chips // users >= by_branch(layout.unfaded).shape[-1]
+    if not can_be_orthogonal:
+        cover = _random_cover(users, chips, layout.baseband)
+    elif layout.baseband == "complex":
         # A chirp that repeats up to sign is orthogonal to its own shifts.
-        starts = np.arange(users) * (chips // users) - layout.unfaded.delays
-        times = np.arange(chips) - starts[:, None]
         cover = np.exp(1j * np.pi * times * (times + 1 - chips % 2) / chips)
     else:
-        cover = np.exp(2j * np.pi * np.random.default_rng(PILOT_SEED).random((users, chips)))
+        cover = _real_chirp(chips)[times % (2 * chips)]
     return np.asarray(np.sqrt(layout.design.allocation.powers)[:, None] * cover)
+
+
+def _random_cover(users: int, chips: int, baseband: str) -> Array:
+    rng = np.random.default_rng(PILOT_SEED)
+    if baseband == "complex":
+        return np.asarray(np.exp(2j * np.pi * rng.random((users, chips))))
+    cover = rng.standard_normal((users, chips))
+    return np.asarray(cover / np.sqrt(np.mean(cover**2, axis=1, keepdims=True)))
+
+
+def _real_chirp(chips: int) -> Array:
+    """Two periods, the second negated. Its spectrum is flat, so it is orthogonal to its shifts."""
+    spectrum = np.zeros(chips + 1, complex)
+    odd = np.arange(1, chips + 1, 2)
+    # The phase at the highest frequency is 0, as a real signal's must be.
+    spectrum[odd] = np.exp(0.5j * np.pi * (chips - odd) ** 2 / chips)
+    return np.asarray(np.fft.irfft(spectrum) * 2 * np.sqrt(chips))
