@@ -120,6 +120,15 @@ def layers_for(
     return Layers(layered, np.argsort(listed).tolist(), origins)
 
 
+def nearest_on_the_face(design: Design, spectrum: Array, baseband: str, rates: Array) -> Array:
+    """The point of the sum-rate face nearest to `rates`, once they are scaled to its sum."""
+    face, users = Face(spectrum, design.users, design.user_count), design.user_count
+    target = rates * face.joint(np.arange(users)) / rates.sum()
+    mix = nearest_to_zero(lambda order: face.corner(order) - target, users, target.sum())
+    nearest = np.maximum(target + mix.point, 0)
+    return np.asarray(nearest * checks.axes(baseband) / (2 * design.gain))
+
+
 def _target(
     design: Design, noise: float, baseband: str, rates: ArrayLike | None
 ) -> tuple[Array, float]:

@@ -6,16 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from channel.realisation import arrivals
-from design import checks
+from design import allocate, checks
 from design.checks import Array
 from design.rates import at_frequencies, decoding_order
-from design.sharing import layers_for, phases_for
+from design.sharing import layers_for, nearest_on_the_face, phases_for
+from txrx.errors import notice
 from txrx.link.policy import Policy
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
-from txrx.model.transmission import EffectiveChannel
+from txrx.model.transmission import EffectiveChannel, audible
 
 METHODS = ("rate-splitting", "time-sharing")
+ON_THE_FACE = 1e-7  # of the sum rate: a smaller distance is rounding
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -35,13 +37,10 @@ def with_sharing(layout: Layout, method: str | None, rates: ArrayLike | None) ->
         )
     design = layout.design
     parts = arrivals(layout.unfaded, design.matrix[None] / np.sqrt(layout.noise), design.users)
-    problem = (
-        design,
-        at_frequencies(parts[0, 0], layout.frame),
-        layout.noise,
-        layout.baseband,
-        rates,
-    )
+    spectrum = at_frequencies(parts[0, 0], layout.frame)
+    if rates is None:
+        rates = _usual_rates(layout, spectrum)
+    problem = (design, spectrum, layout.noise, layout.baseband, rates)
     if method == "time-sharing":
         turns = [
             (part, decoding_order(design.users, design.powers, order))
@@ -54,6 +53,24 @@ def with_sharing(layout: Layout, method: str | None, rates: ArrayLike | None) ->
     return replace(
         layout, design=layered, users=layered.users, modulations=modulations, schedule=schedule
     )
+
+
+def _usual_rates(layout: Layout, spectrum: Array) -> Array:
+    """The FDMA rates of the received powers, moved onto the sum-rate face if they are off it."""
+    design, nominal = layout.design, layout.design.allocation
+    received = allocate(
+        audible(layout.mean_gains) * nominal.powers, nominal.gain, nominal.max_codes
+    )
+    fdma_rates = received.user_rates(layout.noise, layout.baseband)
+    rates = nearest_on_the_face(design, spectrum, layout.baseband, fdma_rates)
+    if np.abs(rates - fdma_rates).sum() <= ON_THE_FACE * rates.sum():
+        return np.asarray(fdma_rates)
+    notice(
+        "the FDMA rates are not on the sum-rate face of these sequences on this channel, so "
+        "sharing aims at the point nearest to their proportions, "
+        f"{checks.shown(rates.round(4).tolist())}; give rates for another"
+    )
+    return rates
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
