@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,8 +76,11 @@ class Channel:
     delay_spread: float | None = None
     roll_off: float | None = None
     pulse_span: int | None = None
+    # Set for each channel, but no field: channels that differ only in this are the same.
+    _model_is_usual: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_model_is_usual", self.model is AWGN)
         if self.model is AWGN:
             object.__setattr__(self, "model", "awgn" if self.profile is None else "rayleigh")
         for field in ("coherence", "antennas", "frame", "pulse_span"):
@@ -267,6 +270,13 @@ class Channel:
         return delays
 
 
+def changed(channel: Channel, **arguments: Any) -> Channel:
+    """The channel as if it had been made with these arguments: a model left out stays left out."""
+    if channel._model_is_usual:
+        arguments.setdefault("model", AWGN)
+    return replace(channel, **arguments)
+
+
 def pulse_of(channel: Channel) -> Pulse | None:
     if channel.roll_off is None:
         return None
@@ -294,7 +304,7 @@ def mean_power_gains(channel: Channel, users: int, gain: int) -> Array:
 
 def fading_sources(channel: Channel, users: int, gain: int) -> int:
     """The most uncorrelated gains that a user's taps can rest on: the first axis of `tap_roots`."""
-    sources = channel._antennas(users) * channel._paths(users, gain).responses.shape[1]
+    sources: int = channel._antennas(users) * channel._paths(users, gain).responses.shape[1]
     if isinstance(channel._law, fading.OwnLaw):
         return min(sources, len(channel._law.probe(users)))
     return sources

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from channel.model import changed
 from design import checks
 
 LEVELS = ("noise", "snr_db", "ebn0_db")
@@ -37,7 +38,8 @@ def variations(link: Any, swept: Mapping[str, Any]) -> Iterator[tuple[Settings, 
         for home, own in inner.items():
             if home in changes:
                 raise ValueError(f"sweep either {home} or its {', '.join(own)}, but not both")
-            changes[home] = replace(homes[home], **own)
+            remake = changed if home == "channel" else replace
+            changes[home] = remake(homes[home], **own)
         yield {name: label for name, (label, _) in zip(names, chosen, strict=True)}, changes
 
 
