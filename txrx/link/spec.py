@@ -16,6 +16,7 @@ from txrx.coding.family import CodeFamily, RateCompatible
 from txrx.coding.settings import Coding, family_of
 from txrx.errors import notice
 from txrx.files.plugins import is_plugin
+from txrx.link.cautions import note_likely_slips
 from txrx.link.description import describe
 from txrx.link.ebn0 import snr_for_ebn0
 from txrx.link.frame_accuracy import with_accurate_frame
@@ -31,6 +32,7 @@ from txrx.modulation.alphabet import Alphabet
 from txrx.transmit.transmitter import Transmitter, Uplink
 
 LOWEST_SNR_DB, HIGHEST_SNR_DB = -100.0, 140.0
+MOST_ARRAY_GAIN_DB = 31.0  # what the most antennas add, which double precision has room for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,6 +93,7 @@ class Link:
         layout = layout if layout.frame == rough.frame else _at_level(layout, self)
         _check_rate_adaptation(layout)
         note_unused(layout, self.coding)
+        note_likely_slips(layout)
         object.__setattr__(self, "_layout", with_sharing(layout, self.sharing, self.rates))
 
     @property
@@ -151,9 +154,8 @@ def _accept_shorthands(link: Link) -> None:
     """A model stands for its Channel, and a code for its Coding."""
     if not isinstance(link.channel, Channel):
         try:
-            object.__setattr__(
-                link, "channel", Channel("awgn" if link.channel is None else link.channel)
-            )
+            channel = Channel() if link.channel is None else Channel(link.channel)
+            object.__setattr__(link, "channel", channel)
         except ValueError as error:
             raise ValueError(f"channel must be a channel.Channel, or its model: {error}") from None
     if not isinstance(link.coding, Coding | None):
@@ -224,14 +226,14 @@ def _at_level(layout: Layout, link: Link) -> Layout:
     if link.ebn0_db is not None:
         noise = layout.power / snr_for_ebn0(layout, checks.number(link.ebn0_db, "ebn0_db"))
     elif link.snr_db is not None:
-        noise = layout.power / 10 ** (
-            _checked_snr(checks.number(link.snr_db, "snr_db"), "snr_db") / 10
-        )
+        asked_db = checks.number(link.snr_db, "snr_db")
+        _check_snr(layout, asked_db, "snr_db")
+        noise = layout.power / 10 ** (asked_db / 10)
     else:
         noise = checks.positive(1.0 if link.noise is None else link.noise, "noise")
     snr_db, ebn0_db = (None if x is None else float(x) for x in (link.snr_db, link.ebn0_db))
     layout = replace(layout, noise=noise, given_snr_db=snr_db, given_ebn0_db=ebn0_db)
-    _checked_snr(layout.snr_db, "the SNR that powers and noise give")
+    _check_snr(layout, layout.snr_db, "the SNR that powers and noise give")
     return layout
 
 
@@ -240,10 +242,16 @@ def _how_to_measure(given: object) -> bool | str:
     return "all" if is_all else checks.flag(given, "measure_channel, unless it is 'all',")
 
 
-def _checked_snr(snr_db: float, name: str) -> float:
+def _check_snr(layout: Layout, snr_db: float, name: str) -> None:
+    """The range is for what arrives, so gains in physical units can go with any noise level."""
+    received_db = snr_db + layout.mean_gain_db
+    is_in_range = LOWEST_SNR_DB <= received_db <= HIGHEST_SNR_DB
+    if LOWEST_SNR_DB <= snr_db <= HIGHEST_SNR_DB:
+        is_in_range = received_db <= HIGHEST_SNR_DB + MOST_ARRAY_GAIN_DB
     rule = f"from {LOWEST_SNR_DB:g} to {HIGHEST_SNR_DB:g} dB"
-    checks.require(LOWEST_SNR_DB <= snr_db <= HIGHEST_SNR_DB, name, rule, snr_db)
-    return float(snr_db)
+    if abs(layout.mean_gain_db) > 0.5:
+        rule += f" once the channel's mean gain, {layout.mean_gain_db:.1f} dB, is added"
+    checks.require(is_in_range, name, rule, snr_db)
 
 
 def _adaptive_streams(design: Design) -> Array:

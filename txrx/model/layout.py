@@ -79,9 +79,14 @@ class Layout:
         return mean_power_gains(self.channel, self.design.user_count, self.chips)
 
     @property
-    def received_snr_db(self) -> float:
+    def mean_gain_db(self) -> float:
+        """The power that arrives at all antennas, over the power that is sent."""
         gain = self.mean_gains @ self.design.allocation.powers / self.power
-        return self.snr_db + round(10 * log10(max(gain, 1e-300)), 9)
+        return round(10 * log10(max(gain, 1e-300)), 9)
+
+    @property
+    def received_snr_db(self) -> float:
+        return self.snr_db + self.mean_gain_db
 
     @property
     def entries(self) -> int:
