@@ -15,6 +15,7 @@ from txrx.link.seeds import Seeds, Stream
 from txrx.link.sharing import scheduled
 from txrx.link.sizes import size_of_filters
 from txrx.link.steady_rates import steady_scheme
+from txrx.link.suitability import check_suitable
 from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
@@ -51,6 +52,7 @@ class Simulation:
         self._check_size(memory)
         for receiver in receivers:
             self._check(receiver, trial)
+            check_suitable(receiver, layout)
         self.policies = self._policies(trial)
 
     def rounded(self, symbols: int) -> int:

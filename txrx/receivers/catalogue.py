@@ -28,6 +28,10 @@ BUILT_IN = {
 ENTRY_POINTS = "txrx.receivers"
 
 
+def is_built_in(code: Any) -> bool:
+    return type(code) in BUILT_IN.values()
+
+
 def find_receiver(name: str, folder: Path = Path()) -> Any:
     """The function, class or object that `name` stands for. Paths start at `folder`."""
     if name in BUILT_IN:

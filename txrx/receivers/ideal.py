@@ -63,7 +63,7 @@ class _Ideal(Linear):
 class TimeSharing:
     """Ideal SIC that takes turns among the orders that give each user its FDMA rate."""
 
-    batched = ideal = True
+    batched = ideal = has_own_schedule = True
     _schedule = None
 
     def check(self, state: State) -> None:

@@ -151,6 +151,8 @@ def _banded_extrinsic(
 class Iterative(GroupWise, ABC):
     """Alternates LMMSE under Gaussian priors, sample by sample, with the constellation."""
 
+    can_trail_lmmse = True  # where the interference is far from Gaussian
+
     def __init__(self, iterations: int) -> None:
         self.iterations = checks.count(iterations, "iterations")
 

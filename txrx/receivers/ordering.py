@@ -44,6 +44,10 @@ class Ordered(ABC):
             raise ValueError("give order or stream_order, not both")
         self.order, self.stream_order = None if isinstance(order, str) else order, stream_order
 
+    @property
+    def has_own_order(self) -> bool:
+        return self.by_fade or self.order is not None or self.stream_order is not None
+
     @abstractmethod
     def canceller(self, state: State, columns: Array) -> Canceller: ...
 

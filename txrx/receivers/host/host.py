@@ -15,7 +15,7 @@ from txrx.files.plugins import own_traceback
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
-from txrx.receivers.catalogue import BUILT_IN
+from txrx.receivers.catalogue import is_built_in
 from txrx.receivers.host.calibration import Calibration, calibrate, probe
 from txrx.receivers.host.knowledge import Informant, Knowledge
 from txrx.receivers.host.validation import Unusable, validated
@@ -53,7 +53,7 @@ class Host:
     def __init__(self, receiver: Receiver, layout: Layout) -> None:
         self.name, self._receiver, self._layout = receiver.name, receiver, layout
         self._code = deepcopy(code_of(receiver))
-        self._is_built_in = type(self._code) in BUILT_IN.values()
+        self._is_built_in = is_built_in(self._code)
         self._batched = bool(getattr(self._code, "batched", False))
         self.informant = Informant(receiver, layout)
         self._calibration: Calibration | None = None
@@ -85,8 +85,8 @@ class Host:
         what = f"receiver {self.name!r}: an order for each fade needs"
         if frame > coherence:
             raise ValueError(
-                f"{what} frames within a fade; the frame, {frame}, is above coherence, {coherence}. "
-                "Give the channel a frame that divides it, or a longer coherence"
+                f"{what} frames within a fade; the frame, {frame}, is above coherence, "
+                f"{coherence}. Give the channel a frame that divides it, or a longer coherence"
             )
         spans = [coder.span for coder in scheme.coders if coherence % coder.span]
         if spans and not self._receiver.ideal:

@@ -1,0 +1,43 @@
+"""Receivers that would give another answer than the link asks for."""
+
+from txrx.errors import notice
+from txrx.model.layout import Layout
+from txrx.receivers.catalogue import is_built_in
+from txrx.receivers.receiver import Receiver, code_of, is_successive, rate_setter
+
+
+def check_suitable(receiver: Receiver, layout: Layout) -> None:
+    if layout.schedule:
+        _check_follows_the_schedule(receiver, layout)
+    if layout.chooses_rates and getattr(code_of(receiver), "can_trail_lmmse", False):
+        _note_borrowed_rates(receiver, layout)
+
+
+def _check_follows_the_schedule(receiver: Receiver, layout: Layout) -> None:
+    """Users get their shares only from SIC in the link's orders, or from rates chosen for it."""
+    sets_rates = rate_setter(receiver) if layout.chooses_rates else receiver
+    code, what = code_of(sets_rates), f"receiver {receiver.name!r}"
+    if not is_built_in(code):
+        if not is_successive(sets_rates):
+            notice(
+                f"{what} gives users the rates that sharing asks for only if it cancels streams in "
+                "the order state.order; if it does, say so with cancels = True"
+            )
+    elif getattr(code, "has_own_schedule", False):
+        notice(f"{what} aims at the FDMA rates by a schedule of its own, whatever sharing asks for")
+    elif not is_successive(sets_rates):
+        sic = "'sic'" if layout.code else "'sic-ideal'"
+        raise ValueError(f"{what} cannot give users the rates that sharing asks for; use {sic}")
+    elif code.has_own_order:
+        raise ValueError(f"{what}: sharing sets the order of decoding, so leave the order out")
+
+
+def _note_borrowed_rates(receiver: Receiver, layout: Layout) -> None:
+    groups = layout.structure.groups
+    is_orthogonal = groups is not None and all(len(each.columns) == 1 for each in groups)
+    if layout.frame > 1 or layout.redesign or not is_orthogonal:
+        notice(
+            f"receiver {receiver.name!r} has no formula for its SINR, and gets the rates of "
+            f"{rate_setter(receiver).name!r}. Where a few strong streams collide it does worse, "
+            "and can miss target_bler; use 'sic' or 'idd', or fix the code rate"
+        )
