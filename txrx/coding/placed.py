@@ -29,7 +29,7 @@ class PlacedCoder(StreamCoder):
     def starts(self, intervals: int) -> Array:
         periods = np.arange(intervals // self._period)
         firsts = periods * self._period + np.resize(self._offsets, len(periods))
-        return np.add.outer(firsts, self.span * np.arange(self._count)).ravel()
+        return np.asarray(np.add.outer(firsts, self.span * np.arange(self._count))).ravel()
 
     def by_symbol(self, by_block: Array) -> Array:
         return np.asarray(by_block[self._sources(len(by_block)) // self.span])

@@ -57,7 +57,10 @@ def steady_scheme(
     hopeless = np.array([not choice.payload for choice, _ in chosen])
     silent = hopeless if layout.redesign and hopeless.any() else None
     _note_hopeless(layout, family, forecaster, hopeless)
-    return replace(scheme, order=trial.order, silent=silent, losses=tuple(lost))
+    is_hopeless = bool(hopeless.any()) and silent is None
+    return replace(
+        scheme, order=trial.order, silent=silent, losses=tuple(lost), is_hopeless=is_hopeless
+    )
 
 
 def _note_hopeless(

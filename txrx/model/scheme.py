@@ -17,7 +17,8 @@ class Scheme:
     """Each stream's alphabet, None if it is Gaussian, and on a coded link its coder.
 
     Chosen rates come with the `losses` that they expect, streams left `silent`, and perhaps the
-    decoding `order` that they rely on.
+    decoding `order` that they rely on. It `is_hopeless` if a stream sends at a rate that is
+    expected to miss the target.
     """
 
     alphabets: tuple[Alphabet | None, ...]
@@ -25,6 +26,7 @@ class Scheme:
     losses: tuple[Losses, ...] = ()
     silent: Array | None = None
     order: Array | None = None
+    is_hopeless: bool = False
 
     @classmethod
     def coded(cls, coders: list[StreamCoder]) -> "Scheme":

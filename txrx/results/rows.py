@@ -175,7 +175,7 @@ class RowMaker:
             forecast=rate_losses.expected(total),
             failed=float(total["sent"].mean - total["goodput"].mean),
             silenced=silence.rate_silenced(total),
-            limits_bind="oversized" in received.classes,
+            limits_bind="oversized" in received.sizes,
         )
 
     def _curve(self, name: str) -> RateCurve:

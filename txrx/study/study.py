@@ -17,6 +17,7 @@ from txrx.results import references
 from txrx.results.record import Record
 from txrx.results.results import Results
 from txrx.results.rows import RowMaker
+from txrx.results.self_check import SelfCheck
 from txrx.study import memory
 from txrx.study.fingerprint import fingerprint
 from txrx.study.progress import Progress
@@ -134,9 +135,10 @@ def run_points(
         in_order = sorted(points, key=lambda point: point.simulation.layout.snr_db)
         Runner(pool, store).run(in_order)
         results = _results(points, scenario)
-        _note_inverted_bits(results)
         if store and folder:
             save(results, points[0].simulation, folder, store, figures)
+    # After saving, so that nothing is lost to a caller who turns notices into errors.
+    _note_findings(points, results)
     return results
 
 
@@ -150,13 +152,14 @@ def _note_short_schedule(point: Point) -> None:
         )
 
 
-def _note_inverted_bits(results: Results) -> None:
-    for row in results:
-        if (row.ber_low or 0) > 0.6:
-            notice(
-                f"receiver {row.receiver!r} gets most bits wrong, which guessing would not. Check "
-                "its signs: an LLR is ln P(0)/P(1), so a positive one means bit 0"
-            )
+def _note_findings(points: list[Point], results: Results) -> None:
+    rows = iter(results)
+    for point in points:
+        for receiver in range(len(point.simulation.receivers)):
+            for finding in SelfCheck(
+                point.simulation, point.tally, receiver, next(rows)
+            ).findings():
+                notice(finding)
 
 
 def _key(simulation: Simulation) -> str:
