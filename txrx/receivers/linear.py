@@ -93,8 +93,11 @@ class Decorrelator(Linear):
     """W = H⁺, the pseudo-inverse. On an overloaded system some interference remains."""
 
     def design(self, a: Array) -> Filter:
-        norms = np.sqrt(np.maximum(energy(a, -2), NO_SIGNAL))
-        return _rated(np.linalg.pinv(a / norms[..., None, :], rtol=1e-10) / norms[..., None], a)
+        energies = energy(a, -2)
+        # A stream that is off gets no filter, or its row's rounding would be scaled up without end.
+        scales = (energies > 0) / np.sqrt(np.maximum(energies, NO_SIGNAL))
+        inverse = np.linalg.pinv(a * scales[..., None, :], rtol=1e-10)
+        return _rated(inverse * scales[..., None], a)
 
 
 class Lmmse(Linear):
