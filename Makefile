@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := $(filter-out experiments/common.py,$(sort $(wildcard experiments/*.py)))
 
-.PHONY: demo test lint docs figures docs-figures bench $(EXPERIMENTS)
+.PHONY: demo test validate lint docs figures docs-figures bench $(EXPERIMENTS)
 
 demo: .venv/installed
 	$(BIN)/txrx run
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+validate: .venv/installed-dev
+	PYTHONPATH=.:tests $(BIN)/python -m validation
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

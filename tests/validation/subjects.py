@@ -1,0 +1,29 @@
+"""The sections of the page, in order."""
+
+from validation import (
+    awgn,
+    encoders,
+    fading,
+    ldpc,
+    multipath,
+    paper,
+    profiles,
+    random_sequences,
+    receivers,
+    signals,
+)
+
+MODULES = [
+    paper,
+    random_sequences,
+    awgn,
+    receivers,
+    fading,
+    multipath,
+    profiles,
+    signals,
+    encoders,
+    ldpc,
+]
+SUBJECTS = [module.SUBJECT for module in MODULES]
+CASES = [case for subject in SUBJECTS for case in subject.cases]
