@@ -15,9 +15,8 @@ from validation.case import Case, Subject
 NOTES = """
     The `py3gpp` package is another implementation of 3GPP TS 38.212. Its whole chain is compared on
     six blocks, from 1,000 to 20,016 bits: CRC, segmentation, encoding, rate matching and
-    interleaving. Shorter blocks are held to its parity checks only, since its encoder takes the
-    wrong shifts for them. A CRC's check value is that of the text `123456789`, as listed in the CRC
-    RevEng catalogue.
+    interleaving. Shorter blocks are held to its parity checks only. A CRC's check value is that of
+    the text `123456789`, as listed in the CRC RevEng catalogue.
 """
 BLOCKS = [  # payload bits, coded bits, modulation, bits per symbol
     (1000, 2400, "64QAM", 6),

@@ -22,8 +22,9 @@ NOTES = """
     The source is Y. H. Yun and J. H. Cho, [arXiv:1211.6491](https://arxiv.org/abs/1211.6491). It
     prints the bandwidths of its five-user example, and otherwise curves, not tables. So the other
     values are computed from its formulas, not read from its figures. The five users have powers 30,
-    15, 10, 7 and 3, a gain N of 8 and a limit n̄ of 2 codes. Measured rates are for Gaussian
-    streams and ideal SIC.
+    15, 10, 7 and 3, a gain N of 8 and a limit n̄ of 2 codes. Fig. 3 has users of power 10 on 128
+    chips. Fig. 7 has 100 users on 100 chips, in complex baseband, with a new design for each fade.
+    Measured rates are for Gaussian streams and ideal SIC.
 """
 PRINTED = "printed in the paper"
 FORMULA = "its formula"
