@@ -25,8 +25,9 @@ RULE = f"""\
 `make validate` reruns them all and writes this page, from the cases in `tests/validation`.
 `make test` runs short versions.
 
-- **Source values** are published numbers, or are computed from the named formula with NumPy and
-  SciPy alone. Rates are in bit/chip, and the noise variance is 1 unless an SNR is given.
+- **Source values** are published numbers, the output of a named package, or computed from the named
+  formula with NumPy and SciPy alone. Rates are in bit/chip, and the noise variance is 1 unless an
+  SNR is given.
 - **A value with ±** is measured on random samples, and has its 95% interval. Other values are
   computed.
 - **A case agrees** if the two values differ by no more than its *margin*: {STANDARD_ERRORS}
