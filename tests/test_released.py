@@ -1,6 +1,7 @@
 """What a release made public stays: names, members, arguments, defaults, keys and fields.
 
-To add a release: python tests/test_released.py COMMIT
+To add a release: python tests/test_released.py COMMIT. The runs that it stored are opened in
+test_stored_runs.py.
 """
 
 import inspect
