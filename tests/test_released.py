@@ -7,6 +7,7 @@ test_stored_runs.py.
 import inspect
 import json
 import sys
+import tomllib
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
@@ -19,6 +20,7 @@ import txrx
 from txrx.cli import app
 from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
 from txrx.scenario.schema import KEYS
+from txrx.study.versions import versions_in_use
 
 RELEASES = Path(__file__).with_name("released")
 
@@ -67,6 +69,11 @@ def interface():
 @pytest.mark.parametrize("release", sorted(RELEASES.glob("*.json")), ids=lambda path: path.stem)
 def test_nothing_released_is_gone(release):
     assert sorted(set(json.loads(release.read_text())) - set(interface())) == []
+
+
+def test_the_code_knows_its_version_whatever_was_installed():
+    project = tomllib.loads((RELEASES.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
+    assert versions_in_use()["txrx"] == project["version"]
 
 
 if __name__ == "__main__":

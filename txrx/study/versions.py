@@ -1,0 +1,13 @@
+"""The versions that results record."""
+
+import platform
+from importlib.metadata import version
+
+# As in pyproject.toml. The metadata of an editable install keeps the version it was made with.
+VERSION = "0.2.0"
+LIBRARIES = ("numpy", "scipy", "numba", "commpy")
+
+
+def versions_in_use() -> dict[str, str]:
+    libraries = {name: version(name) for name in LIBRARIES}
+    return {"python": platform.python_version(), "txrx": VERSION, **libraries}
