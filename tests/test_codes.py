@@ -1,11 +1,13 @@
 """Codes on their own."""
 
+import zlib
 from contextlib import redirect_stdout
 from io import StringIO
 
 import numpy as np
 import py3gpp
 import pytest
+from commpy._channelCoding.polar.decoder import polar_transform
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -161,6 +163,47 @@ def test_commpy_codes(name, rng):
     assert decoded.ok.all() and np.array_equal(decoded.bits, bits)
     assert np.array_equal(code.decode(1e30 * (1 - 2.0 * code.encode(bits))).bits, bits)
     assert not code.decode(rng.standard_normal((3, code.n))).ok.any()
+
+
+def erasure_chances(n, erased):
+    """Of each position of a polar code, on a channel that erases that share of the bits."""
+    chances = np.array([erased])
+    while len(chances) < n:
+        chances = np.column_stack([2 * chances - chances**2, chances**2]).ravel()
+    return chances
+
+
+@pytest.mark.parametrize(("n", "rate"), [(16384, 0.1), (4096, 0.05), (65536, 0.25), (65536, 0.02)])
+def test_long_polar_codes_have_no_bit_on_a_useless_position(n, rate, rng):
+    code = txrx.commpy_code("polar", n, rate, crc=False)
+    words = code.encode(rng.integers(0, 2, (1, code.k)))
+    # The transform is its own inverse, so this shows about half of the positions in use.
+    used = np.flatnonzero(polar_transform(words[0]))
+    # An erasure channel whose capacity is twice the rate is about as good as the design's.
+    assert erasure_chances(n, 1 - 2 * rate)[used].max() < 0.05
+
+
+def test_a_long_polar_code_of_low_rate_decodes(rng):
+    code = txrx.commpy_code("polar", 8192, 0.05)
+    bits = rng.integers(0, 2, (2, code.k))
+    decoded = code.decode(bpsk_llrs(code, bits, 1.5, rng))
+    assert decoded.ok.all() and np.array_equal(decoded.bits, bits)
+
+
+@pytest.mark.parametrize(
+    ("n", "rate", "checksum"),
+    [
+        (256, 1 / 2, 1119814845),
+        (1024, 0.1, 26720295),
+        (1024, 1 / 4, 1881937821),
+        (4096, 0.2, 1806571027),
+        (8192, 1 / 3, 2688652837),
+        (16384, 1 / 2, 1932475204),
+    ],
+)
+def test_sound_polar_codes_encode_as_in_release_2d4a586(n, rate, checksum):
+    code = txrx.commpy_code("polar", n, rate)
+    assert zlib.crc32(code.encode(np.arange(code.k) % 3 == 0).tobytes()) == checksum
 
 
 @given(st.lists(st.integers(0, 600), min_size=1, max_size=32).filter(any), st.integers(0, 10**6))

@@ -9,6 +9,7 @@ from design import checks
 from design.checks import Array
 from txrx.coding.code import Code, Codec, Decoded
 from txrx.coding.crc import CRC16, NO_CRC
+from txrx.coding.frozen_set import sound_frozen_set
 from txrx.files.plugins import blaming, name_of
 from txrx.modulation.constellations import import_commpy
 
@@ -113,7 +114,9 @@ class _Polar(Codec):
         # Es/N0 at capacity, and what such a short code needs beyond it.
         design_db = 10 * np.log10((4**self.rate - 1) / 2) + POLAR_GAP_DB
         check = commpy.CRC.crc16_xmodem() if crc else None
-        self._code = commpy.PolarCode(n, self.k, crc=check, design_snr_db=design_db)
+        proposed = commpy.PolarCode(n, word_bits, design_snr_db=design_db).frozen
+        frozen = sound_frozen_set(proposed, design_db)
+        self._code = commpy.PolarCode(n, self.k, crc=check, frozen=frozen)
 
     def encode(self, bits: Array) -> Array:
         return _each(self._code.encode, bits)
