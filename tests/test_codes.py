@@ -18,6 +18,7 @@ from txrx.coding.base_graph import LIFTING_SIZES, lift
 from txrx.coding.matcher import Matcher
 from txrx.coding.nr_ldpc import NrCodec
 from txrx.coding.shaping import ShapedCoder, maxwell_boltzmann
+from txrx.errors import Notice
 from txrx.modulation.alphabet import Evidence
 from txrx.modulation.constellations import named
 
@@ -163,6 +164,32 @@ def test_commpy_codes(name, rng):
     assert decoded.ok.all() and np.array_equal(decoded.bits, bits)
     assert np.array_equal(code.decode(1e30 * (1 - 2.0 * code.encode(bits))).bits, bits)
     assert not code.decode(rng.standard_normal((3, code.n))).ok.any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: NrLdpc(40, 200),
+        lambda: txrx.LongLdpc(400, 2000),
+        lambda: AlistCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]),
+        lambda: txrx.commpy_code("polar", 64),
+        lambda: txrx.commpy_code("turbo", 96),
+        lambda: txrx.commpy_code("convolutional", 64),
+    ],
+    ids=["ldpc", "long-ldpc", "matrix", "polar", "turbo", "convolutional"],
+)
+def test_probabilities_for_llrs_get_a_warning(build):
+    code = build()
+    bits = np.arange(code.k) % 2
+    chances_of_one = 0.05 + 0.9 * code.encode(bits)
+    with pytest.warns(Notice, match=r"look like probabilities.*log\(\(1 - p\) / p\)"):
+        code.decode(chances_of_one)
+    llrs = np.log((1 - chances_of_one) / chances_of_one)
+    assert np.array_equal(code.decode(llrs).bits, bits)
+    # Neither weak LLRs nor those of the word of zeros are taken for probabilities.
+    code.decode(llrs / 10)
+    code.decode(np.abs(llrs))
 
 
 def erasure_chances(n, erased):

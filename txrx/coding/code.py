@@ -89,10 +89,8 @@ class Code:
         bounded = np.asarray(
             array if max(-least, most) < 1e6 else array.clip(-1e6, 1e6), np.float32
         )
-        if (least, most) == (0, 1) and np.isin(array, (0, 1)).all():
-            notice(
-                "llrs look like bits, and would decode to zeros; give ln P(0)/P(1), as 1 - 2 * bits"
-            )
+        if least == 0 and 0 < most <= 1:
+            _note_not_llrs(array)
         bits, ok, posterior = self._codec.decode(
             bounded.reshape(-1, self.n), checks.flag(soft, "soft")
         )
@@ -100,6 +98,15 @@ class Code:
         return Decoded(
             bits.reshape(*array.shape[:-1], self.k), ok.reshape(array.shape[:-1]), posterior
         )
+
+
+def _note_not_llrs(values: Array) -> None:
+    """Values from 0 to 1 all favour bit 0, and the word of zeros passes every check."""
+    if np.isin(values, (0, 1)).all():
+        kind, remedy = "bits", "1 - 2 * bits"
+    else:
+        kind, remedy = "probabilities", "log((1 - p) / p) for p = P(1)"
+    notice(f"llrs look like {kind}, and would decode to zeros; give ln P(0)/P(1), as {remedy}")
 
 
 def codec_of(code: Code) -> Codec:
