@@ -89,10 +89,9 @@ def calls(tmp_path):
 # Where text is a name or a path of the user's choosing, and what else messages call an argument.
 FREE_TEXT = {"name", "out", "path", "scenario", "scheduler"}
 ALSO_CALLED = {
-    "name": "modulation|code",
+    "name": "modulation",
     "use": "receiver",
     "receivers": "receiver",
-    "n": "block_length",
 }
 ALSO_CALLED |= {"path": "code", "overrides": "key", "scenario": "key"}
 
@@ -159,3 +158,41 @@ def test_a_seed_stands_for_a_generator():
 def test_first_guesses_are_told_what_to_write(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("code", "rate", "more", "start"),
+    [
+        ("ldpc", 2, {}, "{rate} must be above 0"),
+        ("ldpc", "half", {}, "{rate} must be one number"),
+        ("ldpc", 0.5, {"shaping": True}, "{rate} and block_length must be left out with shaping"),
+        ("turbo", 0.5, {}, "{rate} must be 1/3"),
+        ("polar", 0.5, {"block_length": 100}, "block_length must be a power of two"),
+        ("polar", 0.1, {"block_length": 64}, "{rate} × block_length must be above 16"),
+        ("convolutional", 0.5, {"block_length": 8}, "block_length must be at least 46"),
+        ("hamming.npy", 0.9, {}, "{rate} and block_length must be left out for a fixed"),
+    ],
+)
+def test_coding_errors_name_what_the_caller_wrote(code, rate, more, start, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("hamming.npy", HAMMING)
+    with pytest.raises(ValueError, match="^" + start.format(rate="rate")):
+        simulate(Link(BUILT, "qpsk", coding=Coding(code, rate=rate, **more)))
+    transmitter = {"modulation": "qpsk", "code": code, "code_rate": rate, **more}
+    with pytest.raises(ValueError, match="^" + start.format(rate="code_rate")):
+        txrx.run({"system": {"powers": [1], "gain": 1}, "transmitter": transmitter})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "start"),
+    [
+        (("ldpc",), "name must be one of"),
+        (("polar", 100), "n must be a power of two"),
+        (("polar", 64, 2), "rate must be between"),
+        (("polar", 64, 0.1), "rate × n must be above 16"),
+        (("turbo", 2), "n must be at least 51"),
+    ],
+)
+def test_commpy_code_names_its_own_arguments(arguments, start):
+    with pytest.raises(ValueError, match=f"^{start}"):
+        txrx.commpy_code(*arguments)

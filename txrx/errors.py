@@ -4,6 +4,8 @@ import inspect
 import re
 import sys
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 
 
@@ -46,3 +48,17 @@ def printable(text: str) -> str:
 
 def no_effect(setting: str, when: str) -> None:
     notice(f"{setting} has no effect {when}")
+
+
+@contextmanager
+def known_as(names: Mapping[str, str]) -> Iterator[None]:
+    """Refusals such as "a and b must be …" name the arguments as our own caller knows them."""
+    try:
+        yield
+    except ValueError as error:
+        subject, must, rule = str(error).partition(" must ")
+        parts = re.split("( and | × )", subject)
+        if must and not names.keys().isdisjoint(parts):
+            renamed = "".join(names.get(part, part) for part in parts)
+            error.args = (renamed + must + rule,)
+        raise

@@ -14,6 +14,9 @@ from txrx.files.plugins import blaming, name_of
 from txrx.modulation.constellations import import_commpy
 
 COMMPY_CODES = ("polar", "turbo", "convolutional")
+USUAL_LENGTHS = {"polar": 256, "turbo": 1536, "convolutional": 1024}
+USUAL_RATES = {"polar": 1 / 2, "turbo": 1 / 3, "convolutional": 1 / 2}
+LONGEST = 2**16
 GENERATORS = {2: (0o133, 0o171), 3: (0o133, 0o171, 0o165)}
 TAIL = 6
 POLAR_GAP_DB = 2.5
@@ -69,29 +72,26 @@ def commpy_code(
     >>> code.k, code.n
     (48, 128)
     """
-    checks.one_of(name, "code", COMMPY_CODES)
-    commpy, crc = import_commpy(), checks.flag(crc, "crc")
-    n = checks.count(
-        n or {"polar": 256, "turbo": 1536, "convolutional": 1024}[name], "block_length"
-    )
-    checks.require(n <= 2**16, "block_length", f"at most 65536 for {name}", n)
-    rate = (
-        (1 / 3 if name == "turbo" else 1 / 2)
-        if rate is None
-        else checks.fraction(rate, "code_rate")
-    )
-    checks.require(0 < rate < 1, "code_rate", "between 0 and 1", rate)
-    outputs = round(1 / rate)
+    checks.one_of(name, "name", COMMPY_CODES)
+    crc = checks.flag(crc, "crc")
+    n = checks.count(n or USUAL_LENGTHS[name], "n")
+    checks.require(n <= LONGEST, "n", f"at most {LONGEST} for {name}", n)
+    rate = checks.fraction(USUAL_RATES[name] if rate is None else rate, "rate")
+    checks.require(0 < rate < 1, "rate", "between 0 and 1", rate)
     if name == "polar":
-        checks.require(n.bit_count() == 1, "block_length", "a power of two for polar", n)
+        checks.require(n.bit_count() == 1, "n", "a power of two for polar", n)
         return Code(_Polar(n, round(rate * n), crc))
+    outputs = round(1 / rate)
     offered = {"turbo": (3,), "convolutional": (2, 3)}[name]
     rule = " or ".join(f"1/{each}" for each in offered) + f" for {name}"
-    checks.require(outputs in offered and abs(rate - 1 / outputs) < 0.005, "code_rate", rule, rate)
+    checks.require(outputs in offered and abs(rate - 1 / outputs) < 0.005, "rate", rule, rate)
+    overhead = CRC16.length * crc + TAIL * (name == "convolutional")
+    shortest = outputs * (overhead + 1)
+    checks.require(n >= shortest, "n", f"at least {shortest} for this {name} code", n)
     if name == "turbo":
         # The usual (13, 15), in CommPy's notation, where bit i is the coefficient of Dⁱ.
         rsc = {"constraint_length": 4, "feedback": 0o15, "feedforward": 0o13}
-        return Code(ForeignCodec(_Turbo(commpy.TurboCode(n // 3, **rsc)), crc))
+        return Code(ForeignCodec(_Turbo(import_commpy().TurboCode(n // 3, **rsc)), crc))
     return Code(ForeignCodec(_Convolutional(n, outputs), crc))
 
 
@@ -110,7 +110,7 @@ class _Polar(Codec):
     def __init__(self, n: int, word_bits: int, crc: bool) -> None:
         commpy, self.crc_bits = import_commpy(), CRC16.length * crc
         self.k, self.n = word_bits - self.crc_bits, n
-        checks.require(self.k > 0, "code_rate × block_length", f"above {self.crc_bits}", word_bits)
+        checks.require(self.k > 0, "rate × n", f"above {self.crc_bits}", word_bits)
         # Es/N0 at capacity, and what such a short code needs beyond it.
         design_db = 10 * np.log10((4**self.rate - 1) / 2) + POLAR_GAP_DB
         check = commpy.CRC.crc16_xmodem() if crc else None

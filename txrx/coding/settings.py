@@ -13,6 +13,7 @@ from txrx.coding.foreign import COMMPY_CODES, ForeignCodec, commpy_code
 from txrx.coding.long_family import LongFamily
 from txrx.coding.nr_family import NrFamily
 from txrx.coding.nr_ldpc import MAX_RATE
+from txrx.errors import known_as
 from txrx.files import plugins
 from txrx.files.arrays import is_data_file
 from txrx.files.parity_checks import is_matrix
@@ -67,12 +68,10 @@ class Coding:
             raise ValueError("adapt_rates needs 'ldpc' or 'long-ldpc', with block_length left out")
         if self.block_symbols and (self.block_length or not self._has_many_rates):
             raise ValueError("block_symbols must be left out with block_length, or without 'ldpc'")
-        if self.shaping and not (
-            self._has_many_rates and self.rate is None and not self.block_length
-        ):
-            raise ValueError(
-                "shaping needs 'ldpc' or 'long-ldpc', with code_rate and block_length left out"
-            )
+        if self.shaping and not self._has_many_rates:
+            raise ValueError("shaping needs 'ldpc' or 'long-ldpc'")
+        if self.shaping and (self.rate or self.block_length):
+            raise ValueError("rate and block_length must be left out with shaping")
 
     def _check_code(self) -> None:
         code, names = self.code, (*FAMILIES, *COMMPY_CODES)
@@ -95,10 +94,8 @@ class Coding:
         if not isinstance(self.iterations, Usual):
             plain["iterations"] = checks.count(self.iterations, "iterations")
         if self.rate is not None:
-            plain["rate"] = rate = checks.fraction(self.rate, "code_rate")
-            checks.require(
-                0 < rate <= MAX_RATE, "code_rate", f"above 0 and at most {MAX_RATE}", rate
-            )
+            plain["rate"] = rate = checks.fraction(self.rate, "rate")
+            checks.require(0 < rate <= MAX_RATE, "rate", f"above 0 and at most {MAX_RATE}", rate)
         for field in ("block_length", "block_symbols"):
             if (size := getattr(self, field)) is not None:
                 plain[field] = checks.count(size, field)
@@ -121,7 +118,8 @@ def family_of(coding: Coding) -> CodeFamily:
             given["iterations"] = int(family.usual_iterations)
         return family(**given)
     if isinstance(code, str) and code in COMMPY_CODES:
-        built = commpy_code(code, coding.block_length, coding.rate, crc=crc)
+        with known_as({"n": "block_length"}):
+            built = commpy_code(code, coding.block_length, coding.rate, crc=crc)
         return SingleCode(code, codec_of(built))
     name, codec = _given_code(code, crc, decoder)
     if codec.crc_bits and not crc:
@@ -129,7 +127,7 @@ def family_of(coding: Coding) -> CodeFamily:
     nearest_rate = min(abs((coding.rate or 0) - rate) for rate in (codec.rate, codec.k / codec.n))
     if (coding.rate and nearest_rate > 0.005) or coding.block_length not in (None, codec.n):
         raise ValueError(
-            f"code_rate and block_length must be left out for a fixed ({codec.n}, {codec.k}) code"
+            f"rate and block_length must be left out for a fixed ({codec.n}, {codec.k}) code"
         )
     return SingleCode(name, codec)
 

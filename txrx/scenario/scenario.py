@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from design import checks
-from txrx.errors import no_effect
+from txrx.errors import known_as, no_effect
 from txrx.files.text import read_text
 from txrx.link.simulation import Simulation
 from txrx.link.spec import layout_of
@@ -71,7 +71,7 @@ def run(
     shown = schema.nested({"seed": 1} | base)
     shown |= {"sweep": {_short(key): values for key, values in sweep.items()}} if sweep else {}
     shown |= {"case": [schema.nested(case) for case in cases]} if cases else {}
-    with Progress() as progress:
+    with Progress() as progress, known_as(schema.KEYS_OF_ARGUMENTS):
         points = list(_points(base, cases, sweep, Builder(folder), progress))
         progress.follow(points)
         return run_points(points, _without_infinity(shown), out, workers, scheduler, figures)

@@ -113,6 +113,8 @@ KEYS = [
     "seed",
     *(f"{name}.{key}" for name, section in SECTIONS.items() for key in section.model_fields),
 ]
+# Where a key is not named as the argument that it sets.
+KEYS_OF_ARGUMENTS = {"rate": "code_rate"}
 
 
 def check_key(key: str) -> None:
