@@ -1,7 +1,10 @@
 """Every public function takes obvious shorthands, and names an argument of the wrong type."""
 
 import inspect
+import pickle
 import re
+from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,12 +17,14 @@ import design
 import txrx
 from channel import Channel
 from txrx import Coding, Link, Modem, NrLdpc, simulate
+from txrx.coding.settings import family_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::txrx.errors.Notice")
 BUILT = design.optimal(FIVE, 8, 2)
 HAMMING = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
 # Made only by txrx itself, or no functions.
 NOT_CALLED = {"Allocation", "Design", "Realisation", "Results", "ReceiverError"}
+NOT_ARGUMENTS = {"parameters", "_usual_iterations"}
 WRONG = [object(), "nonsense", {"a": 1}, [[object()] * 500] * 2]
 
 
@@ -102,7 +107,7 @@ def test_wrong_types_get_one_line_that_names_the_argument(tmp_path):
     assert {each.__name__ for each in public - working.keys()} == NOT_CALLED
     for function, arguments in working.items():
         function(**arguments)
-        for name in inspect.signature(function).parameters.keys() - {"parameters"}:
+        for name in inspect.signature(function).parameters.keys() - NOT_ARGUMENTS:
             for value in (each for each in WRONG if name not in FREE_TEXT or each != "nonsense"):
                 try:
                     function(**arguments | {name: value})
@@ -196,3 +201,35 @@ def test_coding_errors_name_what_the_caller_wrote(code, rate, more, start, tmp_p
 def test_commpy_code_names_its_own_arguments(arguments, start):
     with pytest.raises(ValueError, match=f"^{start}"):
         txrx.commpy_code(*arguments)
+
+
+def iterations_of(coding):
+    """Those that the decoder takes, which the object must also show."""
+    taken = family_of(coding).iterations
+    assert type(taken) is int and coding.iterations == taken
+    assert f" iterations={taken}," in repr(coding) and "usual" not in repr(coding)
+    return taken
+
+
+@pytest.mark.parametrize(
+    "copied", [lambda x: x, replace, deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+def test_iterations_follow_the_code_only_if_they_were_left_out(copied):
+    short, long = copied(Coding("ldpc")), copied(Coding("long-ldpc"))
+    assert (iterations_of(short), iterations_of(long)) == (40, 200)
+    assert iterations_of(replace(short, code="long-ldpc")) == 200
+    assert iterations_of(replace(long, code="ldpc")) == 40
+    assert iterations_of(replace(short, code="long-ldpc", iterations=40)) == 40
+    assert iterations_of(replace(long, iterations=short.iterations)) == 40
+    given = copied(Coding("long-ldpc", iterations=short.iterations))
+    assert iterations_of(given) == iterations_of(replace(given, crc=False)) == 40
+    assert iterations_of(replace(copied(Coding("long-ldpc", iterations=200)), code="ldpc")) == 200
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sweep_gives_each_code_its_own_iterations():
+    link = Link(BUILT, "qpsk", coding=Coding("long-ldpc", rate=0.5))
+    swept = link.sweep(code=["ldpc", "long-ldpc", "convolutional"])
+    assert [iterations_of(each.coding) for each in swept[:2]] == [40, 200]
+    (given,) = swept[0].sweep(code=["long-ldpc"], iterations=[40])
+    assert iterations_of(given.coding) == 40

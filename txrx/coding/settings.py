@@ -1,6 +1,6 @@
 """How the streams of a link are coded."""
 
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from os import PathLike
 from typing import Any
 
@@ -56,9 +56,13 @@ class Coding:
     iterations: int = DEFAULT_ITERATIONS
     crc: bool = True
     adapt_rates: bool | None = None
+    # The very object that stands in `iterations` if they were left out. `dataclasses.replace` hands
+    # on both, so that a copy with another code takes that code's default.
+    _usual_iterations: int = field(default=DEFAULT_ITERATIONS, repr=False)
 
     def __post_init__(self) -> None:
         self._check_code()
+        self._settle_iterations()
         self._check_numbers()
         checks.one_of(self.decoder, "decoder", ALGORITHMS)
         checks.flag(self.crc, "crc")
@@ -87,21 +91,29 @@ class Coding:
                 f"'file.py:name', or have k, n, encode and decode; got {checks.shown(code)}"
             )
 
+    def _settle_iterations(self) -> None:
+        if self.iterations is not self._usual_iterations:
+            object.__setattr__(self, "iterations", checks.count(self.iterations, "iterations"))
+            return
+        usual = Usual(DEFAULT_ITERATIONS)
+        if self._has_many_rates:
+            usual = Usual(FAMILIES[self.code].usual_iterations)
+        object.__setattr__(self, "iterations", usual)
+        object.__setattr__(self, "_usual_iterations", usual)
+
     def _check_numbers(self) -> None:
         target = checks.number(self.target_bler, "target_bler")
         checks.require(1e-4 <= target <= 0.5, "target_bler", "from 0.0001 to 0.5", target)
         plain = {"target_bler": target}
-        if not isinstance(self.iterations, Usual):
-            plain["iterations"] = checks.count(self.iterations, "iterations")
         if self.rate is not None:
             plain["rate"] = rate = checks.fraction(self.rate, "rate")
             checks.require(0 < rate <= MAX_RATE, "rate", f"above 0 and at most {MAX_RATE}", rate)
-        for field in ("block_length", "block_symbols"):
-            if (size := getattr(self, field)) is not None:
-                plain[field] = checks.count(size, field)
-                checks.require(plain[field] <= 2**20, field, "at most 1048576", size)
-        for field, value in plain.items():
-            object.__setattr__(self, field, value)
+        for name in ("block_length", "block_symbols"):
+            if (size := getattr(self, name)) is not None:
+                plain[name] = checks.count(size, name)
+                checks.require(plain[name] <= 2**20, name, "at most 1048576", size)
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
 
     @property
     def _has_many_rates(self) -> bool:
@@ -109,14 +121,12 @@ class Coding:
 
 
 def family_of(coding: Coding) -> CodeFamily:
-    decoder: dict[str, Any] = {"decoder": coding.decoder, "iterations": coding.iterations}
+    decoder: dict[str, Any] = {"decoder": coding.decoder, "iterations": int(coding.iterations)}
     code, crc = coding.code, coding.crc
     if coding._has_many_rates:
         family = FAMILIES[code]
         given = {key.name: getattr(coding, key.name) for key in fields(RateCompatible)}
-        if isinstance(coding.iterations, Usual):
-            given["iterations"] = int(family.usual_iterations)
-        return family(**given)
+        return family(**given | decoder)
     if isinstance(code, str) and code in COMMPY_CODES:
         with known_as({"n": "block_length"}):
             built = commpy_code(code, coding.block_length, coding.rate, crc=crc)
