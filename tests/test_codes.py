@@ -200,12 +200,12 @@ def erasure_chances(n, erased):
     return chances
 
 
-@pytest.mark.parametrize(("n", "rate"), [(16384, 0.1), (4096, 0.05), (65536, 0.25), (65536, 0.02)])
+@pytest.mark.parametrize(("n", "rate"), [(16384, 0.1), (4096, 0.05), (32768, 0.15)])
 def test_long_polar_codes_have_no_bit_on_a_useless_position(n, rate, rng):
     code = txrx.commpy_code("polar", n, rate, crc=False)
-    words = code.encode(rng.integers(0, 2, (1, code.k)))
-    # The transform is its own inverse, so this shows about half of the positions in use.
-    used = np.flatnonzero(polar_transform(words[0]))
+    words = code.encode(rng.integers(0, 2, (6, code.k)))
+    # The transform is its own inverse, so this shows nearly all of the positions in use.
+    used = np.any([polar_transform(word) for word in words], axis=0)
     # An erasure channel whose capacity is twice the rate is about as good as the design's.
     assert erasure_chances(n, 1 - 2 * rate)[used].max() < 0.05
 
