@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from itertools import product
-from time import perf_counter
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from txrx.metrics import soft_output
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
 from txrx.modulation.alphabet import Alphabet, Evidence, Scored
+from txrx.numerics.jit import working_clock
 from txrx.receivers.interface import Detection
 
 LN2 = float(np.log(2))
@@ -198,9 +198,9 @@ class _Scorer:
         if self._detection.decoded is not None:
             bits, ok = self._detection.decoded[stream][:2]
         else:
-            start = perf_counter()
+            start = working_clock()
             bits, ok = self._coders[stream].decode(evidence)[:2]
-            self._scores.decoding_seconds += perf_counter() - start
+            self._scores.decoding_seconds += working_clock() - start
         wrong = np.array([np.count_nonzero(row) for row in bits != self._sent.messages[stream]])
         sent = self._transmission.blocks_sent(stream)
         counts = {

@@ -105,9 +105,9 @@ class Runner:
             future = self._pool.submit(point.key, point.pickled, number, length)
         else:
             # The first batch runs here, so kernels are compiled once rather than by every worker.
-            start = perf_counter() - jit.compiling_seconds()
+            start = jit.working_clock()
             future.set_result(workers.run_batch(point.key, point.simulation, number, length))
-            self._worked += max(perf_counter() - jit.compiling_seconds() - start, 1e-9)
+            self._worked += max(jit.working_clock() - start, 1e-9)
         return _Task(point, number, length, future, saved=stored is not None)
 
     def _collect(self, leave: int) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from copy import copy, deepcopy
 from dataclasses import replace
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from txrx.files.plugins import own_traceback
 from txrx.model.layout import Layout
 from txrx.model.scheme import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
+from txrx.numerics.jit import working_clock
 from txrx.receivers.catalogue import is_built_in
 from txrx.receivers.host.calibration import Calibration, calibrate, probe
 from txrx.receivers.host.knowledge import Informant, Knowledge
@@ -209,7 +209,7 @@ class Host:
         if not self._is_built_in:
             self._design = self._design or deepcopy(state.design)
             state = _private(state, self._design)
-        start = perf_counter()
+        start = working_clock()
         try:
             return function(*arrays, state, **named)
         except Exception as error:
@@ -217,7 +217,7 @@ class Host:
                 f"receiver {self.name!r} raised in {method}:\n{own_traceback(error)}"
             ) from error
         finally:
-            self._seconds += perf_counter() - start
+            self._seconds += working_clock() - start
 
 
 def state_for(
