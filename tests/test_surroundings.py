@@ -15,7 +15,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
-from helpers import cli, command, detect
+from helpers import PLUGIN, cli, command, detect
 
 import design
 import txrx
@@ -199,6 +199,25 @@ def test_a_notebooks_backend_and_latex_do_not_stop_the_report(tmp_path):
     ended = subprocess.run(command("run", "s.toml"), env=env, cwd=tmp_path, capture_output=True)
     assert ended.returncode == 0 and (tmp_path / "txrx-results" / "s" / "report.html").exists()
     assert not matplotlib.rcParams["text.usetex"] and b"?" not in ended.stdout
+
+
+@pytest.mark.parametrize(
+    "first_use",
+    [
+        "txrx.Modem('qpsk')",
+        "txrx.Receiver('mine.py:detect')",
+        # What a worker does with a link that holds another library's objects.
+        "from txrx.study import workers; workers._unpickled(b'cmatplotlib\\nuse\\n.')",
+    ],
+    ids=["commpy", "plug-in", "worker"],
+)
+def test_a_notebooks_backend_stops_nothing_that_imports_matplotlib(first_use, tmp_path):
+    (tmp_path / "mine.py").write_text("import matplotlib\n" + PLUGIN)
+    backend = "a_backend_that_is_not_installed"
+    code = f"import os, txrx; {first_use}; print(os.environ['MPLBACKEND'])"
+    env = os.environ | {"MPLBACKEND": backend}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=env, cwd=tmp_path)
+    assert printed.decode().strip() == backend
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])

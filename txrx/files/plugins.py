@@ -15,6 +15,7 @@ from typing import Any
 import cloudpickle
 
 from design import checks
+from txrx.files.plot_backend import survive_a_missing_backend
 from txrx.files.text import read_text
 
 OWN_PACKAGES = ("txrx", "design", "channel")
@@ -89,6 +90,7 @@ def _import(where: str, folder: Path, what: str, failure: type[Exception]) -> Mo
     path = folder / where if where.lower().endswith(".py") else None
     home = path.resolve().parent if path else folder
     source = read_text(path) if path else ""
+    survive_a_missing_backend()
     before, search_path = set(sys.modules), list(sys.path)
     # Last on the path, so that a user's own channel.py or design.py cannot hide ours.
     sys.path.append(str(home))

@@ -6,6 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
+from txrx.files.plot_backend import survive_a_missing_backend
 from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.layouts import apsk, cross_qam
 
@@ -31,6 +32,7 @@ def canonical(name: str, also: tuple[str, ...] = ()) -> str:
 
 def import_commpy() -> ModuleType:
     """CommPy, which takes a second to import and shares its import name with another project."""
+    survive_a_missing_backend()
     import commpy
 
     if not hasattr(commpy, "MQAMModulator"):

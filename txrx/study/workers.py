@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from design import checks
 from txrx.errors import no_effect
+from txrx.files.plot_backend import survive_a_missing_backend
 from txrx.link.batches import Batches
 from txrx.link.simulation import Simulation
 from txrx.metrics.tally import Tally
@@ -45,12 +46,18 @@ def run_batch(key: str, simulation: Simulation | bytes, number: int, intervals: 
     with _controller().limit(limits=1):
         if getattr(_current, "key", None) != key:
             forget()
-            _current.batches = Batches(
-                cloudpickle.loads(simulation) if isinstance(simulation, bytes) else simulation
-            )
+            if isinstance(simulation, bytes):
+                simulation = _unpickled(simulation)
+            _current.batches = Batches(simulation)
             _current.key = key
         tally: Tally = _current.batches.run(number, intervals)
         return tally
+
+
+def _unpickled(pickled: bytes) -> Simulation:
+    survive_a_missing_backend()
+    simulation: Simulation = cloudpickle.loads(pickled)
+    return simulation
 
 
 def forget() -> None:
