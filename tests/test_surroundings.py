@@ -1,6 +1,9 @@
 """Nothing of the user's is lost or ignored, wherever txrx runs."""
 
+import asyncio
+import gc
 import io
+import logging
 import os
 import resource
 import shutil
@@ -10,6 +13,7 @@ import sys
 import threading
 import time
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -27,6 +31,12 @@ from txrx.study import cluster, memory, store, workers
 ONE = design.optimal([1], 1)
 SMALL = {"system": {"gain": 2, "powers": [2, 1]}, "run": {"symbols": 200}}
 SCENARIO = "[system]\ngain = 1\npowers = [1]\n[run]\nsymbols = 500\n"
+IN_PROCESS = {
+    "processes": False,
+    "host": "127.0.0.1",
+    "protocol": "tcp://",
+    "dashboard_address": None,
+}
 
 
 def test_only_txrxs_own_files_are_replaced_or_removed(tmp_path):
@@ -173,13 +183,7 @@ def test_a_cluster_that_goes_away_ends_the_run_in_one_line(loss, tmp_path, monke
         return chips
 
     monkeypatch.setattr(cluster, "GRACE_SECONDS", 1)
-    options = {
-        "processes": False,
-        "host": "127.0.0.1",
-        "protocol": "tcp://",
-        "dashboard_address": None,
-    }
-    with LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=100, **options) as own:
+    with LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=100, **IN_PROCESS) as own:
         ending = threading.Timer(2, own.close if loss == "scheduler" else lambda: own.scale(0))
         ending.start()
         with pytest.raises(
@@ -187,6 +191,28 @@ def test_a_cluster_that_goes_away_ends_the_run_in_one_line(loss, tmp_path, monke
         ):
             simulate(Link(ONE), slow, symbols=10**9, scheduler=own.scheduler_address, out=tmp_path)
         ending.join()
+
+
+def test_batches_that_a_cluster_need_not_finish_end_quietly(caplog, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    async def slow_fetch(*arguments, **options):
+        """One at a time, so that results are still on their way when their point ends."""
+        async with line:
+            await asyncio.sleep(0.05)
+        return await fetch(*arguments, **options)
+
+    fetch, line = Client._gather, asyncio.Lock()
+    monkeypatch.setattr(Client, "_gather", slow_fetch)
+    for name in ("distributed", "tornado", "tornado.application"):
+        monkeypatch.setattr(logging.getLogger(name), "propagate", True)
+    links = Link(ONE, "bpsk").sweep(snr_db=[0, 7, 8])
+    run = partial(simulate, links, symbols=10**8, errors=200)
+    with LocalCluster(n_workers=1, threads_per_worker=2, **IN_PROCESS) as own:
+        rows = run(scheduler=own.scheduler_address).rows
+    gc.collect()  # a task that was left behind complains when it is collected
+    assert [each.getMessage() for each in caplog.records if each.levelno >= logging.ERROR] == []
+    assert rows == run().rows
 
 
 def test_a_notebooks_backend_and_latex_do_not_stop_the_report(tmp_path):

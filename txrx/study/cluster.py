@@ -1,5 +1,6 @@
 """Batches on a Dask cluster, which may go away."""
 
+import asyncio
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -15,12 +16,16 @@ KEPT = "What was stored is kept: run the same command again to continue"
 
 class Cluster:
     def __init__(self, client: Any) -> None:
-        self._client, self._executor = client, client.get_executor(pure=False)
+        self._client = client
         self._last_staffed: float | None = None
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
-        future: Future[Any] = self._executor.submit(function, *arguments)
-        return future
+        """Cancelling the future lets go of the task, which Dask then drops.
+
+        Dask's own executor logs a traceback if a task is cancelled while its result is on the way.
+        """
+        task = self._client.submit(function, *arguments, pure=False)
+        return asyncio.run_coroutine_threadsafe(_outcome(task), self._client.loop.asyncio_loop)
 
     def size(self) -> int:
         """The threads at work. Raises ConnectionError once there is no hope of any."""
@@ -34,6 +39,13 @@ class Cluster:
         elif monotonic() - self._last_staffed > GRACE_SECONDS:
             raise ConnectionError(f"it has had no worker for {GRACE_SECONDS:g} s")
         return max(1, int(threads))
+
+
+async def _outcome(task: Any) -> Any:
+    try:
+        return await task
+    finally:
+        task.release()
 
 
 @contextmanager
