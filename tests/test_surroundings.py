@@ -1,6 +1,7 @@
 """Nothing of the user's is lost or ignored, wherever txrx runs."""
 
 import asyncio
+import errno
 import gc
 import io
 import logging
@@ -54,6 +55,34 @@ def test_only_txrxs_own_files_are_replaced_or_removed(tmp_path):
     with pytest.raises(ValueError, match=r"would replace.*results\.csv"):
         run("gaussian")
     assert (tmp_path / "results.csv").read_text().endswith("my own sum")
+
+
+@pytest.mark.parametrize("barred", [("replace", "unlink"), ("replace", "unlink", "read_bytes")])
+def test_files_that_are_open_on_windows_get_a_notice(barred, tmp_path, monkeypatch):
+    def refusing(method):
+        def call(*paths, **options):
+            if {Path(each).name for each in paths} & {"results.csv", "ber.png"}:
+                # What Python makes of Windows' "access denied" and "sharing violation".
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return method(*paths, **options)
+
+        return call
+
+    # The pictures take most of a run's time, and what they show does not matter here.
+    monkeypatch.setattr("txrx.output.folder._pictures", lambda *_: {"png": b"picture"})
+    earlier = simulate(Link(ONE, "bpsk"), symbols=100, out=tmp_path)
+    with monkeypatch.context() as windows, pytest.warns(Notice) as notices:
+        for name in barred:
+            windows.setattr(Path, name, refusing(getattr(Path, name)))
+        results = simulate(Link(ONE), symbols=200, out=tmp_path)
+    named = [str(each.message).partition(" is open in another program")[0] for each in notices]
+    assert named == [str(tmp_path / "results.csv"), str(tmp_path / "ber.png")]
+    assert txrx.load(tmp_path).rows == results.rows and not list(tmp_path.glob("*.partial"))
+    assert (tmp_path / "results_by_user.csv").read_text("utf-8") == results.to_csv("users")
+    assert (tmp_path / "results.csv").read_text("utf-8") == earlier.to_csv()
+    simulate(Link(ONE), symbols=200, out=tmp_path)
+    assert (tmp_path / "results.csv").read_text("utf-8") == results.to_csv()
+    assert not (tmp_path / "ber.png").exists()
 
 
 def test_a_folder_of_an_earlier_release_is_taken_over_with_a_notice(tmp_path):

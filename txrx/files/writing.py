@@ -11,4 +11,4 @@ def write_whole(path: Path, data: bytes) -> None:
         partial.replace(path)
     except OSError as error:
         partial.unlink(missing_ok=True)
-        raise OSError(f"cannot write {path}: {error.strerror}") from None
+        raise type(error)(f"cannot write {path}: {error.strerror}") from None

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from txrx.results.results import Results
@@ -16,6 +17,7 @@ def mark(name: str, data: bytes) -> Mark:
 
 
 def is_foreign(path: Path, own: set[Mark]) -> bool:
+    """Raises PermissionError if the file cannot be read."""
     if not (path.exists() or path.is_symlink()):
         return False
     return path.is_symlink() or not path.is_file() or mark(path.name, path.read_bytes()) not in own
@@ -23,11 +25,13 @@ def is_foreign(path: Path, own: set[Mark]) -> bool:
 
 def check_free(folder: Path, names: Iterable[str], own: set[Mark]) -> None:
     for name in names:
-        if is_foreign(folder / name, own):
-            raise ValueError(
-                f"out must not hold files that a run would replace, got {folder / name}, which "
-                "is not as txrx wrote it; move it, or choose another output folder"
-            )
+        # A file that another program has locked is looked at again when the run is saved.
+        with suppress(PermissionError):
+            if is_foreign(folder / name, own):
+                raise ValueError(
+                    f"out must not hold files that a run would replace, got {folder / name}, which "
+                    "is not as txrx wrote it; move it, or choose another output folder"
+                )
 
 
 def marks_of_runs(folder: Path, runs: list[Results]) -> set[Mark]:

@@ -49,13 +49,31 @@ def save(results: Results, first: Simulation, folder: Path, store: Store, figure
     written = set()
     for name, data in contents(results, first, figures):
         written.add(name)
-        if ownership.is_foreign(folder / name, store.files()):
-            notice(f"{folder / name} is not as txrx wrote it, so it was left as it is")
-            continue
-        store.add_files({ownership.mark(name, data)})
-        write_whole(folder / name, data)
+        with _unless_locked(folder / name):
+            _replace_own(folder / name, data, store)
     own = store.files()
     # A picture from another scenario must not pass for this one's.
     for name in {name for name, _ in own} - written:
-        if Path(name).name == name and not ownership.is_foreign(folder / name, own):
-            (folder / name).unlink(missing_ok=True)
+        with _unless_locked(folder / name):
+            if Path(name).name == name and not ownership.is_foreign(folder / name, own):
+                (folder / name).unlink(missing_ok=True)
+
+
+def _replace_own(path: Path, data: bytes, store: Store) -> None:
+    if ownership.is_foreign(path, store.files()):
+        notice(f"{path} is not as txrx wrote it, so it was left as it is")
+        return
+    store.add_files({ownership.mark(path.name, data)})
+    write_whole(path, data)
+
+
+@contextmanager
+def _unless_locked(path: Path) -> Iterator[None]:
+    """On Windows, a file that is open in Excel or a viewer cannot be replaced or removed."""
+    try:
+        yield
+    except PermissionError:
+        notice(
+            f"{path} is open in another program, or protected, so it is not from this run. "
+            "Close it and run the same command again; the counts are kept"
+        )
