@@ -16,9 +16,12 @@ import time
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import matplotlib
 import numpy as np
+import psutil
 import pytest
 from helpers import PLUGIN, cli, command, detect
 
@@ -201,6 +204,38 @@ def test_limits_of_containers_and_batch_jobs_are_seen(tmp_path, monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "4")
     assert memory.process_limit() == 400 * 2**20
+
+
+def test_the_memory_is_seen_on_windows(monkeypatch):
+    monkeypatch.setattr(memory, "os", SimpleNamespace(name="nt", environ={}))
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=10**8))
+    assert memory.process_limit() == memory.shared_limit() == 10**8
+
+
+@pytest.mark.parametrize("is_reaped", [True, False])
+def test_a_worker_on_windows_ends_with_its_parent(is_reaped, monkeypatch):
+    ended = threading.Event()
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
+        windows = SimpleNamespace(
+            name="nt", getppid=lambda: parent.pid, dup2=Mock(), _exit=lambda code: ended.set()
+        )
+        monkeypatch.setattr(workers, "os", windows)
+        monkeypatch.setattr(workers, "signal", Mock())
+        monkeypatch.setattr(workers, "WATCH_SECONDS", 0.01)
+        workers._serve_parent(parent.pid)
+        assert not ended.wait(0.1)
+        parent.kill()
+        if is_reaped:
+            parent.wait()
+        assert ended.wait(60)
+
+
+def test_workers_ask_every_blas_for_one_thread(monkeypatch):
+    executor = Mock()
+    monkeypatch.setattr("loky.ProcessPoolExecutor", executor)
+    with workers.open_pool(2, None, 1):
+        settings = executor.call_args.kwargs["env"]
+    assert settings["VECLIB_MAXIMUM_THREADS"] == settings["OPENBLAS_NUM_THREADS"] == "1"
 
 
 @pytest.mark.parametrize("loss", ["scheduler", "worker"])

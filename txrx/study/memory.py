@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
+
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def shared_limit() -> int:
     """Bytes, for all processes together."""
-    return min([sys.maxsize, *_physical(), *_cgroup_limits(), *_slurm_limits()])
+    physical = int(psutil.virtual_memory().total)
+    return min([physical, *_cgroup_limits(), *_slurm_limits()])
 
 
 def process_limit() -> int:
@@ -22,11 +25,6 @@ def process_limit() -> int:
 
     own = resource.getrlimit(resource.RLIMIT_AS)[0]
     return shared_limit() if own == resource.RLIM_INFINITY else min(own, shared_limit())
-
-
-def _physical() -> Iterator[int]:
-    with suppress(AttributeError, ValueError):
-        yield os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def _cgroup_limits() -> Iterator[int]:

@@ -6,11 +6,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 
 import cloudpickle
+import psutil
 from threadpoolctl import ThreadpoolController
 
 from design import checks
@@ -23,8 +24,14 @@ from txrx.study import memory
 from txrx.study.cluster import open_cluster
 
 START_UP_SECONDS = 3.0
+WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent lives
 _current = threading.local()
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+ONE_THREAD = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate, which threadpoolctl cannot limit
+}
 # Large filters are no leak, for which loky would restart a worker.
 WORKER_SETTINGS = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
@@ -104,11 +111,13 @@ def _serve_parent(parent: int) -> None:
     """Leave Ctrl-C and standard output to the parent, and do not outlive it."""
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def _end_with(parent: int) -> None:
+    """On Windows an orphan keeps its parent's number, so the process itself is watched."""
+    with suppress(psutil.NoSuchProcess):
+        watched = psutil.Process(parent)
+        while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(WATCH_SECONDS)
+    os._exit(1)
