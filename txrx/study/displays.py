@@ -1,5 +1,6 @@
-"""Where progress is shown: in a notebook's cell, on a terminal, or as lines of a log."""
+"""Where progress is shown: in a notebook's cell, a console or a terminal, or as lines of a log."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -32,9 +33,16 @@ Show = Callable[[Status], None]
 
 def open_display() -> AbstractContextManager[Show]:
     ipython = sys.modules.get("IPython")
-    if ipython and hasattr(ipython.get_ipython(), "kernel"):
+    in_a_kernel = ipython and hasattr(ipython.get_ipython(), "kernel")
+    # Jupyter's server sets this for its kernels. Other front ends may ignore updates of a display,
+    # as Spyder and qtconsole do.
+    if in_a_kernel and os.environ.get("JPY_SESSION_NAME"):
         return _in_a_cell()
-    return _on_a_terminal() if sys.stderr and sys.stderr.isatty() else _in_a_log()
+    if in_a_kernel:
+        return _on_one_line()
+    if sys.stderr and sys.stderr.isatty():
+        return _on_a_terminal()
+    return _in_a_log()
 
 
 @contextmanager
@@ -47,6 +55,21 @@ def _in_a_cell() -> Iterator[Show]:
 
     yield show
     handle.update({"text/plain": ""}, raw=True)
+
+
+@contextmanager
+def _on_one_line() -> Iterator[Show]:
+    shown = ""
+
+    def show(status: Status) -> None:
+        nonlocal shown
+        line = f"txrx: {status}".ljust(len(shown))
+        if line != shown:
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+            shown = line
+
+    yield show
+    print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
 
 
 @contextmanager
