@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+# For versions 2 and 3 of MathJax, which would typeset a name with dollar signs in it.
+NO_MATHJAX = 'class="tex2jax_ignore mathjax_ignore"'
+
 
 def html_table(title: str, header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
     def line(cells: Sequence[object], tag: str) -> str:
@@ -11,4 +14,5 @@ def html_table(title: str, header: Sequence[str], lines: Iterable[Sequence[objec
 
     body = "".join(line(cells, "td") for cells in lines)
     table = f"<table><thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
-    return f'<p><b>{escape(title)}</b></p><div style="overflow-x: auto">{table}</div>'
+    heading = f"<p {NO_MATHJAX}><b>{escape(title)}</b></p>"
+    return f'{heading}<div {NO_MATHJAX} style="overflow-x: auto">{table}</div>'

@@ -1,5 +1,8 @@
 """Sweeps, picking rows, and how objects show and are saved."""
 
+import io
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -110,3 +113,38 @@ def test_results_are_plain_text_in_a_kernel_too(results, monkeypatch):
     assert f"<td>{results[0].ber:.6g}<" in results[0]._repr_html_().replace(
         ' style="white-space: nowrap"', ""
     )
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+@pytest.mark.parametrize("name", ["\x1b[31mred", "a\x00b\uffff", r"$\frac$ -->", r"\$a$ <&"])
+def test_any_name_gives_a_well_formed_svg(name):
+    links = Link(TWO).sweep(modulation={name: "qpsk"})
+    results = simulate(links, txrx.Receiver("lmmse", name=name), symbols=10)
+    results[0].users[0]["name"] = name
+    figure, file = Figure(), io.BytesIO()
+    plots = (txrx.plot_rates, txrx.plot_gaps, txrx.plot_errors, txrx.plot_users)
+    for plot, ax in zip(plots, figure.subplots(4), strict=True):
+        plot(results, ax).set_axis_off()
+    figure.axes[-1].set_axis_on()
+    figure.savefig(file, format="svg")
+    assert ElementTree.fromstring(file.getvalue()).tag.endswith("svg")
+
+
+def test_mathjax_is_kept_off_names():
+    links = Link(TWO).sweep(modulation={"$b$": "qpsk"})
+    results = simulate(links, txrx.Receiver("lmmse", name="$a$"), symbols=10)
+    for shown in (results, results[0]):
+        page = ElementTree.fromstring(f"<div>{shown._repr_html_()}</div>")
+        with_names = [part for part in page if "$" in "".join(part.itertext())]
+        assert {part.get("class") for part in with_names} == {"tex2jax_ignore mathjax_ignore"}
+
+
+def test_a_long_parameter_gives_a_short_label_of_its_own():
+    def weighted(chips, state, weights):
+        return chips
+
+    values = [np.eye(12), np.diag([1.0] * 11 + [2.0]), list(range(500)), "two\nlines", np.eye(2)]
+    names = [txrx.Receiver(weighted, weights=each).name for each in values]
+    assert len(set(names)) == len(names)
+    assert all(name.isprintable() and len(name) < 60 for name in names)
+    assert txrx.Receiver("sic", order=[1, 0]).name == "sic(order=[1, 0])"

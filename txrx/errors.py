@@ -42,8 +42,8 @@ def tell(message: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Text from a user's file, without the control codes that a terminal would obey."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    """Text from a user's file, without what a terminal would obey, or XML would refuse."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", text)
 
 
 def no_effect(setting: str, when: str) -> None:

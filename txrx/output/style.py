@@ -5,6 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from design import checks
+from txrx.errors import printable
 
 # Okabe and Ito's colours. Markers and dashes differ too, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -32,8 +33,12 @@ def marks(index: int) -> dict[str, Any]:
 
 
 def literal(text: str) -> str:
-    """Text that Matplotlib will neither typeset as a formula nor leave out of a legend."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+    """Text that Matplotlib will neither typeset as a formula nor leave out of a legend.
+
+    Control codes would make an SVG file unreadable.
+    """
+    plain = printable(text).replace("$", r"\$")
+    return f" {plain}" if plain.startswith("_") else plain
 
 
 def finish(ax: Axes, x_label: str, y_label: str) -> Axes:

@@ -1,6 +1,7 @@
 """A receiver as it is entered in a run: its code, its name, and what it is told."""
 
 import inspect
+import zlib
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,10 @@ from design import checks
 from txrx.errors import ReceiverError
 from txrx.files import plugins
 from txrx.receivers.catalogue import find_receiver
+
+# Characters of a parameter's value in a label, which must fit a legend and a table's column.
+LONGEST_VALUE = 60
+KEPT_OF_A_LONG_VALUE = 20
 
 
 class Receiver:
@@ -88,8 +93,19 @@ def rate_setter(receiver: Receiver) -> Receiver:
 
 
 def label_for(use: str, options: dict[str, Any]) -> str:
-    details = ", ".join(f"{key}={value}" for key, value in options.items())
+    details = ", ".join(f"{key}={_brief(value)}" for key, value in options.items())
     return f"{use}({details})" if details else use
+
+
+def _brief(value: Any) -> str:
+    """One short line. A checksum stands for what is cut off, as receivers' names must differ."""
+    text = str(value)
+    if not text.isprintable():
+        text = " ".join(text.split())
+    if len(text) <= LONGEST_VALUE:
+        return text
+    checksum = zlib.crc32(text.encode(errors="replace"))
+    return f"{text[:KEPT_OF_A_LONG_VALUE]}... #{checksum:08x}"
 
 
 def as_receivers(given: Any) -> list[Receiver]:
