@@ -101,6 +101,38 @@ def test_bad_scenarios_stop_before_any_work(text, message):
     assert not Path("out").exists()
 
 
+@pytest.mark.parametrize("depth", [200, 5000])
+@pytest.mark.parametrize(
+    "nest",
+    [
+        lambda depth: "seed = " + "[" * depth + "]" * depth,
+        lambda depth: "seed = " + "{a = " * depth + "1" + "}" * depth,
+        lambda depth: "[" + "a." * depth + "a]",
+    ],
+    ids=["lists", "tables", "keys"],
+)
+def test_a_scenario_that_is_nested_too_deep_gets_one_line(nest, depth):
+    Path("s.toml").write_text(nest(depth))
+    result = invoke("run", "s.toml")
+    assert result.exit_code == 2
+    assert result.stderr == "error: s.toml: lists and tables must be nested at most 32 deep\n"
+
+
+def test_other_input_that_is_nested_too_deep_gets_one_line():
+    brackets = "[" * 5000 + "]" * 5000
+    result = invoke("run", "--set", f"seed={brackets}")
+    assert result.exit_code == 2
+    assert result.stderr == "error: --set seed: the value is nested too deep\n"
+    endless = {}
+    endless["system"] = [endless, endless]
+    for argument in ("scenario", "overrides"):
+        with pytest.raises(ValueError, match=f"^{argument}: .* nested at most"):
+            txrx.run(**{argument: endless})
+    Path("results.json").write_text(brackets)
+    with pytest.raises(ValueError, match="not results that this version can read"):
+        txrx.load("results.json")
+
+
 def test_a_windows_scenario_with_its_own_files():
     Path("study/data").mkdir(parents=True)
     Path("study/data/p.csv").write_text("power\n8\n2\n")

@@ -108,7 +108,10 @@ def _override(setting: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not equals:
         raise ValueError(f"--set must be KEY=VALUE, got {setting!r}")
-    return key, _value(text)
+    try:
+        return key, _value(text)
+    except RecursionError:
+        raise ValueError(f"--set {key}: the value is nested too deep") from None
 
 
 def _value(text: str) -> Any:

@@ -51,6 +51,7 @@ def run(
     [0.0, 0.0, 10.0, 10.0]
     """
     checks.instance(overrides, "overrides", Mapping | None, "a dict of dotted keys")
+    schema.check_depth(overrides or {}, "overrides")
     document, folder = _document(scenario)
     sweep = {
         _full(key): values for key, values in _flat(document.pop("sweep", {}), "sweep").items()
@@ -79,6 +80,7 @@ def run(
 
 def _document(scenario: Any) -> tuple[dict[str, Any], Path]:
     if isinstance(scenario, Mapping):
+        schema.check_depth(scenario, "scenario")
         return _plain(scenario), Path()
     if scenario is None:
         return tomllib.loads(files(__package__).joinpath("demo.toml").read_text()), Path()
@@ -86,11 +88,15 @@ def _document(scenario: Any) -> tuple[dict[str, Any], Path]:
     path = Path(scenario)
     text = read_text(path)
     try:
-        return tomllib.loads(text), path.parent
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise schema.too_deep(str(path)) from None
     except tomllib.TOMLDecodeError as error:
         hint = ". Write paths with / or in 'single quotes'" if "\\" in text else ""
         hint += ". Use straight quotes, not curly ones" if set(text) & set("“”") else ""
         raise ValueError(f"{path}: not valid TOML: {error}{hint}") from None
+    schema.check_depth(document, str(path))
+    return document, path.parent
 
 
 def _check_clashes(base: Flat, cases: list[Flat], sweep: Flat) -> None:

@@ -1,11 +1,15 @@
 """The keys of a scenario, and their types. Rules on values belong to the objects they build."""
 
 import difflib
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from design import checks
+
+MAX_DEPTH = 32  # far more than any key takes, and far less than Python's stack allows
+CONTAINERS = (Mapping, list, tuple)
 
 
 def _whole(value: Any) -> Any:
@@ -126,6 +130,21 @@ def check_key(key: str) -> None:
         key.lower(), close or [*KEYS, "sweep", "case"], 1, 0 if close else 0.6
     )
     raise ValueError(f"unknown key {key!r}." + (f" Did you mean {close[0]!r}?" if close else ""))
+
+
+def check_depth(value: Any, what: str) -> None:
+    """Refuse nesting that would exhaust Python's stack, or that never ends."""
+    level = [value]
+    for _ in range(MAX_DEPTH):
+        inner = [each.values() if isinstance(each, Mapping) else each for each in level]
+        nests = (item for each in inner for item in each if isinstance(item, CONTAINERS))
+        level = list({id(each): each for each in nests}.values())
+    if level:
+        raise too_deep(what)
+
+
+def too_deep(what: str) -> ValueError:
+    return ValueError(f"{what}: lists and tables must be nested at most {MAX_DEPTH} deep")
 
 
 def nested(flat: dict[str, Any]) -> dict[str, Any]:

@@ -43,5 +43,5 @@ def from_json(text: str, source: Path) -> Results:
         return Results(
             *(document[key] for key in ("rows", "scenario", "seconds_per_symbol", "versions"))
         )
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise ValueError(f"{source}: not results that this version can read: {error}") from None
