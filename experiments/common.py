@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.special import stdtrit
 
 parser = argparse.ArgumentParser()
 parser.add_argument("--out", type=Path, default=Path(__file__).with_name("output"))
@@ -36,6 +37,12 @@ def measured(rows, field="information"):
     return [row[field] for row in rows], np.array(reaches)
 
 
+def scatter(draws):
+    """How far the 95% interval of the mean of independent draws, (draws, ...), reaches."""
+    count = len(draws)
+    return stdtrit(count - 1, 0.975) * np.std(draws, axis=0, ddof=1) / np.sqrt(count)
+
+
 class Figure:
     """Panels that remember every number drawn on them, for the CSV file."""
 
@@ -53,10 +60,10 @@ class Figure:
             (ax.get_title(), series, kind, *point) for point in zip(xs, ys, *errors, strict=True)
         ]
 
-    def curve(self, ax, label, xs, ys, look=0, **style):
+    def curve(self, ax, label, xs, ys, look=0, in_legend=True, **style):
         """An analytic curve."""
         style = {"color": COLOURS[look], "ls": DASHES[look], "lw": 1.3} | style
-        ax.plot(xs, ys, label=label, **style)
+        ax.plot(xs, ys, label=label if in_legend else None, **style)
         self.record(ax, label, "analytic", xs, ys)
 
     def points(self, ax, label, xs, ys, errors, look=0, **style):

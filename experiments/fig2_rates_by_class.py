@@ -1,7 +1,7 @@
 """Fig. 2: code limits move rate from the strong users to the weak ones."""
 
 import numpy as np
-from common import FIVE_USERS, RATE, Figure, effort
+from common import FIVE_USERS, RATE, Figure, effort, scatter
 
 import design
 import txrx
@@ -30,7 +30,7 @@ for look, (name, limit) in enumerate({"no limit": np.inf, "2 codes each": 2}.ite
         for seed in range(20)
     ]
     runs = np.array([members @ [user.information for user in row.users] for row in rows])
-    errors = 2.09 * runs.std(axis=0, ddof=1) / np.sqrt(len(runs))
+    errors = scatter(runs)
     figure.points(
         ax, f"{name}, measured (time-shared ideal SIC)", places, runs.mean(axis=0), errors, look
     )

@@ -1,8 +1,7 @@
 """The five-user optimum on real radio channels, in complex baseband."""
 
 import numpy as np
-from common import FIVE_USERS, OPTIONS, RATE, Figure, effort, measured
-from scipy.stats import t as student
+from common import FIVE_USERS, OPTIONS, RATE, Figure, effort, measured, scatter
 
 import design
 import txrx
@@ -39,7 +38,8 @@ spreads = [0.5] if OPTIONS.quick else [0, 0.1, 0.25, 0.5, 0.75, 1]
 channels = [Channel(roll_off=0.22, delays=each * np.array([0, 4, 2, 1, 3]) / 4) for each in spreads]
 pairs = [both_designs(channel, 1.0, effort(30_000)) for channel in channels]
 for look, rows in enumerate(zip(*pairs, strict=True)):
-    figure.curve(timing, None, spreads, [row.sequence_rate for row in rows], look)
+    rates = [row.sequence_rate for row in rows]
+    figure.curve(timing, f"{NAMES[look]}, analytic", spreads, rates, look, in_legend=False)
     figure.points(timing, NAMES[look], spreads, *measured(rows), look)
 figure.curve(timing, "flat-channel maximum", spreads, [row.sum_rate for row in rows], 7, ls="-")
 
@@ -51,7 +51,7 @@ runs = [
     for level in LEVELS
 ]
 shares = np.array([[[r.information / r.sum_rate for r in pair] for pair in run] for run in runs])
-errors = student.ppf(0.975, DRAWS - 1) * shares.std(axis=1, ddof=1) / np.sqrt(DRAWS)
+errors = scatter(shares.swapaxes(0, 1))
 for look, name in enumerate(NAMES):
     means = shares.mean(axis=1)[:, look]
     figure.points(profile, name, LEVELS, means, errors[:, look], look, ls="-", lw=0.6)
@@ -65,7 +65,8 @@ for look, (name, built) in enumerate(families.items(), 2):
         link = txrx.Link(built, channel=Channel("rayleigh", 4, antennas=count))
         rows = txrx.simulate(link.sweep(snr_db=LEVELS), "sic-ideal", symbols=effort(40_000))
         label, style = f"{name}, {count} antenna{'s' * (count > 1)}", look + 2 * (count - 1)
-        figure.curve(antennas, None, LEVELS, rows["sequence_rate"], style)
+        rates = rows["sequence_rate"]
+        figure.curve(antennas, f"{label}, analytic", LEVELS, rates, style, in_legend=False)
         figure.points(antennas, label, LEVELS, *measured(rows), style)
 
 peaks.set(title="16-QAM, roll-off 0.22: a point for each user", xlabel="peak-to-average power (dB)")

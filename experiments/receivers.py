@@ -34,17 +34,8 @@ for top, bottom, (title, built) in zip(
         rows = [row for row in results if row.receiver == name]
         figure.points(top, name, levels, *measured(rows), look, ls="-", lw=0.6)
         seen = [row for row in rows if row.ber]
-        errors = [row.ber_high - row.ber for row in seen]
-        figure.points(
-            bottom,
-            name,
-            [row.snr_db for row in seen],
-            [row.ber for row in seen],
-            errors,
-            look,
-            ls="-",
-            lw=0.6,
-        )
+        snrs = [row.snr_db for row in seen]
+        figure.points(bottom, name, snrs, *measured(seen, "ber"), look, ls="-", lw=0.6)
     figure.curve(
         top, "maximum sum rate (Gaussian)", levels, [row.sum_rate for row in rows], 7, ls="-", lw=2
     )

@@ -6,7 +6,7 @@ Code rates follow the SINRs that result, so the losses are those of the design a
 from functools import partial
 
 import numpy as np
-from common import FIVE_USERS, RATE, Figure, effort, measured
+from common import FIVE_USERS, RATE, Figure, effort, measured, scatter
 
 import design
 import txrx
@@ -45,7 +45,7 @@ def average(ax, make_link, xs):
             ]
         )
         figure.curve(ax, f"{name} theory", xs, theory.mean(axis=0), look + 1)
-        errors = 2.07 * goodput.std(axis=0, ddof=1) / np.sqrt(DRAWS)
+        errors = scatter(goodput)
         figure.points(
             ax, f"{name} goodput", xs, goodput.mean(axis=0), errors, look + 1, ls="-", lw=0.6
         )
