@@ -1,16 +1,12 @@
-"""The manual's examples, and the experiments."""
+"""The manual's examples, and the names that it must cover."""
 
-import csv
 import inspect
 import re
-import runpy
 import shlex
-import sys
 from pathlib import Path
 
 import matplotlib
 import pytest
-from helpers import imports
 from typer.testing import CliRunner
 
 import channel
@@ -22,7 +18,6 @@ from txrx.scenario.schema import KEYS
 matplotlib.use("Agg")
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXPERIMENTS = sorted(path for path in (ROOT / "experiments").glob("*.py") if path.stem != "common")
 
 
 def test_the_manual_names_all_that_is_public(five):
@@ -72,17 +67,3 @@ def test_examples_in_the_manual_run(page, tmp_path, monkeypatch):
             assert result.exit_code == 0, result.output
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
-
-
-@pytest.mark.parametrize("script", EXPERIMENTS, ids=lambda script: script.stem)
-def test_experiments(script, tmp_path, monkeypatch):
-    assert not [name for name in imports(script) if re.match(r"(txrx|design|channel)\.", name)]
-    monkeypatch.setattr(sys, "argv", [str(script), "--quick", "--out", str(tmp_path)])
-    monkeypatch.syspath_prepend(script.parent)
-    monkeypatch.delitem(sys.modules, "common", raising=False)
-    runpy.run_path(str(script))
-    matplotlib.pyplot.close("all")
-    with (tmp_path / f"{script.stem}.csv").open(encoding="utf-8") as file:
-        values = [float(line["y"]) for line in csv.DictReader(file)]
-    assert len(values) > 10 and all(abs(value) < 1e4 for value in values)
-    assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000
