@@ -34,6 +34,10 @@ LMMSE_RATE = 2.734727634
 SNR_DB = 10 * np.log10(POWERS.sum())
 RAYLEIGH_SUM_RATE = 5.34  # the mean maximum, in complex baseband
 
+# Of a 95% interval, to five standard errors. Some 200 points are checked, many with errors
+# estimated from 40 samples, so that at four one seed in thirty would fail by chance.
+STRETCH = 2.5
+
 
 class Series(NamedTuple):
     """`low` and `high` are the ends of the 95% intervals, or `y` where there are none."""
@@ -76,10 +80,11 @@ def maximum_sum_rate(snr_db):
 
 
 def assert_meets(measured, truth, widest, slack=0.0):
-    """Within the intervals doubled, about four standard errors, and those no wider than stated."""
+    """Within the stretched intervals, which must themselves be no wider than stated."""
     assert np.all(measured.high - measured.low <= widest)
-    assert np.all(2 * measured.low - measured.y - slack <= truth), (measured, truth)
-    assert np.all(truth <= 2 * measured.high - measured.y + slack), (measured, truth)
+    least = measured.y - STRETCH * (measured.y - measured.low) - slack
+    most = measured.y + STRETCH * (measured.high - measured.y) + slack
+    assert np.all((least <= truth) & (truth <= most)), (measured, truth)
 
 
 def assert_not_above(lower, upper):
