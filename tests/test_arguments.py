@@ -171,6 +171,7 @@ def test_first_guesses_are_told_what_to_write(call, message):
         ("ldpc", 2, {}, "{rate} must be above 0"),
         ("ldpc", "half", {}, "{rate} must be one number"),
         ("ldpc", 0.5, {"shaping": True}, "{rate} and block_length must be left out with shaping"),
+        ("ldpc", 0.1, {"block_length": 100}, "{rate} × block length must be above the CRC"),
         ("turbo", 0.5, {}, "{rate} must be 1/3"),
         ("polar", 0.5, {"block_length": 100}, "block_length must be a power of two"),
         ("polar", 0.1, {"block_length": 64}, "{rate} × block_length must be above 16"),

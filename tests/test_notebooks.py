@@ -132,7 +132,7 @@ def test_any_name_gives_a_well_formed_svg(name):
 
 def test_mathjax_is_kept_off_names():
     links = Link(TWO).sweep(modulation={"$b$": "qpsk"})
-    results = simulate(links, txrx.Receiver("lmmse", name="$a$"), symbols=10)
+    results = simulate(links, txrx.Receiver("sic-ideal", name="$a$"), symbols=10)
     for shown in (results, results[0]):
         page = ElementTree.fromstring(f"<div>{shown._repr_html_()}</div>")
         with_names = [part for part in page if "$" in "".join(part.itertext())]

@@ -20,7 +20,6 @@ import txrx
 from txrx.cli import app
 from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
 from txrx.scenario.schema import KEYS
-from txrx.study.versions import versions_in_use
 
 RELEASES = Path(__file__).with_name("released")
 
@@ -71,9 +70,10 @@ def test_nothing_released_is_gone(release):
     assert sorted(set(json.loads(release.read_text())) - set(interface())) == []
 
 
-def test_the_code_knows_its_version_whatever_was_installed():
+def test_results_record_the_codes_version_whatever_was_installed():
     project = tomllib.loads((RELEASES.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
-    assert versions_in_use()["txrx"] == project["version"]
+    results = txrx.simulate(txrx.Link(design.optimal([1], 1)), symbols=10)
+    assert results.versions["txrx"] == project["version"]
 
 
 if __name__ == "__main__":

@@ -319,6 +319,12 @@ def test_results_print_in_any_encoding(encoding):
     assert "\x1b" not in printed and "?" not in printed.replace("?[2Jred", "")
 
 
+def test_escape_codes_do_not_reach_the_budgets_header():
+    link = Link(ONE, "qpsk", coding=Coding(rate=0.5, block_symbols=100))
+    printed = str(simulate(link, Receiver("lmmse", name="\x1b[2Jred"), symbols=100))
+    assert "Loss from" in printed and "\x1b" not in printed
+
+
 def test_escape_codes_in_names_do_not_reach_the_terminal(tmp_path):
     (tmp_path / "p.csv").write_text("user,power,\x1b[31mnote\n\x1b]0;title\x07,1,x\n")
     ended = cli("design", "--powers", tmp_path / "p.csv", "--gain", 1)

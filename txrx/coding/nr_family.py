@@ -45,7 +45,7 @@ class NrFamily(RateCompatible):
         for k in range(total, 0, -1):
             if self._cut(Format(alphabet, k, n)).total <= total:
                 return k
-        raise ValueError(f"code_rate × block length must be above the CRC's length, got {total}")
+        raise ValueError(f"rate × block length must be above the CRC's length, got {total}")
 
     def payload(self, chosen: Format) -> int:
         if not chosen.alphabet.is_shaped:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from design.display import html_table
+from design.display import NO_MATHJAX, html_table
 from txrx.errors import printable
 from txrx.link.sweeps import LEVELS
 from txrx.results.budget import STEPS
@@ -284,7 +284,7 @@ def _shown_grids(results: list[Record], row_seconds: list[float | None]) -> list
 
 def as_html(results: list[Record], row_seconds: list[float | None]) -> str:
     def small(notes: list[str]) -> str:
-        return f"<p><small>{escape(' '.join(notes))}</small></p>" if notes else ""
+        return f"<p {NO_MATHJAX}><small>{escape(' '.join(notes))}</small></p>" if notes else ""
 
     grids = _shown_grids(results, row_seconds)
     return "".join(html_table(*each[:3]) + small(each.notes) for each in grids) + small([LEGEND])
@@ -298,7 +298,7 @@ def as_text(results: list[Record], row_seconds: list[float | None]) -> str:
         table = Table(box=RULED, show_edge=False, pad_edge=False, collapse_padding=True)
         for name in header:
             table.add_column(
-                Text(name), justify="left" if name in ("receiver", "curve") else "right"
+                Text(printable(name)), justify="left" if name in ("receiver", "curve") else "right"
             )
         for line in lines:
             table.add_row(*(Text(printable(cell)) for cell in line))

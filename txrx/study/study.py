@@ -1,9 +1,7 @@
 """From links and receivers to results."""
 
-import platform
 from collections.abc import Iterable
 from contextlib import ExitStack
-from importlib.metadata import version
 from os import PathLike
 from typing import Any
 
@@ -24,6 +22,7 @@ from txrx.study.progress import Progress
 from txrx.study.runner import Point, Runner
 from txrx.study.saving import open_folder, save
 from txrx.study.stopping import Stopping
+from txrx.study.versions import versions_in_use
 from txrx.study.workers import open_pool
 
 LEAST_PERIODS_A_TURN = 10
@@ -178,10 +177,4 @@ def _results(points: list[Point], scenario: dict[str, Any]) -> Results:
             maker = RowMaker(point.simulation, point.tally, receiver, of_the_link)
             rows.append(maker.row(point.values, point.names))
             seconds.append(maker.seconds_per_symbol())
-    packages = ("txrx", "numpy", "scipy", "numba", "commpy")
-    return Results(
-        rows,
-        Record.clean(scenario),
-        seconds,
-        {"python": platform.python_version()} | {name: version(name) for name in packages},
-    )
+    return Results(rows, Record.clean(scenario), seconds, versions_in_use())
