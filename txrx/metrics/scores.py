@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 
 from design.checks import Array
-from txrx.coding.multilevel import MultilevelCoder
 from txrx.metrics import soft_output
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
@@ -145,7 +144,7 @@ class _Scorer:
         )
         if self._coders:
             # The LLRs of a multilevel code's levels together hold all of a symbol's information.
-            by_levels = [[isinstance(self._coders[each], MultilevelCoder)] for each in streams]
+            by_levels = [[self._coders[each].decodes_by_levels] for each in streams]
             bit_loss = np.where(by_levels, symbol_loss, bit_loss)
         entropy = alphabet.entropy * self._transmission.intervals / self._units
         self._put("information", streams, entropy - symbol_loss / LN2)

@@ -36,9 +36,7 @@ class Point:
 
     @property
     def budget(self) -> int:
-        """Whole periods only, and at least one."""
-        period = self.simulation.period
-        return max(1, int(self.stopping.symbols) // period) * period
+        return self.simulation.rounded(int(self.stopping.symbols))
 
     @cached_property
     def pickled(self) -> bytes:
