@@ -27,6 +27,7 @@ class Codec(ABC):
     k: int
     n: int
     crc_bits = 0
+    has_check = True  # a CRC or parity checks; without one, every block passes
 
     @property
     def rate(self) -> float:

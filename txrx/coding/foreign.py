@@ -33,7 +33,7 @@ class ForeignCodec(Codec):
                 f"code must be a name, a matrix, or have k, n, encode and decode; "
                 f"{checks.shown(inner)} lacks {missing[0]}"
             )
-        self._crc = CRC16 if crc else NO_CRC
+        self._crc, self.has_check = CRC16 if crc else NO_CRC, crc
         self.crc_bits, self.n = self._crc.length, checks.count(inner.n, f"the n of {self._what}")
         self.k = checks.count(inner.k, f"the k of {self._what}") - self.crc_bits
         rule = f"above the CRC's {self.crc_bits} bits, unless crc is off"
@@ -116,6 +116,7 @@ class _Polar(Codec):
         check = commpy.CRC.crc16_xmodem() if crc else None
         proposed = commpy.PolarCode(n, word_bits, design_snr_db=design_db).frozen
         frozen = sound_frozen_set(proposed, design_db)
+        self.has_check = bool(self.crc_bits)
         self._code = commpy.PolarCode(n, self.k, crc=check, frozen=frozen)
 
     def encode(self, bits: Array) -> Array:

@@ -21,7 +21,7 @@ class PlacedCoder(StreamCoder):
         self._coder, self._period, self._count, self._offsets = coder, period, count, offsets
         self.coverage = count * coder.span / period
         self.decodes_by_levels = coder.decodes_by_levels
-        self.has_soft_output, self.has_check = coder.has_soft_output, coder.has_check
+        self.has_check = coder.has_check
 
     def fits(self, intervals: int) -> bool:
         return intervals % (self._period * len(self._offsets)) == 0

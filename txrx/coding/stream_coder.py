@@ -30,7 +30,6 @@ class StreamCoder(ABC):
 
     coverage = 1.0  # the share of the intervals that carry blocks
     decodes_by_levels = False  # if so, it uses all that a symbol's estimate tells
-    has_soft_output = True
     has_check = True  # which tells a failed block from a right one
 
     def __init__(self, alphabet: Alphabet, k: int, span: int, rate: float) -> None:
@@ -75,6 +74,7 @@ class BitInterleavedCoder(StreamCoder):
 
     def __init__(self, alphabet: Alphabet, codec: Codec, placement: Array) -> None:
         super().__init__(alphabet, codec.k, placement.size // alphabet.bits, codec.rate)
+        self.has_check = codec.has_check
         self._codec = codec.interleaved(placement.ravel())
         self.shape = (alphabet.part_bits, len(self.flips))
         self._flipped_plane = alphabet.uniform_bits[0]

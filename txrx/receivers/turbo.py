@@ -28,6 +28,11 @@ class Idd:
     def check(self, state: State) -> None:
         if state.decoder is None:
             raise ValueError("it needs a coded link: set code = 'ldpc', or use 'pic' or 'ep'")
+        if self.iterations > 1 and not all(coder.has_check for coder in coders_of(state.decoder)):
+            raise ValueError(
+                "it cannot iterate, as this code has no soft output and, without a CRC, passes "
+                "every block; turn crc on, or use an LDPC code"
+            )
         columns, most = len(state.streams), 4 * MAX_ITERATIVE_COLUMNS
         checks.require(columns <= most, "the number of columns", f"at most {most}", columns)
 
