@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -112,11 +113,18 @@ def _flat(rows: list[Record], level: str) -> list[dict[str, Any]]:
         raise ValueError(f"level must be rows, users or streams, got {checks.shown(level)}")
     lines = []
     for row in rows:
-        point = {k: json.dumps(v) if isinstance(v, list) else v for k, v in row.point.items()}
+        point = {key: _as_cell(value) for key, value in row.point.items()}
         head = {"receiver": row.receiver, **point, "snr_db": row.snr_db}
         for part in [row] if level == "rows" else row[level]:
             lines.append(head | {key: each for key, each in part.items() if key not in NESTED})
     return lines
+
+
+def _as_cell(swept: Any) -> Any:
+    if isinstance(swept, list):
+        return json.dumps(swept)
+    # Rows keep infinity as text, because JSON has none.
+    return math.inf if swept == "inf" else swept
 
 
 def inert(value: Any) -> Any:
