@@ -10,6 +10,7 @@ import numpy as np
 
 import design
 from txrx.errors import printable
+from txrx.files.arrays import is_data_file
 from txrx.files.design_writing import check_save_path, save_design
 from txrx.files.profiles import Profile, note_replaced, read_profile
 
@@ -25,7 +26,8 @@ def summarise(
     as_json: bool,
     save: Path | None,
 ) -> str:
-    is_file = os.path.isfile(powers) or (Path(powers).suffix[1:].isalpha() and "," not in powers)
+    has_suffix = Path(powers).suffix[1:].isalpha() and "," not in powers
+    is_file = os.path.isfile(powers) or is_data_file(powers) or has_suffix
     profile = read_profile(Path(powers)) if is_file else Profile(_numbers(powers, "powers"))
     limits = (
         profile.max_codes or [np.inf] if max_codes is None else _numbers(max_codes, "max_codes")

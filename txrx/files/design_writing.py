@@ -8,13 +8,14 @@ import numpy as np
 
 from design import Design, checks
 from design.signatures import check_design
-from txrx.files.arrays import Source
 from txrx.files.text import read_bytes
+from txrx.files.workspace import saved_variables
 from txrx.files.writing import write_whole
 
 FORMAT = 1
 SAVED_AS = (".npz", ".mat", ".csv")
 STREAM_COLUMNS = ["user", "power", "max_codes"]
+SAVED_VARIABLES = {"sequences", "powers", "users", "max_codes", "format"}
 
 
 def check_save_path(path: Path) -> None:
@@ -32,13 +33,7 @@ def _is_saved_design(path: Path) -> bool:
     try:
         if path.suffix.lower() == ".csv":
             return read_bytes(path).startswith(",".join([*STREAM_COLUMNS, "chip_0"]).encode())
-        return set(Source(path).variables()) == {
-            "sequences",
-            "powers",
-            "users",
-            "max_codes",
-            "format",
-        }
+        return set(saved_variables(read_bytes(path), path.suffix.lower())) == SAVED_VARIABLES
     except ValueError:
         return False
 

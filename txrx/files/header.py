@@ -1,137 +1,82 @@
-"""Which of a file's rows are titles, column names and units, and which column only numbers them."""
+"""The header of a table whose columns have names that its kind knows."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from txrx.files.cells import Cell, Row, as_typed
-from txrx.files.numbers import counts_up, is_number, is_value, whole
+from txrx.files.numbers import IMAGINARY_UNITS, is_imaginary, is_number, is_value
 
-UNITS = r"db[mw]?|[munk]?w|watts?|chips?|linear|lin|v"
+# What pandas, R and people call the column that numbers the rows.
 INDEX_NAMES = ("", "index", "unnamed_0", "row", "chip", "chips", "n", "i", "no", "nr")
+
+
+def plain_name(cell: Cell) -> str:
+    """The name without its spelling: "Max codes" is max_codes, and "power [mW]" is power_mw."""
+    return re.sub(r"[\W_]+", "_", as_typed(cell).lower()).strip("_")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The column names that a kind of file knows. A row that has one of `keys` is its header."""
+    """The column names that a kind of file knows. A row that has one of `keys` is its header.
+
+    `loose` aliases are everyday words, which count only where every name of the row is known.
+    """
 
     keys: tuple[str, ...] = ()
     others: tuple[str, ...] = ()
     aliases: dict[str, str] = field(default_factory=dict)
+    loose: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        return (*self.keys, *self.others)
 
     def name(self, cell: Cell) -> str:
-        """The plain name: "Max codes" is max_codes, and "power [mW]" is power_mw."""
-        name = re.sub(r"[\W_]+", "_", as_typed(cell).lower()).strip("_")
+        name = plain_name(cell)
         return self.aliases.get(name, name)
 
-    def knows(self, cell: Cell) -> bool:
-        return self.name(cell) in (*self.keys, *self.others)
+    def names(self, cells: Sequence[Cell]) -> list[str]:
+        strict = [as_typed(cell) if is_imaginary(cell) else self.name(cell) for cell in cells]
+        loose = [self.loose.get(name, name) for name in strict]
+        named = [name for name in loose if name not in INDEX_NAMES]
+        if len(named) == len(set(named)) > 1 and set(named) <= set(self.known):
+            return loose
+        return strict
+
+    def count_known(self, cells: Sequence[Cell]) -> int:
+        return sum(name in self.known for name in self.names(cells))
+
+    def knows_all(self, cells: Sequence[Cell]) -> bool:
+        names = self.names(cells)
+        return self.count_known(cells) > 0 and set(names) <= {*self.known, *INDEX_NAMES}
 
 
 def named_header(rows: list[Row], columns: Columns) -> int | None:
     """The last row before the numbers that names a key column."""
+    if not columns.keys:
+        return None
     found = None
     for index, row in enumerate(rows):
-        if any(columns.name(cell) in columns.keys for cell in row.cells):
+        words = [cell for cell in row.cells if not is_value(cell)]
+        is_header = bool(words) and any(name in columns.keys for name in columns.names(row.cells))
+        if is_header and not holds_only_units(row, rows):
             found = index
         elif found is not None and any(map(is_number, row.cells)):
             break
     return found
 
 
-def under_names(rows: list[Row], separator: str | None) -> tuple[Row, list[Row]]:
-    """For rows that start at a named header: that header, with any units, and the data."""
-    header, *body = rows
-    if body and _is_units(body[0]):
-        units, *body = body
-        named = [
-            f"{name} ({units.cell(at)})" if re.search(r"(?i)db|w", str(units.cell(at))) else name
-            for at, name in enumerate(header.cells)
-        ]
-        header = header._replace(cells=named)
-    # R's write.table names no column for its row numbers. After commas, a decimal is likelier.
-    may_lack_a_name = separator in (" ", "\t") or header.width == 1
-    if may_lack_a_name and _numbered_beyond(header, body):
-        header = Row(header.line, ["", *header.cells], header.width + 1)
-    return header, body
+def known_names(rows: list[Row], columns: Columns) -> int:
+    at = named_header(rows, columns)
+    return 0 if at is None else columns.count_known(rows[at].cells)
 
 
-def without_labels(rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """For rows with no known names: the row of labels if there is one, and the bare values."""
-    start = next((at for at, row in enumerate(rows) if _holds_data(row, rows[-1])), len(rows))
-    labels, body = rows[start - 1] if start else None, rows[start:]
-    if not body:
-        raise ValueError(f"line {rows[-1].line}: expected numbers, got {_shown(rows[-1].cells)!r}")
-    margin = min(next(at for at, cell in enumerate(row.cells) if cell != "") for row in body)
-    if labels and not any(labels.cells[:margin]):
-        labels = _from(labels, margin)
-    body = [_from(row, margin) for row in body]
-    first, below = body[0], [row.cells[0] for row in body[1:]]
-    if below and _is_corner(first, below):
-        labels, body = first, body[1:]
-    elif below and len(first.cells) > 1 and counts_up(first.cells):
-        raise ValueError(
-            f"line {first.line}: {_shown(first.cells)} could be column numbers or values; "
-            f"remove the line, or write its first value as {whole(first.cells[0])}.0"
-        )
-    return labels, [_from(row, 1) for row in body] if _has_index(labels, body) else body
-
-
-def _holds_data(row: Row, last: Row) -> bool:
-    """Titles may hold a number, but a row as wide as the table is data if it does."""
-    filled = [cell for cell in row.cells if cell != ""]
-    return any(map(is_value, row.cells if len(row.cells) == len(last.cells) else filled[:2]))
-
-
-def _is_corner(first: Row, below: list[Cell]) -> bool:
-    """Whether a first row of numbers labels the columns, going by the cell before them."""
-    corner = first.cells[0]
-    if is_value(corner):
+def holds_only_units(row: Row, rows: list[Row]) -> bool:
+    """Whether the row's only words are i, or j, and stand for the number, as Excel writes it."""
+    words = {cell for cell in row.cells if cell != "" and not is_value(cell)}
+    if len(words) != 1 or not words <= set(IMAGINARY_UNITS):
         return False
-    if counts_up(first.cells[1:]):
-        return Columns().name(corner) in INDEX_NAMES
-    return corner == "" and (counts_up(below) or not any(map(is_value, below)))
-
-
-def _has_index(labels: Row | None, body: list[Row]) -> bool:
-    column, width = [row.cells[0] for row in body], len(body[0].cells)
-    if width == 1:
-        return False
-    if all(re.fullmatch(r"[^\W\d][^\t;|,]*", str(c)) and not is_value(c) for c in column):
+    if len(row.cells) > 1 or any(map(is_number, rows[0].cells)):
         return True
-    if labels and len(labels.cells) == width and labels.cells[0] == "":
-        return True
-    if labels and len(labels.cells) == width - 1 > 1 and counts_up(column):
-        # R's write.table names no column for its row numbers; a title is not names alone.
-        is_names = all(re.fullmatch(r"[^\W\d][\w.]*", str(cell)) for cell in labels.cells)
-        if is_names and labels.line + 1 == body[0].line:
-            return True
-    if len(column) < 2 or not counts_up(column):
-        return False
-    if labels and len(labels.cells) == width and Columns().name(labels.cells[0]) in INDEX_NAMES:
-        return True
-    raise ValueError(
-        f"line {body[0].line}: the first column, {_shown(column)}, could be row numbers, values, "
-        f"or the part before a decimal comma; remove it, or write {whole(column[0])}.0"
-    )
-
-
-def _numbered_beyond(header: Row, body: list[Row]) -> bool:
-    firsts = [whole(row.cells[0]) for row in body]
-    one_more = all(len(row.cells) == header.width + 1 for row in body)
-    numbered = counts_up([row.cells[0] for row in body]) or (
-        header.width > 1 and None not in firsts and len(set(firsts)) == len(firsts)
-    )
-    return bool(body) and one_more and numbered
-
-
-def _is_units(row: Row) -> bool:
-    bare = [str(cell).strip("[]() ").lower() for cell in row.cells]
-    return all(re.fullmatch(rf"{UNITS}|-*", each) for each in bare) and row.cells != ["-"]
-
-
-def _from(row: Row, place: int) -> Row:
-    return Row(row.line, row.cells[place:], row.width - place)
-
-
-def _shown(cells: list[Cell]) -> str:
-    return ", ".join(map(as_typed, cells[:3])) + ", …" * (len(cells) > 3)
+    return any(is_imaginary(cell) or cell in words for r in rows if r != row for cell in r.cells)

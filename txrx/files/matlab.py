@@ -1,4 +1,4 @@
-"""The numeric variables of a .mat file: MATLAB's up to version 7.3, or Octave's text."""
+"""The variables of a .mat file, up to MATLAB's version 7.3, and results as such a file."""
 
 import io
 import re
@@ -6,75 +6,96 @@ from typing import Any
 
 import numpy as np
 
+from txrx.files.octave import is_octave_text, octave_variables
+from txrx.files.variables import Unreadable, Variables, unreadable
+
 HDF5 = b"\x89HDF"
+HEADER_BYTES = 128  # in every binary version, these include a zero
+NUMERIC_CLASSES = r"double|single|logical|u?int\d+"
+OCTAVE_ONLY = {b"Octave-1-": "-binary", b"\x1f\x8b": "-zip"}
 
 
-def read_workspace(raw: bytes) -> dict[str, Any]:
+def matlab_variables(raw: bytes) -> Variables:
     if HDF5 in (raw[:4], raw[512:516]):
         return _version_7_3(raw)
-    if re.match(rb"\s*[#%] (Created by Octave|name:)", raw):
-        return _octave_text(raw.decode("latin-1"))
+    for start, option in OCTAVE_ONLY.items():
+        if raw.startswith(start):
+            raise _saved_by_octave(option)
+    if raw and 0 not in raw[:HEADER_BYTES]:
+        text = raw.decode("latin-1").replace("\r\n", "\n")
+        if is_octave_text(text):
+            return octave_variables(text)
+        raise ValueError("it is text, as save -ascii writes; name it .txt, or save it with -v7")
+    return _version_7(raw)
+
+
+def _saved_by_octave(option: str) -> ValueError:
+    return ValueError(f"it is in Octave's own {option} format; save it with -v7")
+
+
+def _version_7(raw: bytes) -> Variables:
     from scipy.io import loadmat
+    from scipy.io.matlab import MatlabOpaque
 
-    return {name: each for name, each in loadmat(io.BytesIO(raw)).items() if name[:2] != "__"}
+    found = {}
+    for name, value in loadmat(io.BytesIO(raw)).items():
+        if name.startswith("__"):
+            continue
+        if isinstance(value, MatlabOpaque):
+            # SciPy leaves an object's name and class among its first fields.
+            name, _, matlab_class = (field.decode("latin-1") for field in value[0].item()[:3])
+            found[name] = unreadable(matlab_class)
+        elif value.dtype.names:
+            found[name] = unreadable("struct")
+        elif value.dtype == object:
+            found[name] = unreadable("cell")
+        else:
+            found[name] = value
+    return found
 
 
-def _version_7_3(raw: bytes) -> dict[str, Any]:
+def _version_7_3(raw: bytes) -> Variables:
     try:
         import h5py
     except ImportError:
         raise ValueError(
             "it is a version 7.3 file, which needs: pip install h5py. Or save it with -v7"
         ) from None
-    from scipy.sparse import csc_array
-
-    def values(dataset: Any) -> Any:
-        array = dataset[()]
-        return array["real"] + 1j * array["imag"] if array.dtype.names else array
-
     found = {}
     with h5py.File(io.BytesIO(raw)) as file:
         for name in file:
-            # A link could lead to another file.
-            if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+            if name.startswith("#"):  # MATLAB's store for the members of cells and objects
                 continue
-            item, marks = file[name], file[name].attrs
-            if "MATLAB_sparse" in marks and "data" in item:
-                shape = (int(marks["MATLAB_sparse"]), len(item["jc"]) - 1)
-                found[name] = csc_array((values(item["data"]), item["ir"], item["jc"]), shape)
-            elif isinstance(item, h5py.Dataset) and "MATLAB_empty" not in marks:
-                # MATLAB stores columns first.
-                is_text = marks.get("MATLAB_class") in (b"char", b"string")
-                found[name] = "" if is_text else values(item).T
+            if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+                found[name] = Unreadable("a link")  # which could lead to another file
+            elif "OCTAVE_NEW_FORMAT" in file[name].attrs:
+                raise _saved_by_octave("-hdf5")
+            else:
+                found[name] = _stored(file[name], isinstance(file[name], h5py.Dataset))
     return found
 
 
-def _octave_text(text: str) -> dict[str, Any]:
-    found = {}
-    parts = re.split(r"(?m)^[#%] name: *(\S+)\s*$", text)
-    for name, body in zip(parts[1::2], parts[2::2], strict=True):
-        marks = dict(re.findall(r"(?m)^[#%] (\w+): *(.*?)\s*$", body))
-        kind = marks.get("type", "")
-        if re.search("struct|cell", kind):
-            raise ValueError(f"it is Octave text with the {kind} {name!r}; save it with -v7")
-        if re.search("scalar|matrix|bool|range", kind):
-            found[name] = _octave_array(kind, marks, re.sub(r"(?m)^[#%].*", "", body).split())
-    return found
+def _stored(item: Any, is_dataset: bool) -> Any:
+    from scipy.sparse import csc_array
+
+    marks = item.attrs
+    matlab_class = marks.get("MATLAB_class", "double" if is_dataset else "struct")
+    if isinstance(matlab_class, bytes):
+        matlab_class = matlab_class.decode("latin-1")
+    # An object is stored as a handle of six integers, which look like any others.
+    if not re.fullmatch(NUMERIC_CLASSES, matlab_class):
+        return unreadable(matlab_class)
+    if "MATLAB_sparse" in marks and "data" in item:
+        shape = (int(marks["MATLAB_sparse"]), len(item["jc"]) - 1)
+        return csc_array((_values(item["data"]), item["ir"], item["jc"]), shape)
+    if not is_dataset or "MATLAB_empty" in marks:
+        return Unreadable("empty")
+    return _values(item).T  # MATLAB stores columns first
 
 
-def _octave_array(kind: str, marks: dict[str, str], words: list[str]) -> Any:
-    values = np.array([complex(*map(float, word.strip("()").split(","))) for word in words])
-    values = values if "complex" in kind else values.real
-    if "range" in kind:
-        first, last, step = values[:3]
-        return np.arange(first, last + step / 2, step)[None]
-    if "ndims" in marks:
-        axes = int(marks["ndims"])
-        return values[axes:].reshape(values[:axes].real.astype(int), order="F")
-    shape = int(marks.get("rows", 1)), int(marks.get("columns", 1))
-    if re.search("sparse|diagonal|permutation", kind):
-        raise ValueError(f"it is Octave text with a {kind}; save it with -v7")
-    return values.reshape(shape)
+def _values(dataset: Any) -> Any:
+    array = np.asarray(dataset[()])
+    return array["real"] + 1j * array["imag"] if array.dtype.names else array
 
 
 def tables_as_mat(tables: dict[str, list[dict[str, Any]]]) -> bytes:

@@ -4,10 +4,14 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from txrx.files.cells import Cell
+import numpy as np
+
+from design.checks import Array
+from txrx.files.cells import Cell, Row
 
 PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?(inf|infinity|nan)"
-IMAGINARY = r"[\d.][ij]\)?$"
+IMAGINARY = re.compile(r"([\d.]|^[+\u2212-]|^\(?[+\u2212-]?[\d.][\d.,e+-]* ?[+-] ?)[ij]\)?$")
+IMAGINARY_UNITS = ("i", "j")  # as a cell of their own, these can be names or numbers
 TRUTHS = {"true": 1.0, "false": 0.0}
 MISSING = ("na", "n/a", "#n/a", "null", "none", "<na>")
 
@@ -25,7 +29,7 @@ class NumberReader:
             return cell
         readings = _readings(cell)
         if not readings:
-            raise ValueError(f"line {line}: {field} must be a number, got {cell!r}")
+            raise _not_a_number(cell, line, field)
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
         if len(self._marks) == 1:
@@ -42,13 +46,45 @@ class NumberReader:
         text = str(cell).lower()
         if text in TRUTHS:
             return TRUTHS[text]
-        if not re.search(IMAGINARY, text):
+        if not (is_imaginary(cell) or cell in IMAGINARY_UNITS):
             return self.real(cell, line, field)
         try:
             plain = text.replace(" ", "").replace("i", "j").replace(",", ".").replace("+-", "-")
             return complex(plain.replace("\u2212", "-"))
         except ValueError:
-            raise ValueError(f"line {line}: {field} must be a number, got {cell!r}") from None
+            raise _not_a_number(cell, line, field) from None
+
+
+def as_matrix(rows: list[Row], places: list[int], separator: str | None) -> Array:
+    """The columns at `places`; real if they can be."""
+    reader = NumberReader((row.cell(at) for row in rows for at in places), separator)
+    values = np.array(
+        [[reader.complex(row.cell(at), row.line, "each cell") for at in places] for row in rows]
+    )
+    if not np.isfinite(values).all():
+        down, across = np.argwhere(~np.isfinite(values))[0]
+        row = rows[down]
+        raise ValueError(
+            f"line {row.line}: each cell must be a finite number, got {row.cell(places[across])!r}"
+        )
+    return values if np.any(values.imag) else values.real
+
+
+def _not_a_number(cell: Cell, line: int, field: str) -> ValueError:
+    problem = f"line {line}: {field} must be a number, got"
+    if cell == "":
+        return ValueError(f"{problem} an empty cell")
+    if str(cell).startswith("="):
+        return ValueError(
+            f"{problem} {cell!r}, a formula with no result; open the file in a spreadsheet "
+            "program and save it"
+        )
+    return ValueError(f"{problem} {cell!r}")
+
+
+def is_imaginary(cell: Cell) -> bool:
+    """Whether a cell ends in an imaginary part: 0.5j, or 1+i and -i as Excel writes them."""
+    return isinstance(cell, str) and bool(IMAGINARY.search(cell.lower()))
 
 
 def is_number(cell: Cell) -> bool:
@@ -57,8 +93,7 @@ def is_number(cell: Cell) -> bool:
 
 def is_value(cell: Cell) -> bool:
     """Whether a cell is data, though perhaps missing, rather than a name."""
-    text = str(cell).lower()
-    return is_number(cell) or text in (*TRUTHS, *MISSING) or bool(re.search(IMAGINARY, text))
+    return is_number(cell) or str(cell).lower() in (*TRUTHS, *MISSING) or is_imaginary(cell)
 
 
 def whole(cell: Cell) -> int | None:

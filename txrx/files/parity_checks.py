@@ -10,10 +10,25 @@ from scipy.sparse import csr_array, issparse
 from design import checks
 from design.checks import Array
 from txrx.errors import notice
-from txrx.files.arrays import Source, is_data_file, read_array
+from txrx.files.arrays import Source, is_data_file
+from txrx.files.kind import Kind
+from txrx.files.labels import Axes, word_set
+from txrx.files.octave import is_octave_text
+from txrx.files.reading import read
 from txrx.files.text import read_text
+from txrx.files.workspace import Workspace
 
 MAX_ENTRIES = 2**32
+AXES = Axes(
+    "zeros and ones, a line for each check and a column for each bit",
+    rows=word_set("check c r"),
+    columns=word_set("bit b c code"),
+    entries=word_set("h"),
+)
+BASE_MATRIX = (
+    "with its -1, this looks like the base matrix of a quasi-cyclic code. Give the expanded "
+    "matrix: a Z × Z block of zeros for each -1, and the identity, shifted by s, for each other s"
+)
 
 
 def is_matrix(given: Any) -> bool:
@@ -36,16 +51,23 @@ def parity_checks(given: Any) -> tuple[int, list[Array]]:
 
 def _read(name: str | PathLike[str]) -> Any:
     source = Source.of(name)
-    if is_data_file(name) and not (source.is_table and _starts_as_alist(source.path)):
-        return read_array(name, "H")
-    return _read_alist(source.path)
+    if not is_data_file(name) or _starts_as_alist(source.path):
+        return _read_alist(source.path)
+    return read(name, Kind("check", _from_workspace, lambda table: table.matrix(AXES)))
+
+
+def _from_workspace(workspace: Workspace) -> Any:
+    return workspace.take_as_stored(workspace.main("H", AXES))
 
 
 def _starts_as_alist(path: Path) -> bool:
     """An alist file starts with its sizes, where a matrix has only zeros and ones."""
     if path.suffix.lower() not in (".txt", ".dat"):
         return False
-    words = " ".join(line.partition("#")[0] for line in read_text(path).split("\n")).split()
+    text = read_text(path)
+    if is_octave_text(text):
+        return False
+    words = " ".join(line.partition("#")[0] for line in text.split("\n")).split()
     return bool(words) and words[0].isdigit() and int(words[0]) > 1
 
 
@@ -58,6 +80,8 @@ def _as_sparse(given: Any, what: str) -> Any:
     matrix.eliminate_zeros()
     size = matrix.shape[0] * matrix.shape[1]
     checks.require(size <= MAX_ENTRIES, f"{what}: rows × columns", f"at most {MAX_ENTRIES}", size)
+    if matrix.dtype.kind in "if" and matrix.data.min(initial=0) == -1:
+        raise ValueError(f"{what}: the entries must be 0 or 1; {BASE_MATRIX}")
     checks.require(matrix.data == 1, f"{what}: the entries", "0 or 1", matrix.data)
     checks.require(matrix.nnz > 0, f"{what}: the number of ones", "above 0", 0)
     return matrix
@@ -67,6 +91,8 @@ def _read_alist(path: Path) -> Any:
     numbers = []
     for line, text in enumerate(read_text(path).split("\n"), 1):
         for word in text.partition("#")[0].split():
+            if word == "-1":
+                raise ValueError(f"{path}, line {line}: {BASE_MATRIX}")
             if not (word.isascii() and word.isdigit() and len(word) < 12):
                 raise ValueError(f"{path}, line {line}: expected a whole number, got {word!r}")
             numbers.append(int(word))

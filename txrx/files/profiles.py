@@ -1,16 +1,24 @@
-"""Power profiles from tables."""
+"""Power profiles from files."""
 
 import math
 import re
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
+from design import checks
 from txrx.errors import no_effect, tell
+from txrx.files.account import Account
+from txrx.files.bare_table import BareTable
 from txrx.files.cells import as_typed
-from txrx.files.header import Columns
+from txrx.files.header import Columns, plain_name
+from txrx.files.kind import Kind
+from txrx.files.labels import USERS, Axes, word_set
 from txrx.files.numbers import NumberReader
-from txrx.files.table import Table, read_table
+from txrx.files.reading import read
+from txrx.files.table import Table
+from txrx.files.workspace import Workspace
 
 # The unit that each name implies for the powers, and so for the noise.
 LINEAR = {"power": "", "power_linear": "", "power_w": "W", "power_mw": "mW"}
@@ -19,6 +27,16 @@ ALIASES = {f"powers{name[5:]}": name for name in (*LINEAR, *DECIBELS)}
 ALIASES |= {"users": "user", "delays": "delay", "delay_chips": "delay"}
 COLUMNS = Columns((*LINEAR, *DECIBELS), ("user", "max_codes", "delay"), ALIASES)
 UNNAMED = ("", "0", "x", "v1", "var1")  # what pandas, R and MATLAB call a column with no name
+AXES = Axes(
+    "each user's linear power (for decibels, name the column power_db)",
+    rows=USERS,
+    columns=frozenset(),
+    entries=word_set("power powers pow pwr p energy snr linear"),
+)
+SAVED_DESIGN = (
+    "this is a saved design, with a power for each stream, not a profile of users; "
+    "give it as design.sequences, or open it with txrx.load_design"
+)
 TOTALS = r"(grand |sub)?total|sum(me)?|gesamt|mean|average"
 RULES = {
     **dict.fromkeys(
@@ -48,7 +66,7 @@ class Profile:
 
 
 def read_profile(path: Path) -> Profile:
-    profile = read_table(path, COLUMNS, lambda t: _named(t) if t.is_named else _listed(t))
+    profile = read(path, Kind("power", _from_workspace, _from_bare_table, _from_table, COLUMNS))
     tell(f"read {path}: {describe_powers(profile.powers)}")
     return profile
 
@@ -67,70 +85,88 @@ def describe_powers(powers: list[float]) -> str:
     return f"{users}, powers {min(powers):g} to {max(powers):g}"
 
 
-def _listed(table: Table) -> Profile:
-    rows, header = table.rows, table.header
-    if header and not set(table.names) <= set(UNNAMED):
-        label = next(cell for cell in header.cells if COLUMNS.name(cell) not in UNNAMED)
+def note_unit(column: str, account: Account) -> None:
+    if unit := (LINEAR | DECIBELS).get(column):
+        account.remark(f"the powers are taken in {unit}; give the noise in {unit} too")
+
+
+def _from_bare_table(table: BareTable) -> Profile:
+    rows, labels = table.rows, table.labels
+    if labels and (unknown := [cell for cell in labels.cells if plain_name(cell) not in UNNAMED]):
         raise ValueError(
-            f"line {header.line}: expected numbers, or a header with a column power or power_db, "
-            f"got {label!r}"
+            f"line {labels.line}: expected numbers, or a header with a column power or power_db, "
+            f"got {unknown[0]!r}"
         )
     if len(rows) > 1 and (wide := [row for row in rows if len(row.cells) > 1]):
         raise ValueError(
             f"line {wide[0].line}: without a header, this could be several columns or a decimal "
             "comma; add a first line that names the columns, such as: power"
         )
-    if len(rows) > 1 and not header and rows[0].cells == ["0"]:
-        table.notices.append(
-            f"the 0 on line {rows[0].line} is taken as a user without power. If it is the name "
-            "that pandas gave the column, change it to: power"
-        )
-    _note_gaps(table)
     cells = [(row.line, cell) for row in rows for cell in row.cells]
-    reader = NumberReader([cell for _, cell in cells], table.separator)
-    return Profile([_checked(reader.real(c, line, "power"), line, "power") for line, c in cells])
+    reader = NumberReader([cell for _, cell in cells], table.grid.separator)
+    powers = [reader.real(cell, line, "power") for line, cell in cells]
+    axes = AXES if table.width == 1 else AXES.turned
+    table.judge_labels(np.reshape(powers, (len(rows), -1)), axes)
+    for (line, _), power in zip(cells, powers, strict=True):
+        _check(power, "power", f"line {line}")
+    return Profile(powers)
 
 
-def _named(table: Table) -> Profile:
-    line, names = table.header.line if table.header else 1, table.names
-    (power, *rivals) = [name for name in names if name in COLUMNS.keys]
-    if rivals:
-        raise ValueError(f"line {line}: give only one of {power} and {rivals[0]}")
-    if "chip_0" in names:
-        raise ValueError(
-            "this is a saved design, with a line for each stream, not a profile of users; "
-            "give it as design.sequences, or open it with txrx.load_design"
-        )
-    table.note_unread(lambda name: name in (*COLUMNS.keys, *COLUMNS.others))
-    if len(names) == 1:
-        _note_gaps(table)
+def _from_table(table: Table) -> Profile:
+    if "chip_0" in table.names:
+        raise ValueError(SAVED_DESIGN)
+    power = _power_column(table.names)
     for row in table.rows:
-        if any(re.fullmatch(TOTALS, COLUMNS.name(cell).replace("_", " ")) for cell in row.cells):
+        if any(re.fullmatch(TOTALS, plain_name(cell).replace("_", " ")) for cell in row.cells):
             raise ValueError(f"line {row.line}: this looks like a total, not a user; remove it")
-    values = {
-        name: [_checked(x, row.line, name) for x, row in zip(own, table.rows, strict=True)]
-        for name, own in table.reals(power, "max_codes", "delay").items()
-    }
-    if unit := (LINEAR | DECIBELS)[power]:
-        table.notices.append(f"the powers are taken in {unit}; give the noise in {unit} too")
+    values = table.reals(power, "max_codes", "delay")
+    for name, column in values.items():
+        for row, value in zip(table.rows, column, strict=True):
+            _check(value, name, f"line {row.line}")
+    users = list(map(as_typed, table.take("user"))) if "user" in table.names else None
+    return _profile(values, power, users, table.account)
+
+
+def _from_workspace(workspace: Workspace) -> Profile:
+    if "sequences" in workspace.numeric:
+        raise ValueError(SAVED_DESIGN)
+    if picked := workspace.source.picked:
+        power = COLUMNS.name(picked)
+        variables = {power: picked} if power in COLUMNS.keys and picked in workspace.numeric else {}
+    else:
+        found = {column: workspace.find(column, COLUMNS.name) for column in RULES}
+        variables = {column: name for column, name in found.items() if name}
+    if not variables.keys() & COLUMNS.keys:
+        variables["power"] = workspace.main("power", AXES)
+    power = _power_column(list(variables))
+    arrays = {column: workspace.take(name) for column, name in variables.items()}
+    values = {}
+    for column, array in arrays.items():
+        where = f"the variable {variables[column]!r}"
+        if not 0 < array.size == max(array.shape, default=1) == arrays[power].size:
+            raise ValueError(f"{where} must have one value for each user, got shape {array.shape}")
+        values[column] = checks.numbers(array, where).ravel().tolist()
+        for value in values[column]:
+            _check(value, column, where)
+    return _profile(values, power, None, workspace.account)
+
+
+def _power_column(names: list[str]) -> str:
+    power, *rivals = [name for name in names if name in COLUMNS.keys]
+    if rivals:
+        raise ValueError(f"give only one of {power} and {rivals[0]}")
+    return power
+
+
+def _profile(
+    values: dict[str, list[float]], power: str, users: list[str] | None, account: Account
+) -> Profile:
+    note_unit(power, account)
     powers = values[power] if power in LINEAR else [10 ** (level / 10) for level in values[power]]
-    users = list(map(as_typed, table.cells("user"))) if "user" in names else None
     return Profile(powers, users, values.get("max_codes"), values.get("delay"))
 
 
-def _note_gaps(table: Table) -> None:
-    """In a lone column, an empty row may as well be a power that is missing."""
-    for above, below in pairwise(table.rows):
-        if below.line > above.line + 1:
-            table.notices.append(
-                f"line {above.line + 1} has no power and was skipped, leaving "
-                f"{len(table.rows)} users"
-            )
-            return
-
-
-def _checked(value: float, line: int, field: str) -> float:
+def _check(value: float, field: str, where: str) -> None:
     rule, holds = RULES[field]
     if not holds(value):  # type: ignore[no-untyped-call]
-        raise ValueError(f"line {line}: {field} must be {rule}, got {value:g}")
-    return value
+        raise ValueError(f"{where}: {field} must be {rule}, got {value:g}")

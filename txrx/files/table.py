@@ -1,206 +1,133 @@
-"""The one reader of users' tables: profiles, sequences, designs, constellations and taps.
-
-Each separator that a file could have gives a reading. The kind of file says which readings make
-sense. If two do and they differ, the file is refused, with both.
-"""
+"""A table whose header has names that its kind knows. Taking a column marks it as understood."""
 
 import difflib
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
-from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
 
 from design.checks import Array
-from txrx.errors import notice
-from txrx.files.cells import ONE_COLUMN, Cell, Row, as_typed, is_comment, sheets, text_rows
-from txrx.files.header import Columns, named_header, under_names, without_labels
-from txrx.files.numbers import NumberReader
-from txrx.files.text import read_text
+from txrx.files.account import Account, Part
+from txrx.files.cells import Cell, Grid, Row, as_line, first_few
+from txrx.files.header import INDEX_NAMES, Columns, plain_name
+from txrx.files.numbers import NumberReader, as_matrix, counts_up, whole
 
-Value = TypeVar("Value")
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-WORKBOOKS = (".xlsx", ".xlsm")
-TABLES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOKS)
+UNITS = r"db[mw]?|[munk]?w|watts?|chips?|linear|lin|v"
+CHANGING_UNITS = r"db[mw]?|[munk]?w|watts?"  # these become part of a column's name
+SAME_SPELLING = 0.8  # difflib's ratio: max_code is max_codes, but delay_ns is not delay
 
 
-@dataclass
 class Table:
-    """`rows` of data. If the table `is_named`, its `header` has names that its kind knows.
+    """The `rows` under row `at` of the `grid`, which is the `header`."""
 
-    What a user should hear of this reading goes in `notices`.
-    """
+    def __init__(self, grid: Grid, at: int, columns: Columns, account: Account) -> None:
+        self._grid, self._columns, self.account = grid, columns, account
+        for title in grid.rows[:at]:
+            account.enter_line(title.line, as_line(title.cells))
+        self.header, *self.rows = grid.rows[at:]
+        self._take_units()
+        # R's write.table names no column for its row numbers. After commas, a decimal is likelier.
+        may_lack_a_name = grid.separator in (" ", "\t") or self.header.width == 1
+        if grid.separator is not None and may_lack_a_name and self._is_numbered_beyond_header():
+            self.header = Row(self.header.line, ["", *self.header.cells], self.header.width + 1)
+        self.names = columns.names(self.header.cells)
+        self._check_shape()
+        self._enter_columns()
 
-    columns: Columns
-    header: Row | None
-    rows: list[Row]
-    separator: str | None
-    is_named: bool
-    notices: list[str] = field(default_factory=list)
+    def cells(self, place: int) -> list[Cell]:
+        """A column, only to look at."""
+        return [row.cell(place) for row in self.rows]
 
-    @cached_property
-    def names(self) -> list[str]:
-        return [self.columns.name(cell) for cell in self.header.cells] if self.header else []
-
-    def cells(self, name: str) -> list[Cell]:
-        return [row.cell(self.names.index(name)) for row in self.rows]
+    def take(self, name: str) -> list[Cell]:
+        place = self.names.index(name)
+        self.account.understand(Part("column", place))
+        return self.cells(place)
 
     def reals(self, *names: str) -> dict[str, list[float]]:
         """Those of the named columns that the table has."""
-        found = {name: self.cells(name) for name in names if name in self.names}
-        reader = NumberReader([cell for own in found.values() for cell in own], self.separator)
+        found = {name: self.take(name) for name in names if name in self.names}
+        cells = [cell for column in found.values() for cell in column]
+        reader = NumberReader(cells, self._grid.separator)
         return {
             name: [reader.real(c, row.line, name) for c, row in zip(own, self.rows, strict=True)]
             for name, own in found.items()
         }
 
-    def matrix(self, places: list[int] | None = None) -> Array:
-        """The columns at `places`, by default all; real if they can be."""
-        width = len(self.rows[0].cells)
-        for row in self.rows if places is None else []:
-            if len(row.cells) != width:
-                raise ValueError(
-                    f"line {row.line}: {len(row.cells)} cells, where the first row has {width}"
-                )
-        wanted = range(width) if places is None else places
-        reader = NumberReader((row.cell(at) for row in self.rows for at in wanted), self.separator)
-        values = np.array(
-            [[reader.complex(r.cell(at), r.line, "each cell") for at in wanted] for r in self.rows]
-        )
-        return values if np.any(values.imag) else values.real
+    def matrix(self, places: list[int]) -> Array:
+        for place in places:
+            self.account.understand(Part("column", place))
+        return as_matrix(self.rows, places, self._grid.separator)
 
-    def note_unread(self, read: Callable[[str], bool]) -> None:
-        """Refuse a column that looks like a misspelling, and give notice of any other."""
-        known, header = (*self.columns.keys, *self.columns.others), self.header
-        missing = [name for name in self.columns.others if name not in self.names]
-        for cell, name in zip(header.cells if header else [], self.names, strict=True):
-            if header and name and name != "unnamed_0" and not read(name):
-                if close := difflib.get_close_matches(name, missing, 1, 0.8):
-                    raise ValueError(
-                        f"line {header.line}: unknown column {cell!r}. Did you mean {close[0]}?"
-                    )
-                used = ", ".join(each for each in known if each in self.names)
-                self.notices.append(f"the column {cell!r} is ignored; those read are {used}")
+    def first_gap(self) -> int | None:
+        """In a lone column, an empty row may as well be a value that is missing."""
+        if len(self.names) > 1:
+            return None
+        return self._grid.first_gap([self.header, *self.rows])
 
+    def _take_units(self) -> None:
+        if not self.rows or self.rows[0].cells == ["-"]:
+            return
+        units = [str(cell).strip("[]() ").lower() for cell in self.rows[0].cells]
+        if not all(re.fullmatch(rf"{UNITS}|-*", unit) for unit in units):
+            return
+        row, *self.rows = self.rows
+        cells = list(self.header.cells)
+        for place, unit in enumerate(units[: len(cells)]):
+            is_repeated = plain_name(cells[place]).endswith(f"_{unit}")
+            if re.fullmatch(CHANGING_UNITS, unit) and not is_repeated:
+                cells[place] = f"{cells[place]} ({row.cells[place]})"
+        self.header = self.header._replace(cells=cells)
+        if "v" in units or len(units) > len(cells):
+            self.account.enter_line(row.line, as_line(row.cells))
 
-def read_table(path: Path, columns: Columns, parse: Callable[[Table], Value]) -> Value:
-    """What `parse` makes of the one reading of the file that it does not refuse."""
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
-        raise ValueError(f"{path}: save the sheet as .xlsx or .csv")
-    is_workbook = path.suffix.lower() in WORKBOOKS
-    source = sheets(path) if is_workbook else read_text(path)
-    try:
-        if isinstance(source, str):
-            candidates = list(_text_candidates(source, columns))
-        else:
-            candidates = [(f"sheet {name!r}", rows, None) for name, rows in source.items()]
-        table, value = _settled(candidates, columns, parse)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    for message in table.notices:
-        notice(f"{path}: {message}")
-    return value
+    def _is_numbered_beyond_header(self) -> bool:
+        if not self.rows or any(len(row.cells) != self.header.width + 1 for row in self.rows):
+            return False
+        numbers = [whole(cell) for cell in self.cells(0)]
+        are_distinct = None not in numbers and len(set(numbers)) == len(numbers)
+        return counts_up(self.cells(0)) or (self.header.width > 1 and are_distinct)
 
-
-Candidate = tuple[str, list[Row], str | None]
-
-
-def _text_candidates(text: str, columns: Columns) -> Iterator[Candidate]:
-    declared = re.match(r'\s*"?sep=(.)', text)
-    text = _with_commented_header(text, columns)
-    lines = [line for line in text.split("\n") if line.strip() and not is_comment(line)]
-    # Titles may hold anything, so the separator is one that the last lines have.
-    tail = "\n".join(line.strip(" ") for line in lines[-max(1, len(lines) // 2) :])
-    present = [each for each in SEPARATORS if each in tail and not (each == " " and "\t" in tail)]
-    for separator in [declared[1]] if declared else present:
-        how = f"with {SEPARATORS.get(separator, separator)} between the cells"
-        yield how, text_rows(text, separator), separator
-    whole_lines = text_rows(text, ONE_COLUMN)
-    at = named_header(whole_lines, columns)
-    has_one_name = at is not None and not re.search(r"[\t;|,]", str(whole_lines[at].cells[0]))
-    if has_one_name:
-        yield "as one column", whole_lines, ONE_COLUMN
-    elif not (present or declared):
-        # Only the first lines may have a separator, as when the last cells of others are left out.
-        found = next((each for each in SEPARATORS if any(each in line for line in lines)), ",")
-        yield "as one column", text_rows(text, found), found
-
-
-def _with_commented_header(text: str, columns: Columns) -> str:
-    """NumPy's savetxt puts # before its header."""
-    lines = text.split("\n")
-    start = next((at for at, line in enumerate(lines) if line.strip() and line[0] not in "#%"), 0)
-    bare = lines[start - 1].lstrip("#% ") if start else ""
-    splits = ([bare], re.split(r"[\t;|,]", bare), bare.split())
-    if bare and any(all(map(columns.knows, names)) for names in splits):
-        lines[start - 1] = bare
-    return "\n".join(lines)
-
-
-def _settled(
-    candidates: list[Candidate], columns: Columns, parse: Callable[[Table], Value]
-) -> tuple[Table, Value]:
-    if not any(rows for _, rows, _ in candidates):
-        raise ValueError("it holds no numbers")
-
-    def known_names(candidate: Candidate) -> int:
-        at = named_header(candidate[1], columns)
-        return 0 if at is None else sum(map(columns.knows, candidate[1][at].cells))
-
-    candidates = [each for each in candidates if each[1]]
-    # A reading that finds fewer of the names has split the header in the wrong places.
-    most = max(map(known_names, candidates))
-    candidates = [each for each in candidates if known_names(each) == most]
-    if candidates[0][2] is None and len(candidates) > 1:
-        names = " and ".join(how for how, _, _ in candidates)
-        raise ValueError(f"one sheet must hold the table, but {names} could; remove one")
-    fits: list[tuple[str, Table, Value]] = []
-    problems = []
-    for how, rows, separator in candidates:
-        try:
-            table = _table(rows, columns, separator)
-            value = parse(table)
-        except ValueError as problem:
-            problems.append((separator != ONE_COLUMN, problem))
-        else:
-            fits += [] if any(_same(value, fit[2]) for fit in fits) else [(how, table, value)]
-    if not fits:
-        raise min(problems, key=lambda pair: pair[0])[1]
-    if len(fits) > 1:
-        shown = [f"{how} as {' | '.join(map(as_typed, t.rows[0].cells[:4]))}" for how, t, _ in fits]
-        raise ValueError(
-            f"line {fits[0][1].rows[0].line} could be read {', or '.join(shown)}; name every "
-            "column in the header, and write decimals with a point"
-        )
-    return fits[0][1:]
-
-
-def _table(rows: list[Row], columns: Columns, separator: str | None) -> Table:
-    at = named_header(rows, columns)
-    if at is None:
-        return Table(columns, *without_labels(rows), separator, is_named=False)
-    header, body = under_names(rows[at:], separator)
-    table = Table(columns, header, body, separator, is_named=True)
-    known = [name for name in table.names if name in (*columns.keys, *columns.others)]
-    if len(set(known)) < len(known):
-        raise ValueError(f"line {header.line}: give each column once")
-    if not body:
-        raise ValueError(f"line {header.line}: there is nothing under the header")
-    # Cells under no name are let pass only where the other reading, one column, shows them up.
-    width = header.width if len(header.cells) == 1 and separator == "," else len(header.cells)
-    for row in body:
-        if len(row.cells) > width:
+    def _check_shape(self) -> None:
+        header, columns = self.header, self._columns
+        known = [name for name in self.names if name in columns.known]
+        if len(set(known)) < len(known):
+            raise ValueError(f"line {header.line}: give each column once")
+        if not set(known) & set(columns.keys):
             raise ValueError(
-                f"line {row.line}: {len(row.cells)} cells under {len(header.cells)} column names; "
-                "a decimal comma needs quotes, or semicolons between the cells"
+                f"line {header.line}: with their units the columns are {first_few(header.cells)}, "
+                f"but one must be {' or '.join(columns.keys)}"
             )
-    return table
+        if not self.rows:
+            raise ValueError(f"line {header.line}: there is nothing under the header")
+        # Cells under no name are let pass only where the other reading, one column, shows them up.
+        is_lone = len(header.cells) == 1 and self._grid.separator == ","
+        width = header.width if is_lone else len(header.cells)
+        for row in self.rows:
+            if len(row.cells) > width:
+                raise ValueError(
+                    f"line {row.line}: {len(row.cells)} cells under {len(header.cells)} column "
+                    "names; name every column. A decimal comma needs quotes, or semicolons "
+                    "between the cells"
+                )
 
+    def _enter_columns(self) -> None:
+        known = self._columns.known
+        for place in range(max(len(row.cells) for row in (self.header, *self.rows))):
+            label, cells = self.header.cell(place), self.cells(place)
+            name = self.names[place] if label != "" else ""
+            if name in INDEX_NAMES and (counts_up(cells) or set(cells) == {""}):
+                continue
+            self._refuse_misspelling(label, name)
+            shown = repr(label) if label != "" else f"without a name ({first_few(cells)})"
+            self.account.enter(Part("column", place), f"the column {shown}")
+        self.account.taken_as = f"The names that txrx knows are {', '.join(known)}"
+        marked = [row.line for row in self.rows if str(row.cells[0]).startswith("#")]
+        if 0 < len(marked) < len(self.rows):
+            self.account.remark(
+                f"line {marked[0]} is read as data; a comment needs a space after its #"
+            )
 
-def _same(first: Any, second: Any) -> bool:
-    if isinstance(first, dict):
-        return first.keys() == second.keys() and all(_same(first[k], second[k]) for k in first)
-    return bool(np.array_equal(first, second) if isinstance(first, np.ndarray) else first == second)
+    def _refuse_misspelling(self, label: Cell, name: str) -> None:
+        missing = [each for each in self._columns.others if each not in self.names]
+        close = difflib.get_close_matches(name, missing, 1, SAME_SPELLING)
+        if close and name not in self._columns.known:
+            raise ValueError(
+                f"line {self.header.line}: unknown column {label!r}. Did you mean {close[0]}?"
+            )

@@ -13,16 +13,17 @@ from design import Design, checks
 from design.checks import Array
 from txrx.errors import tell
 from txrx.files import plugins
-from txrx.files.arrays import Source, is_data_file, read_array
+from txrx.files.arrays import Source, is_data_file
+from txrx.files.gains import read_gains, read_taps
 
 
 def loaded_channel(channel: Channel) -> Channel:
     model, taps = channel.model, channel.taps
     if is_data_file(taps):
-        taps = read_array(str(taps), "taps")
-        tell(f"read {channel.taps!s}: taps of shape {taps.shape}")
+        taps = read_taps(str(taps))
+        tell(f"read {channel.taps!s}: {_describe_taps(taps)}")
     if is_data_file(model):
-        records = np.atleast_2d(read_array(model, "taps"))
+        records = read_gains(model)
         tell(f"read {model}: {len(records)} fades of shape {records.shape[1:]}")
         model = Measured(records, Source.of(model).path.name)
     elif not (
@@ -31,6 +32,12 @@ def loaded_channel(channel: Channel) -> Channel:
     ):
         model = plugins.Part.of(model, "channel model", "draw")
     return replace(channel, model=model, taps=taps)
+
+
+def _describe_taps(taps: Array) -> str:
+    rows = np.atleast_2d(taps)
+    whose = "all users" if len(rows) == 1 else f"each of {len(rows)} users"
+    return f"{rows.shape[-1]} taps for {whose}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from design import checks
 from design.checks import Array
-from txrx.errors import tell
+from txrx.errors import notice, tell
 from txrx.files.arrays import Source, is_data_file
 from txrx.files.points import read_points
 from txrx.modulation.alphabet import Alphabet
@@ -33,7 +33,9 @@ class Modem:
         if isinstance(name, Alphabet | Modem):
             alphabet = name._alphabet if isinstance(name, Modem) else name
         elif is_data_file(name):
-            alphabet = from_points(**read_points(name), name=Source.of(name).path.name)
+            saved = read_points(name)
+            _note_replaced(name, saved, labels, probabilities)
+            alphabet = from_points(**saved, name=Source.of(name).path.name)
             tell(f"read {name}: {2**alphabet.bits} points, entropy {alphabet.entropy:.4g} bit")
         else:
             alphabet = named(name) if isinstance(name, str) else from_points(name, None, None, None)
@@ -111,6 +113,16 @@ class Modem:
     def nearest(self, estimates: ArrayLike) -> Array:
         """The points nearest to `estimates`."""
         return self._alphabet.nearest(self._alphabet.checked(estimates, 1.0))
+
+
+def _note_replaced(name: object, saved: dict[str, Any], labels: Any, probabilities: Any) -> None:
+    for field, given in (("labels", labels), ("probabilities", probabilities)):
+        if given is None:
+            continue
+        if saved[field] is not None:
+            notice(f"{name}: its {field} are replaced by those given")
+        if saved["labels"] is not None:
+            notice(f"{name}: the given {field} go to its points in the order of its labels")
 
 
 def alphabet_of(modem: Modem) -> Alphabet:
