@@ -7,7 +7,14 @@ from txrx.files.account import Account, Part
 from txrx.files.cells import Cell, Grid, Row, as_line, first_few
 from txrx.files.disguises import note_disguised_labels
 from txrx.files.header import INDEX_NAMES, holds_only_units, plain_name
-from txrx.files.labels import Axes, are_understood, check_labels, check_scale, is_prose
+from txrx.files.labels import (
+    Axes,
+    are_understood,
+    check_labels,
+    check_scale,
+    is_prose,
+    names_other_axis,
+)
 from txrx.files.numbers import IMAGINARY_UNITS, as_matrix, counts_up, is_imaginary, is_value, whole
 
 INDEX = Part("column", 0)
@@ -31,14 +38,19 @@ class BareTable:
         for title in self.titles:
             account.enter_line(title.line, as_line(title.cells))
         self.width = len(self.rows[0].cells)
+        if all(row.width > self.width for row in self.rows):
+            account.remark(
+                f"the empty column after column {self.width} is left out; if it belongs to the "
+                "matrix, fill it in"
+            )
 
     def matrix(self, axes: Axes) -> Array:
         """The values, once nothing around them says that they are not what `axes` expects."""
         self._check_widths()
         values = as_matrix(self.rows, list(range(self.width)), self.grid.separator)
+        self._check_decimal_commas()
         has_labels = self.judge_labels(values, axes)
         note_disguised_labels(self.rows, values, has_labels, bool(self.index), self.account)
-        self._note_decimal_commas()
         return values
 
     def judge_labels(self, values: Array, axes: Axes) -> bool:
@@ -57,35 +69,42 @@ class BareTable:
                 raise ValueError(f"line {self.rows[0].line}, first column: {error}") from None
             if are_understood(self.index, axes.turned):
                 self.account.understand(INDEX)
-        first = self.rows[0]
-        if not has_labels and len(self.rows) > 1 and list(map(whole, first.cells)) == [0]:
-            self.account.remark(
-                f"the 0 on line {first.line} is taken as a value. If it is the name that pandas "
-                "gave the column, remove it"
-            )
+        if not has_labels:
+            self._note_first_cell()
         return has_labels
+
+    def _note_first_cell(self) -> None:
+        """pandas calls a lone column 0, and numbers a lone row so."""
+        line, first = self.rows[0].line, self.rows[0].cells[0]
+        is_column = self.width == 1 < len(self.rows)
+        is_row = len(self.rows) == 1 < self.width and not self.index
+        if whole(first) == 0 and (is_column or is_row):
+            self.account.remark(
+                f"the 0 on line {line} is taken as a value. If it is the name that pandas gave "
+                f"the {'column' if is_column else 'row'}, remove it"
+            )
+        if first in IMAGINARY_UNITS and is_column:
+            self.account.remark(f"the {first} on line {line} is taken as a number, not as a name")
 
     def _headings(self) -> list[Row]:
         comments = [each for each in self.grid.comments if each.line < self.rows[0].line]
         return [*self.titles, *comments]
 
     def _judge_heading(self, heading: Row, values: Array, axes: Axes) -> bool:
-        """Whether this line above the values labels their columns."""
+        """Whether this line above the values is understood as the labels of their columns."""
         labels, is_understood = self._as_labels(heading), True
         if self.index and len(labels) == self.width + 1:
             corner, *labels = labels
-            if self.width > 1:
-                check_labels([corner] * len(values), values.T, axes.turned)
-            is_index = plain_name(corner) in INDEX_NAMES
-            is_understood = is_index or are_understood([corner], axes.turned)
+            is_understood = _names_the_rows(corner, axes)
         if self.width < len(labels) <= self.rows[0].width:  # the last columns are empty
             labels, is_understood = labels[: self.width], False
         if len(labels) != self.width:
             check_scale(as_line(heading.cells), axes)
             return False
         check_labels(labels, values, axes)
-        if is_understood and are_understood(labels, axes):
-            self.account.understand(Part("line", heading.line))
+        if not (is_understood and are_understood(labels, axes)):
+            return False
+        self.account.understand(Part("line", heading.line))
         return True
 
     def _as_labels(self, heading: Row) -> list[Cell]:
@@ -105,27 +124,33 @@ class BareTable:
         for row in self.rows:
             if len(row.cells) != self.width:
                 raise ValueError(
-                    f"line {row.line}: {len(row.cells)} cells, where the first row has "
-                    f"{self.width}; give every row a number in each column"
+                    f"line {row.line}: {len(row.cells)} cells ({first_few(row.cells)}), where the "
+                    f"first row has {self.width}; give every row a number in each column"
                 )
-        if all(row.width > self.width for row in self.rows):
-            self.account.remark(
-                f"the empty column after column {self.width} is left out; if it belongs to the "
-                "matrix, fill it in"
-            )
 
-    def _note_decimal_commas(self) -> None:
+    def _check_decimal_commas(self) -> None:
         """One column of 0,8 and 0,5 is also two columns of whole numbers."""
         if self.grid.separator != "," or self.width != 2:
             return
         lines = [",".join(map(str, row.cells)) for row in self.rows]
         if not all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", line) for line in lines):
             return
-        if any(row.cells[1] not in ("0", "1") for row in self.rows):
-            self.account.remark(
-                f"{lines[0]} on line {self.rows[0].line} is taken as two numbers; if it is one, "
-                "write decimals with a point"
+        if all(row.cells[1] in ("0", "1") for row in self.rows):
+            return
+        if all(row.cells[0] in ("0", "-0") for row in self.rows):
+            raise ValueError(
+                f"line {self.rows[0].line}: {lines[0]} could be one number or two; write "
+                "decimals with a point, and two numbers as 0.0,…"
             )
+        self.account.remark(
+            f"{lines[0]} on line {self.rows[0].line} is taken as two numbers; if it is one, "
+            "write decimals with a point"
+        )
+
+
+def _names_the_rows(corner: Cell, axes: Axes) -> bool:
+    is_index = plain_name(corner) in INDEX_NAMES and not names_other_axis(corner, axes.turned)
+    return is_index or are_understood([corner], axes.turned)
 
 
 def _titles_and_values(grid: Grid, account: Account) -> tuple[list[Row], list[Row]]:
@@ -167,7 +192,9 @@ def _is_corner(first: Row, below: list[Row]) -> bool:
         cells = [cell for row in below for cell in row.cells]
         is_complex = any(is_imaginary(cell) or cell == corner for cell in cells)
         return counts_up(labels) and counts_up(column) and len(column) > 1 and not is_complex
-    return counts_up(labels) or counts_up(column) or not any(map(is_value, column))
+    # A lone 1 under an empty cell is likelier a value than a row's number.
+    is_numbered = counts_up(column) and list(map(whole, column)) != [1]
+    return counts_up(labels) or is_numbered or not any(map(is_value, column))
 
 
 def _has_index(labels: Row | None, body: list[Row]) -> bool:

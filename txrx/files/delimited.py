@@ -15,6 +15,7 @@ from txrx.files.account import Account
 from txrx.files.cells import ONE_COLUMN, Grid, Row, as_typed, filled_rows
 from txrx.files.header import Columns, known_names, named_header
 from txrx.files.kind import Kind
+from txrx.files.labels import is_sentence
 from txrx.files.numbers import is_number, is_value
 
 Value = TypeVar("Value")
@@ -65,9 +66,16 @@ def _grids(text: str, columns: Columns) -> Iterator[Grid]:
     if at is not None and not re.search(r"[\t;|,]", str(whole_lines.rows[at].cells[0])):
         yield whole_lines
     elif not separators:
-        # Only the first lines may have a separator, as when the last cells of others are left out.
-        found = (each for each in SEPARATORS if any(each in line for line in filled))
-        yield _split(lines, next(found, ","), columns)
+        yield _split(lines, _separator_at_the_start(lines, filled, columns), columns)
+
+
+def _separator_at_the_start(lines: list[str], filled: list[str], columns: Columns) -> str:
+    """Only the first lines may have one, as when the last cells of others are left out."""
+    found = next((each for each in SEPARATORS if any(each in line for line in filled)), ",")
+    if found != " " or known_names(_split(lines, found, columns).rows, columns):
+        return found
+    are_titles = all(line.lstrip('" ')[:1].isalpha() for line in filled if " " in line.strip())
+    return "," if are_titles else found
 
 
 def _separators_at_the_end(lines: list[str]) -> list[str]:
@@ -89,7 +97,7 @@ def _split(lines: list[str], separator: str, columns: Columns) -> Grid:
         if line.strip(" ") and not line.strip(' \t,;|"')
     ]
     rows = _rows(["" if COMMENT.match(line) else line for line in lines], separator)
-    return Grid(rows, separator, comments, hollow, _swallowed_lines(rows))
+    return Grid(rows, separator, comments, hollow, _doubts_about_quotes(lines, rows))
 
 
 def _rows(lines: list[str], separator: str) -> list[Row]:
@@ -105,15 +113,19 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
         raise ValueError(f"line {reader.line_num}: {error}") from None
 
 
-def _swallowed_lines(rows: list[Row]) -> list[str]:
-    """A stray quote makes one cell of all the lines up to the next quote."""
-    return [
-        f"the quoted cell that ends on line {row.line} takes in the lines before it, "
-        f"from {str(cell).splitlines()[0]!r} on"
-        for row in rows
-        for cell in row.cells
-        if isinstance(cell, str) and re.search(r"\n.*\d", cell)
-    ]
+def _doubts_about_quotes(lines: list[str], rows: list[Row]) -> list[str]:
+    doubts = []
+    for row in rows:
+        # A stray quote makes one cell of all the lines up to the next quote.
+        if any("\n" in str(cell) and re.search(r"\n.*\d", str(cell)) for cell in row.cells):
+            doubts.append(
+                f"a quoted cell that ends on line {row.line} takes in the lines before it"
+            )
+    if len(rows) == 1 and re.fullmatch(r'"1"[^"]+', lines[rows[0].line - 1]):
+        doubts.append(
+            'the "1" is taken as a value. If it is the name that R gave the row, remove it'
+        )
+    return doubts
 
 
 def _with_commented_header(lines: list[str], separator: str, columns: Columns) -> list[str]:
@@ -123,22 +135,36 @@ def _with_commented_header(lines: list[str], separator: str, columns: Columns) -
     if not data or data[0] == filled[0]:
         return lines
     at = filled[filled.index(data[0]) - 1]
-    header = lines[at].lstrip("#% ")
+    header = _uncommented(lines[at], [lines[each] for each in data], separator, columns)
+    return [*lines[:at], header, *lines[at + 1 :]]
+
+
+def _uncommented(comment: str, body: list[str], separator: str, columns: Columns) -> str:
+    """The header that the comment holds, with `separator`; or else a comment."""
+    header = comment.lstrip("#% ")
     if columns.knows_all([header]):
         # Over a list on one line, a lone name is a title.
-        is_header = len(data) > 1 or is_number(lines[data[0]].strip())
-        names = [header]
-    else:
-        names = re.split(r"[\t;|,]", header)
-        # Prose has spaces and known words too, but seldom has them between separators.
-        is_header = columns.count_known(names) > 1
-        if len(names) == 1:
-            names = header.split()
-            is_header = columns.knows_all(names)
-    if not is_header:
-        return lines
-    quoted = [name if '"' in name else f'"{name.strip()}"' for name in names]
-    return [*lines[:at], (separator or ",").join(quoted), *lines[at + 1 :]]
+        is_one_column = len(body) > 1 or is_number(body[0].strip())
+        return header if is_one_column else comment
+    own = next((each for each in SEPARATORS if each in header), " ")
+    names = [as_typed(cell) for row in _rows([header], own) for cell in row.cells]
+    if not columns.count_known(names):
+        return comment
+    rows = _rows(body, separator)
+    if columns.knows_all(names):
+        if all(row.width < len(names) for row in rows):
+            return f"# {header}"
+    elif not _heads(names, rows, columns):
+        return comment
+    if own != " " and own in body[-1]:
+        return header
+    return (separator or ",").join(f'"{name}"' for name in names)
+
+
+def _heads(names: list[str], body: list[Row], columns: Columns) -> bool:
+    """Whether a comment is a header though some of its names are unknown."""
+    fits = len(body) > 1 and body[-1].width - len(names) in (0, 1)
+    return fits and columns.count_known(names) > 1 and not is_sentence(names)
 
 
 def _as_read(grid: Grid, line: int) -> str:

@@ -41,7 +41,7 @@ def _judge(where: str, cells: list[Cell], values: Array, account: Account) -> No
             f"{whole(cells[0])}.0 if they are values"
         )
     are_whole = are_bare or (len(first) > 1 and np.all(first % 1 == 0))
-    stand_out = are_whole and first.max() > ODD * peak
+    stand_out = are_whole and first.max() > ODD * max(peak, 1)
     are_padded = are_bare and any(re.fullmatch(r"0\d+", str(cell)) for cell in cells)
     rise_evenly = len(first) > 2 and steps[0] > 0 and np.allclose(steps, steps[0], EVEN_STEPS, 0)
     if are_distinct and (stand_out or are_padded or rise_evenly):

@@ -8,21 +8,20 @@ from design.checks import Array
 from txrx.files.account import Account
 from txrx.files.bare_table import BareTable
 from txrx.files.kind import Kind
-from txrx.files.labels import USERS, Axes, word_set, words
+from txrx.files.labels import CHIPS, USERS, Axes, word_set, words
 from txrx.files.reading import read
 from txrx.files.workspace import Workspace
 
 AMPLITUDES = word_set("gain gains amplitude amplitudes magnitude abs h g channel taps linear")
-TAP_NOUNS = word_set("tap chip")
 TAPS = Axes(
     "linear amplitudes one chip apart, in a line for all users or a line for each",
     rows=USERS,
-    columns=TAP_NOUNS,
+    columns=CHIPS,
     entries=AMPLITUDES,
 )
 TAP_LIST = Axes(
     "linear amplitudes one chip apart, for all users",
-    rows=TAP_NOUNS,
+    rows=CHIPS,
     columns=USERS,
     entries=AMPLITUDES | {"tap"},
 )

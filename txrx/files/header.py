@@ -74,9 +74,14 @@ def known_names(rows: list[Row], columns: Columns) -> int:
 
 def holds_only_units(row: Row, rows: list[Row]) -> bool:
     """Whether the row's only words are i, or j, and stand for the number, as Excel writes it."""
-    words = {cell for cell in row.cells if cell != "" and not is_value(cell)}
+    filled = [cell for cell in row.cells if cell != ""]
+    words = {str(cell) for cell in filled if not is_value(cell)}
     if len(words) != 1 or not words <= set(IMAGINARY_UNITS):
         return False
-    if len(row.cells) > 1 or any(map(is_number, rows[0].cells)):
+    if len(filled) > 1:
         return True
-    return any(is_imaginary(cell) or cell in words for r in rows if r != row for cell in r.cells)
+    # Alone on its line it could name a column, unless numbers come first or are written with it.
+    unit, place = words.pop(), len(row.cells) - 1
+    column = [other.cell(place) for other in rows if other.line != row.line]
+    is_used = any(cell == unit or (is_imaginary(cell) and unit in str(cell)) for cell in column)
+    return is_used or is_value(rows[0].cell(place))

@@ -5,13 +5,15 @@ the other axis, is refused. Any other may be somebody's name, and is left for a 
 """
 
 import re
+import string
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from design.checks import Array
 from txrx.files.cells import Cell, as_typed, first_few
-from txrx.files.numbers import counts_up
+from txrx.files.numbers import counts_up, is_number
 
 
 def word_set(text: str) -> frozenset[str]:
@@ -19,11 +21,13 @@ def word_set(text: str) -> frozenset[str]:
 
 
 USERS = word_set("user ue stream code sequence seq")
-AXIS_NOUNS = USERS | word_set("chip tap fade")
+CHIPS = word_set("chip tap")  # their order is part of the data
+AXIS_NOUNS = USERS | CHIPS | {"fade"}
 UNNAMED = word_set("v var x col column row")  # as R, MATLAB and Excel count
 POWERS = word_set("power powers pow pwr energy loss pathloss attenuation rssi rsrp snr")
 QUANTITIES = word_set(
-    "phase angle arg probability prob time timestamp delay delays tau lag frequency freq distance"
+    "phase angle ang arg theta phi time timestamp delay delays tau lag frequency freq distance "
+    "probability prob label labels"
 )
 POSITIONS = word_set("t index idx id no nr number sample snapshot")
 SCALES = word_set("db dbm dbw mw deg degree degrees rad radians")
@@ -31,6 +35,7 @@ FILLERS = word_set(
     "in of per s ns us µs μs ms sec hz khz mhz ghz m w gain gains amplitude amplitudes magnitude "
     "mag abs h channel path rx relative rel taps chips users level"
 )
+LINKS = word_set("and of in per for from not with")
 VOCABULARY = AXIS_NOUNS | POWERS | QUANTITIES | POSITIONS | SCALES | FILLERS
 REAL_FOR = {"imag": "real", "imaginary": "real", "im": "re", "q": "i", "quadrature": "inphase"}
 
@@ -61,11 +66,17 @@ def words(label: Cell) -> list[str]:
     return re.findall(r"[^\W\d_]+", text)
 
 
+def is_sentence(labels: Sequence[Cell]) -> bool:
+    """Whether words between spaces belong together, as "power per user" and "SNR 10 dB" do."""
+    return any(is_number(label) or str(label).lower() in LINKS for label in labels)
+
+
 def is_prose(labels: list[Cell]) -> bool:
     """Whether words between spaces are a title, as "Time domain taps" is, and "t_us a b" is not."""
     texts = [as_typed(label).lower() for label in labels]
     plain = [text for text in texts if text.isalpha() and len(text) > 2]
-    return len(plain) > 1 and not set(plain) <= {*VOCABULARY, *REAL_FOR, *REAL_FOR.values()}
+    are_terms = set(plain) <= {*VOCABULARY, *REAL_FOR, *REAL_FOR.values()}
+    return is_sentence(labels) or (len(plain) > 1 and not are_terms)
 
 
 def are_understood(labels: list[Cell], axes: Axes) -> bool:
@@ -77,12 +88,18 @@ def are_understood(labels: list[Cell], axes: Axes) -> bool:
     numbers: list[Cell] = [found for label in labels for found in _numbers(label)]
     if numbers and not (len(numbers) == len(labels) and counts_up(numbers)):
         return False
-    return set(words(labels[0])) <= axes.columns | axes.entries | UNNAMED
+    said = set(words(labels[0]))
+    return bool(said) and said <= axes.columns | axes.entries | UNNAMED
+
+
+def names_other_axis(label: Cell, axes: Axes) -> bool:
+    known = _known_words(label) - axes.entries
+    return bool(known & AXIS_NOUNS) and not known & axes.columns
 
 
 def check_labels(labels: list[Cell], values: Array, axes: Axes) -> None:
     """Refuse labels by which the columns of `values` are not what `axes` takes them for."""
-    if are_understood(labels, axes):
+    if are_understood(labels, axes) or _are_lettered(labels):
         return
     if _has_imaginary_parts(labels):
         raise ValueError(
@@ -90,29 +107,45 @@ def check_labels(labels: list[Cell], values: Array, axes: Axes) -> None:
             f"number in one cell, as 0.3+0.1j, with {axes.layout}"
         )
     are_names = _are_numbered(labels)
+    if are_names and set(words(labels[0])) & CHIPS & axes.columns:
+        _check_order(labels)
     for label, column in zip(labels, values.T, strict=True):
+        if _states_a_level(label):
+            continue
         check_scale(label, axes)
         known = _known_words(label) - axes.entries
         is_telling = len(labels) > 1 or bool(_numbers(label))
-        names_other_axis = is_telling and known & AXIS_NOUNS and not known & axes.columns
+        is_turned = is_telling and names_other_axis(label, axes)
         # "delay 0, delay 1" may well be the names of a code's shifts.
         names_quantity = known & QUANTITIES and not are_names
         names_position = known & POSITIONS and not are_names and len(labels) > 1 and _rises(column)
-        if known & POWERS or names_other_axis or names_quantity or names_position:
+        if known & POWERS or is_turned or names_quantity or names_position:
             raise _misfit(label, axes)
+
+
+def _check_order(labels: list[Cell]) -> None:
+    numbers = [int(_numbers(label)[-1]) for label in labels]
+    if np.any(np.diff(numbers) != 1):
+        raise ValueError(
+            f"{first_few(labels)} must count up by one; put them in order, with zeros for those "
+            "that are skipped"
+        )
 
 
 def check_scale(label: Cell, axes: Axes) -> None:
     """Refuse a label, title or variable's name by which the numbers are decibels or angles."""
     said = words(label)
-    text = as_typed(label).lower()
-    # "SNR 10 dB" states a level, and "linear, not dB" what the numbers are not.
-    states_a_level = re.search(r"(?<![^\W_])\d+[ _]?(db|mw|deg|rad|°)\w*\W*$", text)
-    if states_a_level or {"not", "from", "linear"} & set(said):
+    # "Linear, not dB" says what the numbers are not.
+    if _states_a_level(label) or {"not", "from", "linear"} & set(said):
         return
     is_unit = said and said[-1] in SCALES
     if is_unit or (_known_words(label) & SCALES and not _numbers(label)):
         raise _misfit(label, axes)
+
+
+def _states_a_level(label: Cell) -> bool:
+    """As "SNR 10 dB" does, which is no unit of the numbers under it."""
+    return bool(re.search(r"(?i)(?<![^\W_])\d+[ _]?(db|mw|deg|rad|°)\w*\W*$", as_typed(label)))
 
 
 def _misfit(label: Cell, axes: Axes) -> ValueError:
@@ -129,12 +162,18 @@ def _known_words(label: Cell) -> frozenset[str]:
 
 
 def _numbers(label: Cell) -> list[str]:
-    return re.findall(r"[0-9]+", as_typed(label))
+    return re.findall(r"[0-9]{1,9}", as_typed(label))
 
 
 def _are_numbered(labels: list[Cell]) -> bool:
     """Whether the labels differ in their numbers alone, as user1, user2, … do."""
     return all(_numbers(label) and words(label) == words(labels[0]) for label in labels)
+
+
+def _are_lettered(labels: list[Cell]) -> bool:
+    """Whether they are a run of the alphabet, in which i, q and t are only letters."""
+    letters = "".join(map(as_typed, labels)).lower()
+    return len(letters) == len(labels) and letters in string.ascii_lowercase
 
 
 def _as_real_part(label: Cell) -> list[str]:
@@ -147,11 +186,10 @@ def _is_real_then_imaginary(labels: list[Cell]) -> bool:
 
 def _has_imaginary_parts(labels: list[Cell]) -> bool:
     said = [words(label) for label in labels]
-    if ["i"] in said and ["j"] in said:  # an alphabet has an i and a q too
-        return False
     real_parts = [_as_real_part(label) for label in labels]
     return any(real != own and real in said for real, own in zip(real_parts, said, strict=True))
 
 
 def _rises(column: Array) -> bool:
-    return not np.any(column.imag) and bool(np.all(np.diff(column.real) > 0))
+    steps = np.diff(column.real)
+    return len(steps) > 0 and not np.any(column.imag) and bool(np.all(steps > 0))

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from txrx.files.octave import is_octave_text, octave_variables
 from txrx.files.variables import Unreadable, Variables, unreadable
 
 HDF5 = b"\x89HDF"
@@ -15,17 +14,17 @@ NUMERIC_CLASSES = r"double|single|logical|u?int\d+"
 OCTAVE_ONLY = {b"Octave-1-": "-binary", b"\x1f\x8b": "-zip"}
 
 
+def is_text(raw: bytes) -> bool:
+    """As MATLAB's save -ascii writes, and Octave's save, whatever the file is called."""
+    return 0 not in raw[:HEADER_BYTES] and not raw.startswith(tuple(OCTAVE_ONLY))
+
+
 def matlab_variables(raw: bytes) -> Variables:
     if HDF5 in (raw[:4], raw[512:516]):
         return _version_7_3(raw)
     for start, option in OCTAVE_ONLY.items():
         if raw.startswith(start):
             raise _saved_by_octave(option)
-    if raw and 0 not in raw[:HEADER_BYTES]:
-        text = raw.decode("latin-1").replace("\r\n", "\n")
-        if is_octave_text(text):
-            return octave_variables(text)
-        raise ValueError("it is text, as save -ascii writes; name it .txt, or save it with -v7")
     return _version_7(raw)
 
 

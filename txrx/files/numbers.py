@@ -1,5 +1,6 @@
 """Cells as numbers, with the decimal mark that the whole table shows."""
 
+import math
 import re
 from collections.abc import Iterable
 from functools import lru_cache
@@ -14,6 +15,7 @@ IMAGINARY = re.compile(r"([\d.]|^[+\u2212-]|^\(?[+\u2212-]?[\d.][\d.,e+-]* ?[+-]
 IMAGINARY_UNITS = ("i", "j")  # as a cell of their own, these can be names or numbers
 TRUTHS = {"true": 1.0, "false": 0.0}
 MISSING = ("na", "n/a", "#n/a", "null", "none", "<na>")
+SHEET_ERRORS = ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
 
 
 class NumberReader:
@@ -28,7 +30,7 @@ class NumberReader:
         if not isinstance(cell, str):
             return cell
         readings = _readings(cell)
-        if not readings:
+        if not readings or any(map(math.isnan, readings.values())):
             raise _not_a_number(cell, line, field)
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
@@ -93,7 +95,8 @@ def is_number(cell: Cell) -> bool:
 
 def is_value(cell: Cell) -> bool:
     """Whether a cell is data, though perhaps missing, rather than a name."""
-    return is_number(cell) or str(cell).lower() in (*TRUTHS, *MISSING) or is_imaginary(cell)
+    is_word_for_one = str(cell).lower() in (*TRUTHS, *MISSING, *SHEET_ERRORS)
+    return is_number(cell) or is_word_for_one or is_imaginary(cell)
 
 
 def whole(cell: Cell) -> int | None:

@@ -21,7 +21,7 @@ ALIASES = {"re": "real", "i": "real", "im": "imag", "q": "imag", "imaginary": "i
 ALIASES |= {"quadrature": "imag", "points": "point", "labels": "label", "bits": "label"}
 ALIASES |= {"probabilities": "probability", "prob": "probability", "p": "probability"}
 LOOSE = {"in_phase": "real", "inphase": "real", "x": "real", "y": "imag", "symbol": "point"}
-LOOSE |= {"amplitude": "real", "level": "real"}
+LOOSE |= {"amplitude": "real", "level": "real", "value": "real"}
 COLUMNS = Columns(("real", "point"), ("imag", "label", "probability"), ALIASES, LOOSE)
 AXES = Axes(
     "a line for each point: one number, or the columns real and imag, and optionally label and "

@@ -30,7 +30,7 @@ UNNAMED = ("", "0", "x", "v1", "var1")  # what pandas, R and MATLAB call a colum
 AXES = Axes(
     "each user's linear power (for decibels, name the column power_db)",
     rows=USERS,
-    columns=frozenset(),
+    columns=USERS,
     entries=word_set("power powers pow pwr p energy snr linear"),
 )
 SAVED_DESIGN = (
@@ -105,8 +105,7 @@ def _from_bare_table(table: BareTable) -> Profile:
     cells = [(row.line, cell) for row in rows for cell in row.cells]
     reader = NumberReader([cell for _, cell in cells], table.grid.separator)
     powers = [reader.real(cell, line, "power") for line, cell in cells]
-    axes = AXES if table.width == 1 else AXES.turned
-    table.judge_labels(np.reshape(powers, (len(rows), -1)), axes)
+    table.judge_labels(np.reshape(powers, (len(rows), -1)), AXES)
     for (line, _), power in zip(cells, powers, strict=True):
         _check(power, "power", f"line {line}")
     return Profile(powers)

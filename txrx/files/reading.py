@@ -8,6 +8,7 @@ from os import PathLike
 from typing import TypeVar
 
 from txrx.errors import notice
+from txrx.files import matlab
 from txrx.files.account import Account
 from txrx.files.arrays import BINARY, WORKBOOKS, Source
 from txrx.files.delimited import read_delimited
@@ -26,8 +27,7 @@ def read(name: str | PathLike[str], kind: Kind[Value]) -> Value:
     source = Source.of(name)
     if source.suffix in OTHER_SPREADSHEETS:
         raise ValueError(f"{source.path}: save the sheet as .xlsx or .csv")
-    is_text = source.suffix not in (*BINARY, *WORKBOOKS)
-    content = read_text(source.path) if is_text else read_bytes(source.path)
+    content = _content(source)
     try:
         value, account = _interpret(content, source, kind)
     except ValueError as error:
@@ -37,9 +37,19 @@ def read(name: str | PathLike[str], kind: Kind[Value]) -> Value:
     return value
 
 
+def _content(source: Source) -> str | bytes:
+    if source.suffix in (*BINARY, *WORKBOOKS):
+        raw = read_bytes(source.path)
+        if source.suffix != ".mat" or not matlab.is_text(raw):
+            return raw
+    return read_text(source.path)
+
+
 def _interpret(content: str | bytes, source: Source, kind: Kind[Value]) -> tuple[Value, Account]:
     if isinstance(content, str):
         if not is_octave_text(content):
+            if source.picked:
+                raise ValueError(f"it is plain text, with no variable {source.picked!r}")
             return read_delimited(content, kind)
         variables = octave_variables(content)
     elif source.suffix in WORKBOOKS:

@@ -5,9 +5,10 @@ import re
 
 from design.checks import Array
 from txrx.files.account import Account, Part
-from txrx.files.cells import Cell, Grid, Row, as_line, first_few
+from txrx.files.cells import ONE_COLUMN, Cell, Grid, Row, as_line, first_few
 from txrx.files.header import INDEX_NAMES, Columns, plain_name
-from txrx.files.numbers import NumberReader, as_matrix, counts_up, whole
+from txrx.files.labels import VOCABULARY
+from txrx.files.numbers import NumberReader, as_matrix, counts_up, is_value, whole
 
 UNITS = r"db[mw]?|[munk]?w|watts?|chips?|linear|lin|v"
 CHANGING_UNITS = r"db[mw]?|[munk]?w|watts?"  # these become part of a column's name
@@ -19,6 +20,7 @@ class Table:
 
     def __init__(self, grid: Grid, at: int, columns: Columns, account: Account) -> None:
         self._grid, self._columns, self.account = grid, columns, account
+        self._taken: list[str] = []
         for title in grid.rows[:at]:
             account.enter_line(title.line, as_line(title.cells))
         self.header, *self.rows = grid.rows[at:]
@@ -30,6 +32,7 @@ class Table:
         self.names = columns.names(self.header.cells)
         self._check_shape()
         self._enter_columns()
+        self._note_doubts()
 
     def cells(self, place: int) -> list[Cell]:
         """A column, only to look at."""
@@ -37,7 +40,7 @@ class Table:
 
     def take(self, name: str) -> list[Cell]:
         place = self.names.index(name)
-        self.account.understand(Part("column", place))
+        self._understand([place])
         return self.cells(place)
 
     def reals(self, *names: str) -> dict[str, list[float]]:
@@ -51,8 +54,7 @@ class Table:
         }
 
     def matrix(self, places: list[int]) -> Array:
-        for place in places:
-            self.account.understand(Part("column", place))
+        self._understand(places)
         return as_matrix(self.rows, places, self._grid.separator)
 
     def first_gap(self) -> int | None:
@@ -60,6 +62,12 @@ class Table:
         if len(self.names) > 1:
             return None
         return self._grid.first_gap([self.header, *self.rows])
+
+    def _understand(self, places: list[int]) -> None:
+        for place in places:
+            self.account.understand(Part("column", place))
+        self._taken.append(first_few([self.header.cells[place] for place in places]))
+        self.account.taken_as = f"The columns read are {', '.join(self._taken)}"
 
     def _take_units(self) -> None:
         if not self.rows or self.rows[0].cells == ["-"]:
@@ -80,9 +88,10 @@ class Table:
     def _is_numbered_beyond_header(self) -> bool:
         if not self.rows or any(len(row.cells) != self.header.width + 1 for row in self.rows):
             return False
-        numbers = [whole(cell) for cell in self.cells(0)]
-        are_distinct = None not in numbers and len(set(numbers)) == len(numbers)
-        return counts_up(self.cells(0)) or (self.header.width > 1 and are_distinct)
+        first = self.cells(0)
+        are_labels = None not in map(whole, first) or not any(map(is_value, first))
+        are_distinct = len(set(first)) == len(first)
+        return counts_up(first) or (self.header.width > 1 and are_labels and are_distinct)
 
     def _check_shape(self) -> None:
         header, columns = self.header, self._columns
@@ -92,7 +101,7 @@ class Table:
         if not set(known) & set(columns.keys):
             raise ValueError(
                 f"line {header.line}: with their units the columns are {first_few(header.cells)}, "
-                f"but one must be {' or '.join(columns.keys)}"
+                f"but there must be one of {', '.join(columns.keys)}"
             )
         if not self.rows:
             raise ValueError(f"line {header.line}: there is nothing under the header")
@@ -108,7 +117,6 @@ class Table:
                 )
 
     def _enter_columns(self) -> None:
-        known = self._columns.known
         for place in range(max(len(row.cells) for row in (self.header, *self.rows))):
             label, cells = self.header.cell(place), self.cells(place)
             name = self.names[place] if label != "" else ""
@@ -117,17 +125,22 @@ class Table:
             self._refuse_misspelling(label, name)
             shown = repr(label) if label != "" else f"without a name ({first_few(cells)})"
             self.account.enter(Part("column", place), f"the column {shown}")
-        self.account.taken_as = f"The names that txrx knows are {', '.join(known)}"
+
+    def _note_doubts(self) -> None:
         marked = [row.line for row in self.rows if str(row.cells[0]).startswith("#")]
         if 0 < len(marked) < len(self.rows):
             self.account.remark(
                 f"line {marked[0]} is read as data; a comment needs a space after its #"
             )
+        first, *others = self.rows
+        if self._grid.separator == ONE_COLUMN and not others and "," in str(first.cells[0]):
+            self.account.remark(f"{first.cells[0]} on line {first.line} is taken as one number")
 
     def _refuse_misspelling(self, label: Cell, name: str) -> None:
         missing = [each for each in self._columns.others if each not in self.names]
         close = difflib.get_close_matches(name, missing, 1, SAME_SPELLING)
-        if close and name not in self._columns.known:
+        # "mag" is a word of its own, and no misspelling of imag.
+        if close and name not in (*self._columns.known, *VOCABULARY):
             raise ValueError(
                 f"line {self.header.line}: unknown column {label!r}. Did you mean {close[0]}?"
             )
