@@ -1,0 +1,131 @@
+"""Every reader, on seeded respellings of a sample: the same values, a notice, or a refusal."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+
+import numpy as np
+import openpyxl
+import pytest
+from test_codes import alist_text
+from test_file_parts import HAMMING, checks, chips, points, powers
+
+from txrx.files.gains import read_gains, read_taps
+
+SPELLINGS = 250
+# A reader, the labels that its columns may have, and values.
+SAMPLES = {
+    "profile": (powers, ["power"], [[30.5], [12], [0.25]]),
+    "chips": (chips, ["user1", "user2"], [[1, -1], [1.5, 1], [-1, 0.25]]),
+    "complex chips": (chips, ["V1", "V2"], [[1 + 1j, -1j], [1j, 1], [-1, 0.5 - 1j]]),
+    "design": (chips, ["user", "power", "chip_0"], [[0, 2.5, -1.5], [0, 1, 1], [1, 3, -1]]),
+    "points": (points, ["I", "Q"], [[1.5, 1], [-1, 1], [1, -0.25], [-1, -1]]),
+    "taps": (read_taps, ["tap0", "tap1"], [[0.8, 0.5], [1, -0.25]]),
+    "list of taps": (read_taps, ["gain"], [[0.8], [0.5], [-0.25]]),
+    "gains": (read_gains, ["near", "far"], [[0.8, 1.25], [0.5, 2], [1.5, 0.25]]),
+    "checks": (checks, [f"bit{at}" for at in range(7)], HAMMING.tolist()),
+}
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "cp1252"]
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def as_excel_writes(value):
+    if not isinstance(value, complex):
+        return str(value)
+    text = f"{value.real:g}{value.imag:+g}i".replace("1i", "i")
+    return text.removeprefix("0+") if value.real or value.imag > 0 else text.removeprefix("0")
+
+
+def arranged(rng, labels, values, needs_labels):
+    """With a header and an index or without, as pandas and R may write them."""
+    numbered = list(range(len(labels)))
+    header = labels if needs_labels else pick(rng, labels, labels, numbered, None, None)
+    rows = [list(row) for row in values]
+    start = pick(rng, None, None, 0, 1)
+    if start is not None:
+        rows = [[number, *row] for number, row in enumerate(rows, start)]
+        header = header and [pick(rng, "", "index"), *header]
+    return header, rows
+
+
+def saved(rng, folder, header, rows):
+    title = pick(rng, [], [], [["Café, second floor"], []], [["# as measured"]])
+    table = [header, *rows] if header else rows
+    if rng.random() < 0.04:
+        book = openpyxl.Workbook()
+        for row in [*title, *table]:
+            book.active.append([as_excel_writes(x) if isinstance(x, complex) else x for x in row])
+        book.save(folder / "f.xlsx")
+        return folder / "f.xlsx"
+    separator, mark = pick(rng, ",.", ",.", ";,", "\t.", "\t,", " .", "|.")
+    spell = pick(rng, str, as_excel_writes)
+    text, ending = io.StringIO(), pick(rng, "\n", "\r\n")
+    text.writelines("".join(row) + ending for row in title)
+    text.write(pick(rng, "", "", "# ") if header else "")
+    quoting = pick(rng, csv.QUOTE_MINIMAL, csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
+    writer = csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=ending)
+    writer.writerows([spell(x).replace(".", mark) for x in row] for row in table)
+    (folder / "f.csv").write_bytes(text.getvalue().encode(pick(rng, *ENCODINGS)))
+    return folder / "f.csv"
+
+
+def outcome(reader, path, right):
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        try:
+            found = reader(path)
+        except ValueError as error:
+            assert re.search(r"line \d", str(error)), error
+            return "refused"
+    if np.array_equal(found, right):
+        return "same"
+    # A word on the title or the encoding does not excuse other values.
+    said = [str(each.message) for each in notices]
+    excuses = "taken as (a value|values|two numbers)|empty|has no"
+    assert any(re.search(excuses, message) for message in said), (path.read_bytes(), said)
+    return "noticed"
+
+
+def read_plainly(sample, folder):
+    reader, labels, values = SAMPLES[sample]
+    lines = [",".join(map(str, row)) for row in [labels, *values]]
+    (folder / "plain.csv").write_text("\n".join(lines))
+    with warnings.catch_warnings(action="ignore"):
+        right = reader(folder / "plain.csv")
+    numbers = np.array(values)
+    expected = {"design": numbers[:, -1], "points": numbers[:, 0] + 1j * numbers[:, -1]}
+    assert np.array_equal(right.ravel(), expected.get(sample, numbers).ravel())
+    return right
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_respellings_are_never_misread_in_silence(sample, tmp_path, rng):
+    (reader, labels, values), right = SAMPLES[sample], read_plainly(sample, tmp_path)
+    counts = Counter()
+    for _ in range(SPELLINGS):
+        header, rows = arranged(rng, labels, values, needs_labels=sample == "design")
+        counts[outcome(reader, saved(rng, tmp_path, header, rows), right)] += 1
+    # Numbers for a header or an index are rightly refused where nothing marks them as such.
+    assert counts["same"] > SPELLINGS / 2
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_an_empty_cell_is_never_passed_over(sample, tmp_path, rng):
+    (reader, labels, values), right = SAMPLES[sample], read_plainly(sample, tmp_path)
+    for down, across in np.ndindex(np.shape(values)):
+        rows = [list(row) for row in values]
+        rows[down][across] = pick(rng, "", "", "NaN", "NA", "#N/A")
+        assert outcome(reader, saved(rng, tmp_path, labels, rows), right) != "same"
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("name", ["h.alist", "h.txt"])
+def test_respelled_alists(name, encoding, tmp_path, rng):
+    text = alist_text(HAMMING, pick(rng, True, False)).replace(" ", pick(rng, "\t", "  "))
+    (tmp_path / name).write_text(text + " \n\n", encoding, newline="\r\n")
+    assert np.array_equal(checks(tmp_path / name), HAMMING)
