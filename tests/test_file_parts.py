@@ -96,6 +96,7 @@ def test_understood(reader, text, right, file):
         (read_taps, "０．８ / .5 / .2", [0.5, 0.2], "not read: line 1"),
         (read_taps, "0,.8,.5", [[0, 0.8, 0.5]], "name that pandas gave the row"),
         (read_taps, '"1" .8 .5', [[1, 0.8, 0.5]], "name that R gave the row"),
+        (read_taps, "n,1,.5 / f,1,.2", [[1, 0.5], [1, 0.2]], r"the first column \(n, f\)"),
         (read_taps, "1 / 1j", [1, 1j], "2 taps for all users"),
         (read_taps, "Time domain taps / .8 .5 .2", [[0.8, 0.5, 0.2]], "'Time domain taps'"),
         (read_taps, "# linear, not dB / .8 .5 .2", [[0.8, 0.5, 0.2]], "'linear, not dB'"),

@@ -23,7 +23,7 @@ INDEX = Part("column", 0)
 class BareTable:
     """`rows` hold only the values. `titles` are the rows above them, the last being `labels`.
 
-    `index` is a first column that names or numbers the rows, and `corner` is its own label.
+    `index` is a first column that names or numbers the rows.
     """
 
     def __init__(self, grid: Grid, account: Account) -> None:
@@ -194,7 +194,8 @@ def _is_corner(first: Row, below: list[Row]) -> bool:
         return counts_up(labels) and counts_up(column) and len(column) > 1 and not is_complex
     # A lone 1 under an empty cell is likelier a value than a row's number.
     is_numbered = counts_up(column) and list(map(whole, column)) != [1]
-    return counts_up(labels) or is_numbered or not any(map(is_value, column))
+    is_named = corner == "" and not any(map(is_value, column))
+    return counts_up(labels) or is_numbered or is_named
 
 
 def _has_index(labels: Row | None, body: list[Row]) -> bool:

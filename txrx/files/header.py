@@ -82,6 +82,7 @@ def holds_only_units(row: Row, rows: list[Row]) -> bool:
         return True
     # Alone on its line it could name a column, unless numbers come first or are written with it.
     unit, place = words.pop(), len(row.cells) - 1
-    column = [other.cell(place) for other in rows if other.line != row.line]
+    others = [other for other in rows if other.line != row.line]
+    column = [other.cells[place] for other in others if len(other.cells) == len(row.cells)]
     is_used = any(cell == unit or (is_imaginary(cell) and unit in str(cell)) for cell in column)
     return is_used or is_value(rows[0].cell(place))

@@ -36,14 +36,12 @@ def _version_7(raw: bytes) -> Variables:
     from scipy.io import loadmat
     from scipy.io.matlab import MatlabOpaque
 
-    found = {}
+    found: Variables = {}
     for name, value in loadmat(io.BytesIO(raw)).items():
         if name.startswith("__"):
             continue
         if isinstance(value, MatlabOpaque):
-            # SciPy leaves an object's name and class among its first fields.
-            name, _, matlab_class = (field.decode("latin-1") for field in value[0].item()[:3])
-            found[name] = unreadable(matlab_class)
+            found |= _object(name, value)
         elif value.dtype.names:
             found[name] = unreadable("struct")
         elif value.dtype == object:
@@ -51,6 +49,14 @@ def _version_7(raw: bytes) -> Variables:
         else:
             found[name] = value
     return found
+
+
+def _object(name: str, opaque: Any) -> Variables:
+    """SciPy files an object under "None", with its name and class in fields s0 and s2."""
+    if "s0" not in opaque.dtype.names:
+        return {name: Unreadable("an object", "convert it, as table2array does a table")}
+    name, matlab_class = (opaque[field][0].decode("latin-1") for field in ("s0", "s2"))
+    return {name: unreadable(matlab_class)}
 
 
 def _version_7_3(raw: bytes) -> Variables:
