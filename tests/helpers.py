@@ -80,3 +80,7 @@ def claimed(label):
     page = (Path(__file__).parents[1] / "docs" / "practicality.md").read_text("utf-8")
     (line,) = (each for each in page.splitlines() if each.startswith(f"| {label} |"))
     return [float(cell.split()[0]) for cell in line[len(label) + 4 :].strip(" |").split("|")]
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]

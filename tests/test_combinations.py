@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import assert_agree, assert_budget_adds_up, detect
+from helpers import assert_agree, assert_budget_adds_up, detect, pick
 from pytest import approx
 
 import design
@@ -13,10 +13,6 @@ from txrx import Coding, Link, Receiver, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::txrx.errors.Notice")
 SYMBOLS = 4096
-
-
-def pick(rng, *options):
-    return options[rng.integers(len(options))]
 
 
 def random_case(seed, users=None):

@@ -9,6 +9,7 @@ from collections import Counter
 import numpy as np
 import openpyxl
 import pytest
+from helpers import pick
 from test_codes import alist_text
 from test_file_parts import HAMMING, checks, chips, points, powers
 
@@ -28,10 +29,6 @@ SAMPLES = {
     "checks": (checks, [f"bit{at}" for at in range(7)], HAMMING.tolist()),
 }
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "cp1252"]
-
-
-def pick(rng, *options):
-    return options[rng.integers(len(options))]
 
 
 def as_excel_writes(value):

@@ -1,0 +1,115 @@
+"""Holds txrx's row for a random combination to the plain reference simulator."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from random_links import random_combination
+from reference.simulator import Value, simulate
+
+import txrx
+
+SIGMAS = 4.5  # a thousand combinations make about 20,000 comparisons
+# What the manual says that a frame may be off by, without a notice.
+FRAME_ALLOWANCE, FRAME_ALLOWANCE_IN_FADING = 0.005, 0.01
+ROUNDING = 1e-5  # of single precision
+FADES, MOST_SYMBOLS, LEAST_SYMBOLS = 2000, 32_768, 8192
+ANALYTIC = ("sum_rate", "capacity", "sequence_rate", "theory", "outage")
+ERROR_RATES = ("ber", "ser", "outage")
+
+
+class Verdict(NamedTuple):
+    """`scores` are the differences in standard errors, by field, beyond what frames may add."""
+
+    scores: dict[str, float]
+    disagreements: list[str]
+    notices: list[str]
+    refusal: str | None = None
+
+
+def compare(seed):
+    combination = random_combination(seed)
+    setup = combination.setup
+    symbols = np.clip(FADES * setup.coherence, LEAST_SYMBOLS, MOST_SYMBOLS)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            link = combination.link()
+            row = txrx.simulate(link, combination.receiver, symbols=int(symbols), seed=seed)[0]
+        except ValueError as refusal:
+            return Verdict({}, [], [], str(refusal))
+
+    stretches, repeats = _sizes(setup)
+    *users, total = simulate(setup, np.random.default_rng([seed, 1]), stretches, repeats)
+    _add_implied_fields(row, total, combination)
+    allowance = ROUNDING
+    if setup.symbols_overlap:
+        allowance = FRAME_ALLOWANCE_IN_FADING if setup.fades else FRAME_ALLOWANCE
+
+    scores, disagreements = {}, []
+    labels = ["", *(f"user {user} " for user in range(setup.users))]
+    for label, ours, theirs in zip(labels, [row, *row.users], [total, *users], strict=True):
+        for field in _fields_to_compare(combination):
+            if ours.get(field) is None or field not in theirs:
+                continue
+            # An event that the reference has not seen could spoil a whole stretch or symbol.
+            unseen = 1 / stretches / (1 if setup.fades else repeats)
+            score = _score(ours, theirs[field], field, allowance, unseen, total)
+            scores[label + field] = score
+            if abs(score) > SIGMAS:
+                disagreements.append(f"{label}{field}: {ours[field]:.5g}, against {theirs[field]}")
+    return Verdict(scores, disagreements, [str(each.message) for each in caught])
+
+
+def _sizes(setup):
+    """Stretches, and how often each is sent."""
+    if not setup.fades:
+        return 40, 25 if setup.symbols_overlap else 250
+    return (100, 4) if setup.symbols_overlap else (500, 16)
+
+
+def _add_implied_fields(row, total, combination):
+    """Those that follow from others: the rate that Eb/N0 stands for, and Gaussian information."""
+    setup = combination.setup
+    row["ebn0_rate"] = (
+        10 ** ((row.snr_db - row.ebn0_db) / 10) * setup.axes / 2 if row.ebn0_db else None
+    )
+    row["ebn0_rate_se"] = None
+    if set(setup.modulations) == {"gaussian"}:
+        total["channel_information"] = total["sequence_rate"]
+        reference = "sum_rate" if setup.antennas * setup.samples_per_chip == 1 else "sequence_rate"
+        total["ebn0_rate"], row["ebn0_rate_se"] = total[reference], row[f"{reference}_se"]
+    elif not (combination.coding or setup.adapt or "gaussian" in setup.modulations):
+        total["ebn0_rate"] = total["entropy"]
+
+
+def _fields_to_compare(combination):
+    """The reference has no code, and knows nothing of which blocks or streams get through."""
+    receiver = combination.setup.receiver
+    if combination.coding == "adaptive":
+        return ANALYTIC
+    fields = (*ANALYTIC, "ebn0_rate", "channel_information")
+    if receiver == "sic-coded":
+        return fields
+    if receiver == "sic-hard":
+        # Other decisions depend on the gain that txrx fits to the estimates.
+        has_one_size = set(combination.setup.modulations) <= {"bpsk", "qpsk", "8psk"}
+        return (*fields, "ser") if has_one_size else fields
+    fields = (*fields, "information", "bit_information", "ser")
+    return fields if combination.coding else (*fields, "ber")
+
+
+def _score(ours, theirs: Value, field, allowance, unseen, total):
+    miss = ours[field] - theirs.mean
+    if field in ERROR_RATES:
+        end = ours[f"{field}_low" if miss > 0 else f"{field}_high"]
+        own_error = abs(end - ours[field]) / 1.96
+    else:
+        own_error = ours[f"{field}_se"] or 0.0
+    error = np.hypot(own_error, theirs.standard_error)
+    if field in ERROR_RATES:
+        error = np.hypot(error, unseen / 2)
+    elif "information" in field:
+        error = np.hypot(error, unseen * theirs.mean)
+    allowed = allowance * total[field].mean
+    return float(np.sign(miss) * max(abs(miss) - allowed, 0) / max(error, 1e-12))

@@ -1,0 +1,181 @@
+"""Random combinations of features, each as a txrx link and as the reference's plain numbers."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from helpers import detect, pick
+from reference import optimum
+from reference.alphabets import CONSTELLATIONS, SHAPED_PROBABILITIES
+from reference.detection import MOST_HYPOTHESES
+from reference.settings import Setup
+
+import design
+from channel import Channel
+from txrx import Coding, Link, Modem, Receiver
+
+MOST_STREAMS = 4
+# Pedestrian A, from Recommendation ITU-R M.1225.
+PROFILE_DELAYS_S, PROFILE_POWERS_DB = (0, 110e-9, 190e-9, 410e-9), (0, -9.7, -19.2, -22.8)
+CHIP_RATE = 7.68e6
+
+
+class Combination(NamedTuple):
+    """`link` builds the link, or raises txrx's refusal. `coding` is None, "fixed" or "adaptive"."""
+
+    link: partial
+    receiver: Receiver
+    setup: Setup
+    coding: str | None
+
+
+def random_combination(seed):
+    rng = np.random.default_rng(seed)
+    built, system = _random_system(rng)
+    channel, medium = _random_channel(rng, built)
+    fades = channel["model"] != "awgn"
+
+    streams_can_adapt = built.redesign is not None and built.user_count * system["max_codes"] <= 4
+    adapt = bool(fades and streams_can_adapt and rng.random() < 0.25)
+    modulations = _random_modulations(rng, built.user_count)
+    coding = _random_coding(rng, modulations, fades and channel["coherence"] >= 128)
+    if (adapt or coding == "adaptive") and channel["model"] != "nakagami":
+        channel["feedback_correlation"] = medium["feedback_correlation"] = pick(rng, 1, 1, 0.8)
+    has_complex_symbols = bool({"qpsk", "16qam", "8psk"} & set(modulations))
+    must_be_complex = fades or has_complex_symbols or np.iscomplexobj(built.sequences)
+    is_complex = bool(must_be_complex or rng.random() < 0.3)
+
+    noise = built.powers.sum() / 10 ** (rng.uniform(0, 30) / 10)
+    links = {"modulations": modulations, "is_complex": is_complex, "noise": noise, "adapt": adapt}
+    receiver, detector = _random_receiver(rng, Setup(**system, **medium, **links), coding)
+    link = partial(
+        Link,
+        built,
+        [_as_argument(name) for name in modulations],
+        noise=noise,
+        baseband="complex" if is_complex else "real",
+        channel=Channel(**channel),
+        adapt=adapt,
+        coding=CODINGS[coding],
+    )
+    return Combination(link, receiver, Setup(**system, **medium, **links, **detector), coding)
+
+
+def _random_system(rng):
+    """The reference builds optimal CDMA sequences itself, and is handed all others."""
+    users, gain = pick(rng, 1, 2, 2, 3), pick(rng, 1, 2, 2, 4)
+    max_codes = pick(rng, 1, min(gain, 2, MOST_STREAMS // users))
+    powers, split = rng.uniform(0.3, 3, users), pick(rng, "fewest", "equal")
+    access = pick(rng, "optimal", "optimal", "optimal", "fdma", "tdma", "random")
+    if access == "optimal":
+        built = design.optimal(powers, gain, max_codes, split=split)
+        rule = partial(optimum.optimal_design, gain=gain, max_codes=max_codes, split=split)
+    elif access == "random":
+        built = design.from_family("gaussian", powers, gain, max_codes, rng=rng)
+        rule = partial(_as_arrays, lambda _: built)
+    else:
+        units = {"subcarriers" if access == "fdma" else "slots": 4}
+        make = partial(getattr(design, access), gain=gain, max_codes=max_codes, **units)
+        built, rule = make(powers), partial(_as_arrays, make)
+    return built, {"powers": powers, "gain": gain, "max_codes": max_codes, "design": rule}
+
+
+def _as_arrays(make, powers):
+    built = make(powers)
+    return built.matrix, built.users
+
+
+def _random_channel(rng, built):
+    """The arguments of a Channel, and of a Setup."""
+    users = built.user_count
+    both = {"model": pick(rng, "awgn", "rayleigh", "rayleigh", "rician", "nakagami")}
+    both["antennas"] = pick(rng, 1, 1, 1, 2)
+    both["gains_db"] = rng.uniform(-4, 4, users) * pick(rng, 0, 0, 1)
+    if both["model"] != "awgn":
+        both["coherence"] = pick(rng, 1, 2, 4, 8, 32, 128)
+    if both["model"] == "rician":
+        both["k_factor"] = pick(rng, 1.0, 10.0)
+    if both["model"] == "nakagami":
+        both["m_factor"] = pick(rng, 0.7, 3.0)
+    if both["model"] in ("rayleigh", "rician") and both["antennas"] > 1:
+        both["antenna_correlation"] = pick(rng, 0.0, 0.5, 0.9)
+
+    memory = pick(rng, "none", "none", "delays", "delays", "taps", "taps", "both", "profile")
+    both["delays"] = rng.integers(0, built.gain, users) * (memory in ("delays", "both"))
+    if rng.random() < 0.2:
+        both |= {"roll_off": pick(rng, 0.22, 0.5, 1.0), "pulse_span": 4}
+        both["delays"] = both["delays"] + rng.random(users) * pick(rng, 0, 1)
+
+    if memory in ("taps", "both"):
+        taps = pick(rng, (1, 1), (1, 0.4), (0.5, -1, 0.3))
+        paths = {"path_amplitudes": taps, "path_lags": tuple(range(len(taps)))}
+        return both | {"taps": taps}, both | paths
+    if memory == "profile" and both["model"] == "rayleigh":
+        paths = {
+            "path_amplitudes": tuple(10 ** (np.array(PROFILE_POWERS_DB) / 20)),
+            "path_lags": tuple(CHIP_RATE * np.array(PROFILE_DELAYS_S)),
+        }
+        return both | {"profile": "ped-a", "chip_rate": CHIP_RATE}, both | paths
+    return both, dict(both)
+
+
+def _random_modulations(rng, users):
+    kind = pick(rng, "gaussian", "alike", "alike", "mixed")
+    if kind == "gaussian":
+        return ("gaussian",) * users
+    if kind == "alike":
+        return (pick(rng, *list(CONSTELLATIONS)[1:]),) * users
+    return tuple(pick(rng, *CONSTELLATIONS) for _ in range(users))
+
+
+def _as_argument(name):
+    if name != "shaped":
+        return name
+    return Modem([-3, -1, 1, 3], labels=[0, 1, 3, 2], probabilities=SHAPED_PROBABILITIES)
+
+
+CODINGS = {
+    None: None,
+    "fixed": Coding(rate=0.4, block_symbols=128),
+    "adaptive": Coding(adapt_rates=True),
+}
+
+
+def _random_coding(rng, modulations, fades_are_long):
+    if {"gaussian", "shaped"} & set(modulations):
+        return None
+    return (
+        pick(rng, None, "fixed", "adaptive") if fades_are_long else pick(rng, None, None, "fixed")
+    )
+
+
+def _random_receiver(rng, setup, coding):
+    """The Receiver, and the same as arguments of a Setup."""
+    constellations = [CONSTELLATIONS[name] for name in setup.modulations]
+    names = ["lmmse", "lmmse", "lmmse", "matched", "decorrelator", "plug-in"]
+    if coding:
+        names += ["sic-coded"] * 3
+    else:
+        names += ["sic-ideal"] * 2
+    if not coding and None not in constellations:
+        names.append("sic-hard")
+        hypotheses = max(len(each.points) for each in constellations) ** MOST_STREAMS
+        names += ["map"] * 3 * (hypotheses <= MOST_HYPOTHESES and not setup.symbols_overlap)
+    name = pick(rng, *names)
+
+    options = {"pilots": _random_pilots(rng, setup)}
+    plain = {"receiver": name, **options}
+    if name.startswith("sic") and (setup.adapt or rng.random() < 0.3):
+        options["order"] = plain["user_order"] = tuple(rng.permutation(setup.users).tolist())
+    if name == "sic-hard":
+        options["decisions"] = "hard"
+    use = {"plug-in": detect, "sic-coded": "sic", "sic-hard": "sic"}.get(name, name)
+    return Receiver(use, **options), plain
+
+
+def _random_pilots(rng, setup):
+    """None, or enough to be orthogonal over all taps, as the reference's are."""
+    taps = int(max(setup.path_lags) + 1.5) + (2 * setup.pulse_span + 1) * bool(setup.roll_off)
+    chips = len(setup.design(setup.powers)[0])
+    pilots = -(-setup.users * taps // chips)
+    return pilots if setup.fades and pilots < setup.coherence and rng.random() < 0.35 else 0

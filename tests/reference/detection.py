@@ -1,0 +1,113 @@
+"""Sends symbols over a stretch, detects them, and adds up the scores of each user."""
+
+from collections import Counter
+
+import numpy as np
+from scipy.special import logsumexp
+
+from reference import alphabets, filters
+from reference.alphabets import CONSTELLATIONS, normal
+
+MOST_HYPOTHESES = 1024
+
+
+def decoding_turns(setup, stretch, signatures, owners):
+    """Of each column: stream by stream, and within a stream in time or, if coded, all at once."""
+    if not setup.receiver.startswith("sic"):
+        return np.zeros(len(stretch.owners), int)
+    if setup.user_order:
+        stream_turns = np.argsort(setup.user_order)[stretch.owners] * 100 + stretch.streams
+    else:
+        powers = np.sum(np.abs(signatures) ** 2, axis=0) * 10 ** (setup.gains_db[owners] / 10)
+        strongest_first = np.argsort(-powers.round(9), kind="stable")
+        stream_turns = np.argsort(strongest_first)[stretch.streams]
+    if setup.receiver == "sic-coded":
+        return stream_turns
+    return stream_turns * (stretch.intervals.max() + 1) + stretch.intervals
+
+
+class Detector:
+    def __init__(self, setup, stretch, turns):
+        self.setup, self.stretch, self.turns = setup, stretch, turns
+        self.filter = filters.Filter(setup.receiver, stretch.believed, turns)
+        self.constellations = [CONSTELLATIONS[setup.modulations[user]] for user in stretch.owners]
+        self.variances = self.filter.variances
+        if setup.is_complex:
+            is_real = np.array([bool(each and each.is_real) for each in self.constellations])
+            self.variances = np.where(
+                is_real, self.filter.in_phase_variances(is_real), self.variances
+            )
+
+    def run(self, repeats, rng):
+        """A Counter of sums for each user, and last one for the channel, over `repeats` sendings."""
+        setup, stretch = self.setup, self.stretch
+        symbols, numbers = self.draw_symbols(repeats, rng)
+        noise = normal((len(stretch.plain), repeats), setup.is_complex, rng)
+        plain = stretch.plain @ symbols + noise
+        received = plain if stretch.noise_root is None else stretch.noise_root @ plain
+        estimates = self.estimates(received, symbols)
+        joint = self.joint(stretch.believed, received) if setup.receiver == "map" else None
+
+        sums = [Counter() for _ in range(setup.users + 1)]
+        for user in range(setup.users):
+            own = np.flatnonzero(stretch.is_scored & (stretch.owners == user))
+            if not len(own):
+                continue
+            variances, constellation = self.variances[own, None], self.constellations[own[0]]
+            if constellation is None:
+                bits = alphabets.gaussian_information(
+                    estimates[own], symbols[own], variances, setup.axes
+                )
+                sums[user].update(information=bits.sum())
+                continue
+            if joint is None:
+                posteriors = alphabets.log_posteriors(
+                    estimates[own], variances, constellation, setup.axes
+                )
+            else:
+                posteriors = np.array([marginal(joint, column) for column in own])
+            sums[user].update(alphabets.scores(posteriors, numbers[own], constellation))
+
+        if (joint := self.joint(stretch.plain, plain)) is not None:
+            entropy = sum(each.entropy for each in self.constellations)
+            of_the_sent = joint[np.arange(repeats), *numbers]
+            sums[-1].update(channel_information=np.sum(entropy + of_the_sent / np.log(2)))
+        return sums
+
+    def draw_symbols(self, repeats, rng):
+        """(columns, repeats) symbols, and their points' numbers."""
+        owners = self.stretch.owners
+        symbols = normal((len(owners), repeats), self.setup.is_complex, rng)
+        numbers = np.zeros(symbols.shape, int)
+        for user, name in enumerate(self.setup.modulations):
+            if constellation := CONSTELLATIONS[name]:
+                own = owners == user
+                numbers[own] = rng.choice(
+                    len(constellation.prior), numbers[own].shape, p=constellation.prior
+                )
+                symbols[own] = constellation.points[numbers[own]]
+        return symbols, numbers
+
+    def estimates(self, received, symbols):
+        filtered = self.filter.weights @ received
+        if self.setup.receiver != "sic-hard":
+            return filtered - self.filter.feedback @ symbols
+        decided = np.zeros_like(symbols)
+        for column in np.argsort(self.turns):
+            filtered[column] -= self.filter.feedback[column] @ decided
+            points = self.constellations[column].points
+            decided[column] = points[np.abs(filtered[column, :, None] - points).argmin(axis=1)]
+        return filtered
+
+    def joint(self, matrix, received):
+        """None where there are too many combinations of symbols to try."""
+        if self.setup.symbols_overlap or None in self.constellations:
+            return None
+        if np.prod([len(each.points) for each in self.constellations]) > MOST_HYPOTHESES:
+            return None
+        return filters.joint_posteriors(matrix, received, self.constellations, self.setup.axes)
+
+
+def marginal(joint, column):
+    others = tuple(axis for axis in range(1, joint.ndim) if axis != column + 1)
+    return logsumexp(joint, axis=others)

@@ -1,0 +1,103 @@
+"""A stretch of the endless stream. Only its middle is scored, far from both open ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from reference import propagation
+
+
+class Fade(NamedTuple):
+    """What is sent and what arrives for as long as the taps stay the same."""
+
+    signatures: np.ndarray
+    owners: np.ndarray
+    responses: np.ndarray  # (K, antennas, samples)
+    believed: np.ndarray  # the same, as the receiver knows them
+
+
+class Stretch(NamedTuple):
+    """Whitened samples are `true` · x + `noise_root` · w. The receiver goes by `believed`."""
+
+    true: np.ndarray
+    believed: np.ndarray
+    noise_root: np.ndarray | None  # None if the noise stays white
+    plain: np.ndarray  # the true matrix over the noise's root
+    owners: np.ndarray  # of each column, as are the next three
+    streams: np.ndarray
+    intervals: np.ndarray
+    is_scored: np.ndarray
+    scored_fades: list  # the fade of each scored interval
+
+
+class Stream:
+    def __init__(self, setup, margin, scored):
+        self.setup, self.margin, self.scored = setup, margin, scored
+        self.paths = propagation.path_responses(setup)
+        self.fixed_design = setup.design(setup.powers)
+        self.chips = len(self.fixed_design[0])
+        self.estimator = propagation.PilotEstimator(setup, self.paths) if setup.pilots else None
+        self.whitener = None
+
+    def draw_fade(self, rng):
+        gains, told = propagation.draw_fade(self.setup, rng)
+        signatures, owners = self.fixed_design
+        if self.setup.adapt:
+            power_gains = np.sum(np.abs(told @ self.paths) ** 2, axis=(1, 2))
+            signatures, owners = self.setup.design(self.setup.powers * power_gains)
+            signatures = signatures / np.sqrt(power_gains[owners])
+        responses = gains @ self.paths
+        believed = self.estimator(responses, rng) if self.estimator else responses
+        return Fade(signatures, owners, responses, believed)
+
+    def draw(self, rng):
+        """It starts at a random place in a fade. A symbol keeps the taps of the fade it starts in."""
+        setup, length = self.setup, self.scored + 2 * self.margin
+        numbers = (rng.integers(setup.coherence) + np.arange(length)) // setup.coherence
+        numbers *= setup.fades
+        fades = [self.draw_fade(rng) for _ in range(numbers[-1] + 1)]
+        plain = self.matrix(fades, numbers, [each.responses for each in fades])
+        true, believed, noise_root = plain, plain, None
+        if self.estimator:
+            if self.whitener is None or setup.adapt:
+                self.whitener = self.error_whitener(fades, numbers)
+            noise_root = self.whitener
+            true = noise_root @ plain
+            believed = noise_root @ self.matrix(fades, numbers, [each.believed for each in fades])
+
+        owners = [fades[number].owners for number in numbers]
+        intervals = np.repeat(np.arange(length), [len(each) for each in owners])
+        return Stretch(
+            true,
+            believed,
+            noise_root,
+            plain,
+            np.concatenate(owners),
+            np.concatenate([np.arange(len(each)) for each in owners]),
+            intervals,
+            (intervals >= self.margin) & (intervals < self.margin + self.scored),
+            [fades[number] for number in numbers[self.margin :][: self.scored]],
+        )
+
+    def matrix(self, fades, numbers, responses):
+        step = self.setup.samples_per_chip
+        waveforms = [
+            propagation.arriving(fade.signatures, fade.owners, own, step)
+            for fade, own in zip(fades, responses, strict=True)
+        ]
+        matrix = propagation.stream_matrix([waveforms[each] for each in numbers], self.chips * step)
+        matrix = matrix / np.sqrt(self.setup.noise)
+        return matrix if self.setup.is_complex else matrix.real
+
+    def error_whitener(self, fades, numbers):
+        """What the estimate misses, times the symbols, is more noise."""
+        missed = np.hstack(
+            [
+                self.matrix(fades, numbers, [root] * len(fades))
+                for root in self.estimator.error_roots
+            ]
+        )
+        identity = np.eye(len(missed))
+        root = np.linalg.cholesky(identity + missed @ missed.conj().T)
+        return solve_triangular(root, identity, lower=True)
