@@ -65,6 +65,9 @@ class _Scorer:
         self._frame, self._units, self._max_log = layout.frame, units, layout.max_log
         self._shape, self._coders = self._sent.symbols.shape, self._scheme.coders
         self._transmission, self._scores = transmission, Scores()
+        # Symbols are summed over runs in which each stream is either on or off, and then units.
+        self._active = transmission.channel.active
+        self._runs = units if self._active.all() else max(units, self._active.shape[1])
 
     def run(self) -> Scores:
         estimates = self._by_stream(self._detection.estimates)
@@ -91,10 +94,11 @@ class _Scorer:
     def _put(self, name: str, streams: Array | int, values: Array) -> None:
         if getattr(self._scores, name) is None:
             setattr(self._scores, name, np.full((self._shape[0], self._units), np.nan))
-        getattr(self._scores, name)[streams] = values
+        by_unit = values.reshape(*values.shape[:-1], self._units, -1).sum(axis=-1)
+        getattr(self._scores, name)[streams] = by_unit
 
     def _sums(self, values: Array, streams: Array) -> Array:
-        return unit_sums(values, len(streams), self._units)
+        return unit_sums(values, len(streams), self._runs)
 
     def _score_gaussian(self, streams: Array, estimates: Array, variances: Array) -> None:
         """log q(x̂|x)/E q(x̂|X), for q = N(x̂; x, v) and a unit-power Gaussian X."""
@@ -122,7 +126,7 @@ class _Scorer:
         elif own:
             to_decode = bool(self._coders) and detection.decoded is None
             scored = alphabet.score(
-                *own, labels, len(streams) * self._units, self._max_log, to_decode
+                *own, labels, len(streams) * self._runs, self._max_log, to_decode
             )
         if detection.llrs is not None:
             scored = self._from_llrs(alphabet, streams, labels, scored)
@@ -146,11 +150,12 @@ class _Scorer:
             # The LLRs of a multilevel code's levels together hold all of a symbol's information.
             by_levels = [[self._coders[each].decodes_by_levels] for each in streams]
             bit_loss = np.where(by_levels, symbol_loss, bit_loss)
-        entropy = alphabet.entropy * self._transmission.intervals / self._units
+        entropy = alphabet.entropy * self._transmission.intervals / self._runs
         self._put("information", streams, entropy - symbol_loss / LN2)
         self._put("bit_information", streams, entropy - bit_loss / LN2)
-        self._put("symbol_errors", streams, symbol_errors)
-        self._put("bit_errors", streams, bit_errors)
+        is_on = True if self._active.all() else self._active[streams]
+        self._put("symbol_errors", streams, symbol_errors * is_on)
+        self._put("bit_errors", streams, bit_errors * is_on)
         if errors.size and not self._detection.log_posteriors:
             self._put("weighted_error", streams, errors)
             self._put("weight", streams, weights)
@@ -208,4 +213,4 @@ class _Scorer:
             "blocks": sent,
         }
         for name, by_block in counts.items():
-            self._put(name, stream, by_block.reshape(self._units, -1).sum(axis=1))
+            self._put(name, stream, by_block)
