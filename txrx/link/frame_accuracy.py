@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from txrx.errors import notice
 from txrx.link.frame_errors import FrameErrors
+from txrx.link.yardsticks import ZERO_FORCING
 from txrx.model.layout import Layout
 
 # Relative errors of rates: what frames aim for, and above what a link gets a notice.
@@ -12,7 +13,7 @@ TOLERANCE = 0.002
 TOLERANCE_ACROSS_FADES = 0.0025
 NOTICED = 0.005
 NOTICED_IN_FADING = 0.01
-TOO_WRONG = 0.05  # a link that misses this much of its fades' edges is refused
+TOO_WRONG = 0.05  # where a longer default frame is no cure, so large an error is refused
 MOST_COLUMNS = 1024
 MOST_SAMPLES = 2048
 # Under fading each frame has filters of its own, so its size must be earned: above an error,
@@ -21,6 +22,7 @@ COLUMNS_BY_ERROR = ((0.025, MOST_COLUMNS), (NOTICED_IN_FADING, 256))
 COLUMNS_ACROSS_FADES = 128  # which a frame that spans fades anyway may always have
 LEAST_GROWTH = 1.5  # of the frame, from one size that is tried to the next
 LEAST_GAIN = 0.8  # the share of its error that a longer frame may keep, to be worth its cost
+COMPARE = "compare the rates with those of a frame twice as long"
 
 
 def with_accurate_frame(layout: Layout) -> Layout:
@@ -31,7 +33,7 @@ def with_accurate_frame(layout: Layout) -> Layout:
     if not errors.can_be_measured:
         notice(
             f"symbols overlap too far to check a frame of {layout.frame} intervals against an "
-            "endless stream; compare the rates with those of a frame twice as long"
+            f"endless stream; {COMPARE}"
         )
         return layout
     frame, error = layout.frame, errors.of_frame(layout.frame)
@@ -47,6 +49,26 @@ def with_accurate_frame(layout: Layout) -> Layout:
     if error > (NOTICED_IN_FADING if layout.fades else NOTICED):
         _object_to(layout, frame, error, errors)
     return _with_frame(layout, frame)
+
+
+def check_frame_for_zero_forcing(layout: Layout, name: str) -> None:
+    """The frame is sized for LMMSE. Zero forcing reaches further, and at a spectral null for ever."""
+    errors = FrameErrors(layout, ZERO_FORCING)
+    finding = f"receiver {name!r} at {layout.snr_db:.1f} dB: a frame of {layout.frame} intervals"
+    if not errors.can_be_measured:
+        notice(f"{finding} is too large to check against an endless stream; {COMPARE}")
+        return
+    error = errors.of_frame(layout.frame)
+    if error <= (NOTICED_IN_FADING if layout.fades else NOTICED):
+        return
+    size = f"about {error:.1%}" if error < 1 else "over 100%"
+    finding += (
+        f" puts its rates {size} off those of an endless stream, as zero forcing reaches further "
+        "than the frame. Use 'lmmse', or compare several values of the channel's frame"
+    )
+    if error > TOO_WRONG and not layout.is_frame_given:
+        raise ValueError(f"{finding}; frame={layout.frame} accepts this error")
+    notice(finding)
 
 
 def _longer_frames(layout: Layout) -> Iterator[int]:
@@ -97,7 +119,7 @@ def _object_to(layout: Layout, frame: int, error: float, errors: FrameErrors) ->
     else:
         remedy = f"frame={2 * coherence} is slower, and closer"
     finding += f", as it never meets the edge between two fades. {remedy}"
-    if error > TOO_WRONG and not layout.channel.frame:
+    if error > TOO_WRONG and not layout.is_frame_given:
         raise ValueError(f"{finding}; or give frame={frame} to accept that error")
     notice(finding)
 

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from channel.realisation import arrivals, by_branch, frame_matrix
-from design.algebra import energy, lmmse_filter, log_det
+from design.algebra import energy
 from design.checks import Array
 from design.rates import at_frequencies
-from txrx.link.endless import endless_rates
 from txrx.link.transmitter_knowledge import draw_channel
+from txrx.link.yardsticks import JOINT_AND_LMMSE, Yardstick
 from txrx.model.layout import Layout
 
 FRAME_SEED = 0  # the frame is part of the link, and must not vary with a run's seed
@@ -17,26 +17,28 @@ SETTLED = 5e-4  # the change of a rate, on doubling the frequencies, at which it
 MOST_FREQUENCIES = 2**15
 MOST_ENTRIES = 2**22  # of matrices held at once
 MOST_DENSE_ENTRIES = 2**19  # of matrices that are inverted, which is far dearer
-SAMPLED_COLUMNS = 2**14  # in all; many streams average out over fewer and shorter fades
 MOST_OVERLAPPED_COLUMNS = 1024
 MOST_FADES = 1024
-LEAST_FADES = 64  # sampled fades are shortened to have so many, which give an edge's mean effect
+FADE_COLUMNS = 256  # sampled fades are shortened to this, so that many give an edge's mean effect
 LONGEST_SAMPLED_FADE = 128  # intervals; by then a fade's two edges no longer feel each other
 SHORTEST_SAMPLED_FADE = 8
+FELT_THROUGHOUT = 0.25  # a larger effect of the edges is not taken to fall as the fades grow
 HIGHEST_SNR = 1e8  # of a stream; above it, Gram matrices lose too many digits
 
 
 class FrameErrors:
-    """Errors are the larger of joint decoding's and LMMSE's, relative to the stream's rate."""
+    """An error is the largest among the yardstick's rates, relative to the stream's rate."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, yardstick: Yardstick = JOINT_AND_LMMSE) -> None:
         self._layout, self._coherence = layout, layout.channel.coherence
+        self._yardstick = yardstick
         self._in_one_fade: dict[int, Array] = {}
 
     @property
     def can_be_measured(self) -> bool:
         """Under fading, the work grows as the cube of the columns that a symbol overlaps."""
-        overlapped = self._spill * self._layout.streams
+        intervals = self._spill if self._yardstick.has_bounded_reach else 2 * self._sampled_length
+        overlapped = intervals * self._layout.streams
         return not self._layout.fades or overlapped <= MOST_OVERLAPPED_COLUMNS
 
     def of_frame(self, frame: int) -> float:
@@ -52,7 +54,7 @@ class FrameErrors:
     @cached_property
     def _sampled_length(self) -> int:
         """The intervals in a sampled fade. Shorter fades than the link's show the same edges."""
-        affordable = SAMPLED_COLUMNS // LEAST_FADES // self._layout.streams
+        affordable = FADE_COLUMNS // self._layout.streams
         return min(
             self._coherence,
             LONGEST_SAMPLED_FADE,
@@ -70,7 +72,9 @@ class FrameErrors:
         """(fades, periods, samples, M), over the noise's root."""
         layout = self._layout
         piece_entries = self._spill * layout.samples * layout.streams
-        intervals = min(SAMPLED_COLUMNS // layout.streams, MOST_DENSE_ENTRIES // piece_entries)
+        # Many streams average out over fewer and shorter fades.
+        intervals = self._yardstick.columns // layout.streams
+        intervals = min(intervals, MOST_DENSE_ENTRIES // piece_entries)
         fades = min(intervals // self._sampled_length, MOST_FADES)
         # A power of two, so that they can be grouped into frames of several fades.
         fades = 2 ** max(fades.bit_length() - 1, 1) if layout.fades else 1
@@ -88,8 +92,11 @@ class FrameErrors:
         """An edge changes the rate by a fixed amount, so its share falls as the fades grow."""
         if not self._layout.fades:
             return self._of_lasting_fades
-        sampled = endless_rates(self._arrivals, self._sampled_length)
+        sampled = self._yardstick.of_stream(self._arrivals, self._sampled_length)
         if self._sampled_length == self._coherence:
+            return sampled
+        has_large_effect = _error(self._of_lasting_fades, sampled) > FELT_THROUGHOUT
+        if has_large_effect and not self._yardstick.has_bounded_reach:
             return sampled
         at_the_edges = (sampled - self._of_lasting_fades) * self._sampled_length
         return np.asarray(self._of_lasting_fades + at_the_edges / self._coherence)
@@ -112,7 +119,7 @@ class FrameErrors:
         if frame not in self._in_one_fade:
             pieces = 1 + frame * self._arrivals[:, 0].size // MOST_ENTRIES
             by_fade = [
-                _spectral_rates(at_frequencies(some, frame))
+                self._yardstick.of_frames(at_frequencies(some, frame))
                 for some in np.array_split(self._arrivals, min(pieces, len(self._arrivals)))
             ]
             self._in_one_fade[frame] = np.concatenate(by_fade, axis=1).mean(axis=1)
@@ -130,17 +137,10 @@ class FrameErrors:
 
         used = self._arrivals[np.arange(frames * fades) % len(self._arrivals)]
         matrices = frame_matrix(used.reshape(frames, fades, *used.shape[1:]), tried)
-        in_frames = _spectral_rates(matrices[:, None]).mean(axis=1) / tried
+        in_frames = self._yardstick.of_frames(matrices[:, None]).mean(axis=1) / tried
         # Against the stream of the very same fades, so that their luck cancels.
-        by_wrapping = (in_frames - endless_rates(used, length)) * tried
+        by_wrapping = (in_frames - self._yardstick.of_stream(used, length)) * tried
         return np.asarray(self._endless + by_wrapping / frame)
-
-
-def _spectral_rates(spectra: Array) -> Array:
-    """Joint decoding's and LMMSE's in nats, (2, ·), for (·, frequencies, samples, columns)."""
-    _, gain, error = lmmse_filter(spectra)
-    lmmse = np.log1p(gain.mean(axis=1) / error.mean(axis=1)).sum(axis=1)
-    return np.array([np.log(2) * log_det(spectra).mean(axis=1), lmmse])
 
 
 def _error(rates: Array, truth: Array) -> float:

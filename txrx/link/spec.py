@@ -205,6 +205,7 @@ def _resolved(link: Link) -> Layout:
         measure_channel=_how_to_measure(link.measure_channel),
         arithmetic=checks.one_of(link.arithmetic, "arithmetic", ("auto", "single", "double")),
         noise=1.0,
+        is_frame_given=channel.frame is not None,
     )
     check_frame_size(layout)
     return layout

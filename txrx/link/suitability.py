@@ -1,6 +1,7 @@
 """Receivers that would give another answer than the link asks for."""
 
 from txrx.errors import notice
+from txrx.link.frame_accuracy import check_frame_for_zero_forcing
 from txrx.model.layout import Layout
 from txrx.receivers.catalogue import is_built_in
 from txrx.receivers.receiver import Receiver, code_of, is_successive, rate_setter
@@ -11,6 +12,8 @@ def check_suitable(receiver: Receiver, layout: Layout) -> None:
         _check_follows_the_schedule(receiver, layout)
     if layout.chooses_rates and getattr(code_of(receiver), "can_trail_lmmse", False):
         _note_borrowed_rates(receiver, layout)
+    if layout.frame > 1 and getattr(code_of(receiver), "forces_zeros", False):
+        check_frame_for_zero_forcing(layout, receiver.name)
 
 
 def _check_follows_the_schedule(receiver: Receiver, layout: Layout) -> None:

@@ -42,6 +42,7 @@ class Layout:
     measure_channel: bool | str
     arithmetic: str
     noise: float
+    is_frame_given: bool = False
     given_snr_db: float | None = None
     given_ebn0_db: float | None = None
     schedule: tuple[tuple[float, Array], ...] = ()

@@ -13,6 +13,8 @@ from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers import improper
 from txrx.receivers.interface import Detection, State, alphabets_of, solver_of
 
+RANK_TOLERANCE = 1e-10  # of the largest singular value; smaller ones are rounding
+
 
 def whitened(state: State) -> Array:
     return np.asarray(state.matrix * state.noise**-0.5)
@@ -92,11 +94,13 @@ class Matched(Linear):
 class Decorrelator(Linear):
     """W = H⁺, the pseudo-inverse. On an overloaded system some interference remains."""
 
+    forces_zeros = True
+
     def design(self, a: Array) -> Filter:
         energies = energy(a, -2)
         # A stream that is off gets no filter, or its row's rounding would be scaled up without end.
         scales = (energies > 0) / np.sqrt(np.maximum(energies, NO_SIGNAL))
-        inverse = np.linalg.pinv(a * scales[..., None, :], rtol=1e-10)
+        inverse = np.linalg.pinv(a * scales[..., None, :], rtol=RANK_TOLERANCE)
         return _rated(inverse * scales[..., None], a)
 
 

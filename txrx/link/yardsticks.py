@@ -1,0 +1,63 @@
+"""The rates by which a frame is compared with the endless stream, in nats per interval."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.realisation import frame_matrix
+from design.algebra import energy, lmmse_filter, log_det
+from design.checks import Array
+from txrx.link.endless import endless_rates
+from txrx.numerics.solvers import NO_SIGNAL
+from txrx.receivers.linear import RANK_TOLERANCE
+
+LONG_FRAME_COLUMNS = 256  # of the frames that stand for an endless stream under zero forcing
+
+
+class Yardstick(NamedTuple):
+    """`of_frames` takes (·, frequencies, samples, columns) to (rates, ·).
+
+    `of_stream` takes (fades, periods, samples, M) arrivals and a fade's length to (rates,).
+    `columns` are sampled in all. With `has_bounded_reach`, a fade's edge is felt only near it.
+    """
+
+    of_frames: Callable[[Array], Array]
+    of_stream: Callable[[Array, int], Array]
+    columns: int
+    has_bounded_reach: bool
+
+
+def _joint_and_lmmse(spectra: Array) -> Array:
+    _, gain, error = lmmse_filter(spectra)
+    lmmse = np.log1p(gain.mean(axis=1) / error.mean(axis=1)).sum(axis=1)
+    return np.array([np.log(2) * log_det(spectra).mean(axis=1), lmmse])
+
+
+def _zero_forcing(spectra: Array) -> Array:
+    """The decorrelator's: the pseudo-inverse of the matrix with unit columns."""
+    norms = np.sqrt(energy(spectra, -2).mean(axis=1))[:, None, None, :]
+    weights = np.linalg.pinv(spectra / np.maximum(norms, NO_SIGNAL), rtol=RANK_TOLERANCE)
+    weights *= norms.swapaxes(-1, -2) > 0
+    response = weights @ spectra
+    gain = np.einsum("sfmm->sfm", response).real.mean(axis=1)
+    leaks = response - gain[:, None, :, None] * np.eye(gain.shape[1])
+    disturbance = (energy(leaks, -1) + energy(weights, -1)).mean(axis=1)
+    return np.log1p(gain**2 / np.maximum(disturbance, NO_SIGNAL)).sum(axis=1)[None]
+
+
+def _zero_forcing_in_long_frames(arrivals: Array, coherence: int) -> Array:
+    """Its filters can reach too far for the recursion that serves LMMSE."""
+    wanted = LONG_FRAME_COLUMNS // (coherence * arrivals.shape[-1])
+    fades = min(max(wanted, 2), len(arrivals))
+    frames = -(-len(arrivals) // fades)
+    used = arrivals[np.arange(frames * fades) % len(arrivals)]
+    intervals = fades * coherence
+    matrices = frame_matrix(used.reshape(frames, fades, *used.shape[1:]), intervals)
+    return np.asarray(_zero_forcing(matrices[:, None]).mean(axis=1) / intervals)
+
+
+JOINT_AND_LMMSE = Yardstick(_joint_and_lmmse, endless_rates, 2**14, has_bounded_reach=True)
+ZERO_FORCING = Yardstick(
+    _zero_forcing, _zero_forcing_in_long_frames, 2**12, has_bounded_reach=False
+)
