@@ -96,7 +96,8 @@ class Builder:
     def receivers(self, settings: Settings, link: Link) -> list[Receiver]:
         given = settings.run.receivers
         if given is None:
-            given = ["lmmse", "sic-ideal" if "gaussian" in layout_of(link).names else "sic"]
+            sic = "sic-ideal" if "gaussian" in layout_of(link).names else "sic"
+            given = [sic] if link.sharing else ["lmmse", sic]
         if repr(given) not in self._built:
             listed = [given] if isinstance(given, str) else given
             self._built[repr(given)] = as_receivers([self._receiver(each) for each in listed])
