@@ -52,7 +52,7 @@ def with_accurate_frame(layout: Layout) -> Layout:
 
 
 def check_frame_for_zero_forcing(layout: Layout, name: str) -> None:
-    """The frame is sized for LMMSE. Zero forcing reaches further, and at a spectral null for ever."""
+    """The frame is sized for LMMSE. Zero forcing reaches further; at a spectral null, for ever."""
     errors = FrameErrors(layout, ZERO_FORCING)
     finding = f"receiver {name!r} at {layout.snr_db:.1f} dB: a frame of {layout.frame} intervals"
     if not errors.can_be_measured:

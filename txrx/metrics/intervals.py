@@ -18,8 +18,8 @@ def rate_interval(ratio: Ratio, burst: float) -> tuple[float, float]:
 
     The size of a cluster is read from the scatter between units. `burst` is how many errors one
     event can bring. It stands in when there is no scatter to read. The interval always allows for
-    one such event that has not been seen yet, so a few light events do not
-    give a lower limit than no error at all.
+    one such event that has not been seen yet, so that a few light events do not give a lower limit
+    than no error at all.
     """
     errors, trials = float(ratio.amount), float(ratio.size)
     if not trials or math.isnan(errors):

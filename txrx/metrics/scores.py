@@ -97,6 +97,10 @@ class _Scorer:
         by_unit = values.reshape(*values.shape[:-1], self._units, -1).sum(axis=-1)
         getattr(self._scores, name)[streams] = by_unit
 
+    def _put_while_on(self, name: str, streams: Array, by_run: Array) -> None:
+        """A stream that is off has no symbols to get wrong."""
+        self._put(name, streams, by_run if self._active.all() else by_run * self._active[streams])
+
     def _sums(self, values: Array, streams: Array) -> Array:
         return unit_sums(values, len(streams), self._runs)
 
@@ -111,8 +115,8 @@ class _Scorer:
             - errors
         )
         self._put("information", streams, nats * (1 if np.iscomplexobj(estimates) else 0.5) / LN2)
-        self._put("weighted_error", streams, errors)
-        self._put("weight", streams, self._sums(weights, streams))
+        self._put_while_on("weighted_error", streams, errors)
+        self._put_while_on("weight", streams, self._sums(weights, streams))
 
     def _score_labels(
         self, alphabet: Alphabet, streams: Array, own: tuple[Array, Array] | None
@@ -153,12 +157,11 @@ class _Scorer:
         entropy = alphabet.entropy * self._transmission.intervals / self._runs
         self._put("information", streams, entropy - symbol_loss / LN2)
         self._put("bit_information", streams, entropy - bit_loss / LN2)
-        is_on = True if self._active.all() else self._active[streams]
-        self._put("symbol_errors", streams, symbol_errors * is_on)
-        self._put("bit_errors", streams, bit_errors * is_on)
+        self._put_while_on("symbol_errors", streams, symbol_errors)
+        self._put_while_on("bit_errors", streams, bit_errors)
         if errors.size and not self._detection.log_posteriors:
-            self._put("weighted_error", streams, errors)
-            self._put("weight", streams, weights)
+            self._put_while_on("weighted_error", streams, errors)
+            self._put_while_on("weight", streams, weights)
 
     def _from_llrs(
         self, alphabet: Alphabet, streams: Array, labels: Array, estimated: Scored | None
