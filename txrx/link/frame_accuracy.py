@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from txrx.errors import notice
 from txrx.link.frame_errors import FrameErrors
-from txrx.link.yardsticks import ZERO_FORCING
+from txrx.link.yardsticks import MOST_LONG_COLUMNS, zero_forcing
 from txrx.model.layout import Layout
 
 # Relative errors of rates: what frames aim for, and above what a link gets a notice.
@@ -53,9 +53,12 @@ def with_accurate_frame(layout: Layout) -> Layout:
 
 def check_frame_for_zero_forcing(layout: Layout, name: str) -> None:
     """The frame is sized for LMMSE. Zero forcing reaches further; at a spectral null, for ever."""
-    errors = FrameErrors(layout, ZERO_FORCING)
+    coherence = layout.channel.coherence
+    spans_fades = layout.fades and layout.frame > coherence
+    errors = FrameErrors(layout, zero_forcing(layout.frame // coherence if spans_fades else 0))
+    has_no_longer_frame = spans_fades and 2 * layout.frame * layout.streams > MOST_LONG_COLUMNS
     finding = f"receiver {name!r} at {layout.snr_db:.1f} dB: a frame of {layout.frame} intervals"
-    if not errors.can_be_measured:
+    if has_no_longer_frame or not errors.can_be_measured:
         notice(f"{finding} is too large to check against an endless stream; {COMPARE}")
         return
     error = errors.of_frame(layout.frame)
@@ -111,14 +114,15 @@ def _object_to(layout: Layout, frame: int, error: float, errors: FrameErrors) ->
         "off those of an endless stream"
     )
     misses_edges = layout.fades and frame <= coherence and errors.of_edges > error / 2
-    if not misses_edges:
+    is_held_to_a_fade = layout.fades and frame == coherence and _follows_each_fade(layout)
+    if not (misses_edges or is_held_to_a_fade):
         notice(f"{finding}; a larger frame is slower, and closer")
         return
     if _follows_each_fade(layout):
         remedy = "A link that adapts has no frames across fades, so raise the coherence"
     else:
         remedy = f"frame={2 * coherence} is slower, and closer"
-    finding += f", as it never meets the edge between two fades. {remedy}"
+    finding += f", as it wraps within a fade and never meets the edge between two fades. {remedy}"
     if error > TOO_WRONG and not layout.is_frame_given:
         raise ValueError(f"{finding}; or give frame={frame} to accept that error")
     notice(finding)

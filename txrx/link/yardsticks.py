@@ -1,6 +1,7 @@
 """The rates by which a frame is compared with the endless stream, in nats per interval."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from txrx.link.endless import endless_rates
 from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.linear import RANK_TOLERANCE
 
-LONG_FRAME_COLUMNS = 256  # of the frames that stand for an endless stream under zero forcing
+# Under zero forcing, long frames stand for the endless stream.
+LEAST_LONG_COLUMNS, MOST_LONG_COLUMNS = 256, 1024
+TIMES_LONGER = 4  # than the frame that they judge, if it holds several fades
 
 
 class Yardstick(NamedTuple):
@@ -46,9 +49,11 @@ def _zero_forcing(spectra: Array) -> Array:
     return np.log1p(gain**2 / np.maximum(disturbance, NO_SIGNAL)).sum(axis=1)[None]
 
 
-def _zero_forcing_in_long_frames(arrivals: Array, coherence: int) -> Array:
+def _zero_forcing_in_long_frames(arrivals: Array, coherence: int, least_fades: int) -> Array:
     """Its filters can reach too far for the recursion that serves LMMSE."""
-    wanted = LONG_FRAME_COLUMNS // (coherence * arrivals.shape[-1])
+    fade_columns = coherence * arrivals.shape[-1]
+    wanted = max(LEAST_LONG_COLUMNS // fade_columns, least_fades)
+    wanted = min(wanted, MOST_LONG_COLUMNS // fade_columns)
     fades = min(max(wanted, 2), len(arrivals))
     frames = -(-len(arrivals) // fades)
     used = arrivals[np.arange(frames * fades) % len(arrivals)]
@@ -57,7 +62,10 @@ def _zero_forcing_in_long_frames(arrivals: Array, coherence: int) -> Array:
     return np.asarray(_zero_forcing(matrices[:, None]).mean(axis=1) / intervals)
 
 
+def zero_forcing(fades_in_frame: int) -> Yardstick:
+    """For a frame of that many fades; 0 if it lies within one."""
+    of_stream = partial(_zero_forcing_in_long_frames, least_fades=TIMES_LONGER * fades_in_frame)
+    return Yardstick(_zero_forcing, of_stream, 2**12, has_bounded_reach=False)
+
+
 JOINT_AND_LMMSE = Yardstick(_joint_and_lmmse, endless_rates, 2**14, has_bounded_reach=True)
-ZERO_FORCING = Yardstick(
-    _zero_forcing, _zero_forcing_in_long_frames, 2**12, has_bounded_reach=False
-)
