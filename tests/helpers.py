@@ -6,8 +6,13 @@ from pathlib import Path
 import numpy as np
 from pytest import approx
 
+import design
+from channel import Channel
+
 FIVE = [30, 15, 10, 7, 3]
 DELAYS = [0, 3, 5, 1, 7]
+ONE = design.optimal([1], 1, 1)
+TWO = design.optimal([3, 1], 1, 1)
 PLUGIN = """
 import numpy as np
 
@@ -22,6 +27,10 @@ def detect(chips, state):
     h = state.matrix
     w = np.linalg.solve(h @ h.conj().T + state.noise * np.eye(len(h)), h)
     return chips @ w.conj()
+
+
+def rayleigh(coherence, **more):
+    return Channel("rayleigh", coherence, **more)
 
 
 def assert_measured(record, field, truth, relative=None):

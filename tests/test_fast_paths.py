@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DELAYS, FIVE
+from helpers import DELAYS, FIVE, rayleigh
 
 import design
 from channel import Channel
@@ -17,10 +17,6 @@ from txrx.receivers import joint
 RNG = np.random.default_rng(5)
 FIVE_USERS, PAIRS = design.optimal(FIVE, 8, 2), design.optimal([10] * 20, 16, 1)
 CHAIN = design.optimal(RNG.uniform(1, 2, 640), 512, 1)
-
-
-def rayleigh(coherence, **more):
-    return Channel("rayleigh", coherence, **more)
 
 
 LINKS = {

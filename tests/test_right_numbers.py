@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_measured, assert_rate, detect
+from helpers import assert_measured, assert_rate, detect, rayleigh
 from pytest import approx
 
 import design
@@ -18,10 +18,6 @@ from txrx.errors import Notice
 from txrx.receivers.sic import Sic
 
 ONE = design.optimal([1], 1, 1)
-
-
-def rayleigh(coherence, **more):
-    return Channel("rayleigh", coherence, **more)
 
 
 def test_outage_is_of_one_fade_or_not_given():

@@ -6,8 +6,10 @@ from helpers import DELAYS, FIVE, assert_measured
 from pytest import approx
 
 import design
+import txrx
 from channel import Channel
-from txrx import Coding, Link, simulate
+from txrx import Coding, Link, Receiver, simulate
+from txrx.errors import Notice
 
 FDMA_RATES = [0.864858, 0.741342, 0.669694, 0.468786, 0.200908]
 
@@ -107,10 +109,45 @@ def test_a_chosen_point_on_a_channel_with_unknown_gains():
     [
         ({"channel": "rayleigh"}, "does not fade"),
         ({"modulation": "qpsk"}, "Gaussian streams, or a code"),
-        ({"channel": Channel(taps=[1, 1])}, "must be optimal for its channel"),
+        ({"channel": Channel(taps=[1, 1]), "rates": FDMA_RATES}, "must lie in the capacity region"),
         ({"sharing": None, "rates": FDMA_RATES}, "rates need sharing"),
     ],
 )
 def test_sharing_that_cannot_work_is_refused(five, options, message):
     with pytest.raises(ValueError, match=message):
         Link(five, **{"sharing": "rate-splitting"} | options)
+
+
+@pytest.mark.parametrize("sharing", ["time-sharing", "rate-splitting"])
+@pytest.mark.parametrize(
+    ("channel", "power_gain"), [(Channel(antennas=2), 2), (Channel(gains_db=-3), 10**-0.3)]
+)
+def test_the_default_target_allows_for_the_channels_gain(five, sharing, channel, power_gain):
+    row = simulate(Link(five, channel=channel, sharing=sharing), "sic-ideal", symbols=200_000)[0]
+    right = five.allocation.user_rates(1 / power_gain)
+    assert [user.theory for user in row.users] == approx(right, rel=0.01)
+
+
+def test_a_default_target_off_the_face_is_moved_onto_it(five):
+    with pytest.warns(Notice, match="not on the sum-rate face"):
+        link = Link(five, channel=Channel(taps=[1, 1]), sharing="rate-splitting")
+    row = simulate(link, "sic-ideal", symbols=100)[0]
+    assert row.theory == approx(row.sequence_rate)
+
+
+@pytest.mark.parametrize(
+    ("receiver", "message"),
+    [
+        ("lmmse", "cannot give users the rates that sharing asks for; use 'sic-ideal'"),
+        (Receiver("sic-ideal", order=[4, 3, 2, 1, 0]), "leave the order out"),
+    ],
+)
+def test_receivers_that_would_give_other_rates_are_refused(five, receiver, message):
+    with pytest.raises(ValueError, match=message):
+        simulate(Link(five, sharing="time-sharing"), receiver)
+
+
+def test_a_scenario_with_sharing_runs_sic_alone_by_default():
+    scenario = {"system": {"powers": [3, 1], "gain": 1}, "design": {"sharing": "rate-splitting"}}
+    results = txrx.run(scenario | {"run": {"symbols": 100}})
+    assert [row.receiver for row in results] == ["sic-ideal"]

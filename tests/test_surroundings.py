@@ -177,7 +177,7 @@ def test_bits_for_llrs_and_inverted_llrs_get_a_warning():
     code = txrx.NrLdpc(40, 200)
     with pytest.warns(Notice, match="look like bits"):
         code.decode(code.encode(np.arange(40) % 2))
-    with pytest.warns(Notice, match="'inverted' gets most bits wrong"):
+    with pytest.warns(Notice, match="'inverted' at 10.0 dB: it gets most bits wrong"):
         simulate(Link(ONE, "bpsk", snr_db=10), inverted, symbols=2000)
 
 

@@ -1,0 +1,113 @@
+"""Frames stand for an endless stream, or the link says that they do not."""
+
+import numpy as np
+import pytest
+from helpers import ONE, assert_agree, rayleigh
+from pytest import approx
+from reference.alphabets import normal
+
+import design
+from channel import Channel
+from txrx import Coding, Link, Receiver, simulate
+from txrx.errors import Notice
+from txrx.link import yardsticks
+from txrx.link.endless import endless_rates
+
+pytestmark = pytest.mark.filterwarnings("error::txrx.errors.Notice")
+FRAME_ALLOWANCE = 0.01  # relative, under fading
+
+
+@pytest.mark.parametrize(
+    ("built", "channel", "right"),
+    [
+        (design.optimal([1, 1], 2, 1), rayleigh(2, delays=[0, 1]), 5.62),
+        (ONE, rayleigh(8, taps=[1, 1]), 7.36),
+    ],
+    ids=["frames span fades", "frames would fit in a fade"],
+)
+def test_short_fades_give_the_endless_streams_rate(built, channel, right):
+    link = Link(built, snr_db=30, channel=channel, measure_channel=False)
+    row = simulate(link, "lmmse", symbols=40_000)[0]
+    for field in ("theory", "information"):
+        assert row[field] == approx(right, abs=4 * row[f"{field}_se"] + FRAME_ALLOWANCE * right)
+
+
+@pytest.mark.parametrize(("periods", "coherence"), [(2, 1), (2, 5), (4, 2)])
+def test_the_recursion_gives_the_dense_rates(periods, coherence, rng):
+    fades, samples, streams = 30, 3, 2
+    arrivals = normal((fades, periods, samples, streams), True, rng)
+    intervals = fades * coherence
+    # Three laps with open ends; the middle one stands for the endless stream.
+    matrix = np.zeros((3 * intervals + periods, samples, 3 * intervals, streams), complex)
+    for start in range(3 * intervals):
+        matrix[start : start + periods, :, start] = arrivals[start // coherence % fades]
+    matrix = matrix.reshape(-1, 3 * intervals * streams)
+    gram = np.eye(matrix.shape[1]) + matrix.conj().T @ matrix
+    joint = 2 * np.log(np.diag(np.linalg.cholesky(gram)).real)
+    lmmse = -np.log(np.diag(np.linalg.inv(gram)).real)
+    right = [np.split(each, 3)[1].sum() / intervals for each in (joint, lmmse)]
+    assert endless_rates(arrivals, coherence) == approx(right, rel=1e-6)
+
+
+def test_a_link_that_adapts_and_misses_its_edges_is_refused_unless_its_frame_is_given():
+    with pytest.raises(ValueError, match=r"never meets the edge.*raise the coherence.*frame=8"):
+        Link(ONE, snr_db=30, channel=rayleigh(8, taps=[1, 1]), adapt=True)
+    with pytest.warns(Notice, match=r"about 1[1-5]\.\d% off"):
+        Link(ONE, snr_db=30, channel=rayleigh(8, taps=[1, 1], frame=8), adapt=True)
+
+
+def test_an_order_for_each_fade_needs_frames_within_a_fade():
+    link = Link(design.optimal([1, 1], 2, 1), "qpsk", channel=rayleigh(2, delays=[0, 1]))
+    with pytest.raises(ValueError, match="per-fade"):
+        simulate(link, Receiver("sic", order="per-fade"), symbols=100)
+
+
+def test_the_decorrelator_is_refused_where_the_frame_sets_its_rate():
+    """Taps 1, 1 have a spectral null, so zero forcing on an endless stream carries nothing."""
+    with pytest.raises(ValueError, match=r"'decorrelator'.*zero forcing reaches further"):
+        simulate(Link(ONE, snr_db=10, channel=Channel(taps=[1, 1])), "decorrelator")
+    with pytest.warns(Notice, match="zero forcing reaches further"):
+        link = Link(ONE, snr_db=10, channel=Channel(taps=[1, 1], frame=32))
+        simulate(link, "decorrelator", symbols=64)
+
+
+def test_the_decorrelator_has_its_closed_form_elsewhere():
+    echo = 0.5
+    row = simulate(Link(ONE, snr_db=10, channel=Channel(taps=[1, echo])), "decorrelator")[0]
+    sinr = 10 * (1 - echo**2) / (1 + echo**2)
+    assert row.theory == approx(np.log2(1 + sinr) / 2, rel=1e-6)
+
+
+def test_blocks_that_do_not_fit_the_fades_keep_to_the_budget():
+    coding = Coding(rate=0.5, block_symbols=4096)
+    link = Link(ONE, "qpsk", snr_db=20, channel=rayleigh(1065), coding=coding)
+    assert simulate(link, symbols=10_000)[0].symbols < 20_000
+    row = simulate(link, symbols=400_000)[0]
+    assert row.blocks > 90 and row.bler_high < 0.06
+
+
+@pytest.mark.parametrize("receiver", ["lmmse", "sic", "idd"])
+def test_such_blocks_fail_as_often_as_blocks_that_nearly_fit(receiver):
+    def row(coherence):
+        coding = Coding(rate=0.5, block_symbols=192)
+        link = Link(ONE, "qpsk", snr_db=5, channel=rayleigh(coherence), coding=coding)
+        return simulate(link, receiver, symbols=192 * 600)[0]
+
+    # Fades of 87 need placed blocks. Those of 88 and blocks of 192 repeat after 2,112 intervals.
+    placed, in_a_row = row(87), row(88)
+    assert_agree(placed, in_a_row, "bler")
+    assert_agree(placed, in_a_row, "goodput")
+    assert placed.goodput == approx((1 - placed.bler) * placed.streams[0].payload_bits / 192)
+
+
+def test_the_decorrelator_is_not_judged_by_a_frame_of_its_own_length(monkeypatch):
+    monkeypatch.setattr(yardsticks, "LEAST_LONG_COLUMNS", 32)  # the real size takes seconds
+    link = Link(ONE, snr_db=10, channel=rayleigh(8, taps=[1, 1], frame=32))
+    with pytest.warns(Notice, match="zero forcing reaches further"):
+        simulate(link, "decorrelator", symbols=64)
+
+
+def test_a_link_that_adapts_is_not_told_to_take_a_longer_frame_than_a_fade():
+    channel = rayleigh(8, delays=[1, 0])
+    with pytest.raises(ValueError, match=r"about 2\d\.\d% off.*raise the coherence"):
+        Link(design.optimal([1, 0.7], 2, 1), snr_db=33, channel=channel, adapt=True)

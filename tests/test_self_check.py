@@ -1,0 +1,92 @@
+"""A row that breaks what must hold says so, with the likely cause. A correct row stays quiet."""
+
+import numpy as np
+import pytest
+from helpers import ONE, TWO, detect, rayleigh
+
+import txrx
+from channel import Channel
+from txrx import Coding, Link, Receiver, simulate
+from txrx.errors import Notice
+from txrx.metrics import reference
+
+pytestmark = pytest.mark.filterwarnings("error::txrx.errors.Notice")
+CHOSEN = Coding(block_symbols=512)
+
+
+def overconfident(chips, state):
+    return chips / state.matrix[0], state.noise / 6
+
+
+class Oracle:
+    ideal = True
+
+    def detect(self, chips, state, sent):
+        return sent + 0.01 * state.rng.standard_normal(sent.shape), 1e-4
+
+
+class Boastful:
+    def sinr(self, state):
+        return np.full(1, 2 / state.noise)
+
+    def detect(self, chips, state):
+        return detect(chips, state)
+
+
+def test_goodput_above_the_information():
+    coding = Coding(rate=0.5, block_symbols=512)
+    link = Link(ONE, "bpsk", snr_db=4, coding=coding)
+    with pytest.warns(Notice, match="goodput, .* is above information.*off in scale"):
+        simulate(link, overconfident, symbols=512 * 60)
+
+
+def test_information_above_the_channels():
+    with pytest.warns(Notice, match="above channel_information.*handed the sent symbols"):
+        simulate(Link(ONE, snr_db=5), Oracle, symbols=5000)
+
+
+def test_the_channels_information_above_the_capacity(monkeypatch):
+    right_rates = reference.rates
+
+    def low_rates(layout, channel):
+        return {name: 0.8 * rates for name, rates in right_rates(layout, channel).items()}
+
+    monkeypatch.setattr(reference, "rates", low_rates)
+    with pytest.warns(Notice, match="channel_information, .* is above .*a fault in txrx"):
+        simulate(Link(ONE, snr_db=10), symbols=20_000)
+
+
+@pytest.mark.parametrize(
+    ("built", "coding", "receiver", "cause"),
+    [
+        (TWO, CHOSEN, Receiver("lmmse", rates="sic"), "chosen for 'sic'"),
+        (ONE, CHOSEN, Boastful, "`sinr` may promise more"),
+        (ONE, CHOSEN, Receiver("lmmse", noise_error_db=-12), "told the wrong noise level"),
+        (ONE, Coding(block_symbols=512, iterations=3), "lmmse", "decoder has fewer"),
+    ],
+)
+def test_a_missed_target_names_its_cause(built, coding, receiver, cause):
+    link = Link(built, "auto", snr_db=10, coding=coding)
+    with pytest.warns(Notice, match=f"clearly above the target, 0.01.*{cause}"):
+        simulate(link, receiver, symbols=512 * 40)
+
+
+def test_the_results_are_saved_before_a_notice_can_stop_the_program(tmp_path):
+    with pytest.raises(Notice):
+        simulate(Link(ONE, snr_db=5), Oracle, symbols=5000, out=tmp_path)
+    assert txrx.load(tmp_path)[0].symbols == 5000
+
+
+@pytest.mark.parametrize(
+    ("link", "symbols"),
+    [
+        (Link(TWO, snr_db=10), 20),
+        (Link(TWO, snr_db=-20, channel=rayleigh(50)), 200),
+        (Link(ONE, "qpsk", snr_db=0, channel=Channel("nakagami", 100, m_factor=0.5)), 3000),
+        (Link(ONE, "auto", snr_db=10, coding=CHOSEN), 512 * 3),
+    ],
+)
+def test_short_correct_runs_stay_quiet(link, symbols):
+    """Ideal SIC is at the bounds, so that chance puts half of its rows above them."""
+    rows = [simulate(link, "sic-ideal", symbols=symbols, seed=seed)[0] for seed in range(40)]
+    assert any(row.information > row.channel_information for row in rows)
