@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DELAYS, FIVE, assert_agree, assert_budget_adds_up, claimed, detect
+from helpers import DELAYS, FIVE, assert_agree, assert_budget_adds_up, claimed, detect, rayleigh
 from pytest import approx
 
 import design
@@ -12,10 +12,6 @@ from txrx import Coding, Link, Receiver, simulate
 from txrx.errors import Notice
 
 ONE, THREE = design.optimal([1], 1, 1), design.optimal([4, 2, 1], 2, 1)
-
-
-def rayleigh(coherence, **more):
-    return Channel("rayleigh", coherence, **more)
 
 
 def shaped(built, channel, *, adapt=False, snr_db=None, **coding):
@@ -69,7 +65,10 @@ def test_rates_follow_each_fade_for_any_receiver(receiver, delays):
     assert row.bler_low <= 1e-2 and row.bler < 0.05
     assert 0.45 * (row.theory or 0.7 * row.sum_rate) < row.goodput < row.sequence_rate
     assert (row.streams[0].code_rate, row.streams[0].block_symbols) == (None, 512)
-    assert row.ebn0_db == approx(15 - 10 * np.log10(row.bits / row.symbols / 2))
+    # A stream sends no energy in the fades in which it sends no block.
+    shares_on = np.array([stream.blocks for stream in row.streams]) / 25
+    power_sent = shares_on @ THREE.powers / THREE.powers.sum()
+    assert row.ebn0_db == approx(15 + 10 * np.log10(power_sent / (row.bits / row.symbols / 2)))
     assert_budget_adds_up(row)
 
 
@@ -93,7 +92,9 @@ def test_a_stream_that_is_switched_off_sends_nothing():
     )
     row = simulate(link, symbols=25_600)[0]
     assert (row.bler, row.blocks, row.goodput) == (0, 200, 240 / 256)
-    assert row.ebn0_db == approx(60 - 10 * np.log10(240 / 256))
+    # In half of the fades one user gets both slots, and the other's power is not sent.
+    power_sent = 10 ** ((row.ebn0_db - 60) / 10) * 240 / 256
+    assert power_sent == approx(0.75, abs=4 * 0.25 / 100**0.5)
 
 
 def test_chosen_rates_do_not_depend_on_the_seed():

@@ -206,9 +206,10 @@ def test_intervals_count_events():
 
     assert interval([0] * 1000, 1, 1) == approx((0, 3.68e-3), rel=1e-3)
     # Five events in a Poisson process: 1.62 to 11.67.
-    assert np.array(interval([100] * 5 + [0] * 995, 1000, 500)) * 1e4 == approx(
-        [1.62, 11.67], rel=0.02
-    )
+    five_events = [100] * 5 + [0] * 995
+    assert np.array(interval(five_events, 1000, 100)) * 1e4 == approx([1.62, 11.67], rel=0.02)
+    # Where an event can be five times as heavy, the limit is no lower than with none at all.
+    assert interval(five_events, 1000, 500)[1] > interval([0] * 1000, 1000, 500)[1]
 
 
 @pytest.mark.parametrize(
