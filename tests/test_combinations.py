@@ -13,6 +13,8 @@ from txrx import Coding, Link, Receiver, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::txrx.errors.Notice")
 SYMBOLS = 4096
+COUNTS = ("bit_errors", "bits", "blocks")
+COMPUTED = ("theory", "sequence_rate", "sum_rate", "capacity")
 
 
 def random_case(seed, users=None):
@@ -65,10 +67,41 @@ def run(link, receiver):
     return simulate(link, receiver, symbols=SYMBOLS)[0]
 
 
+def error_of(row, field):
+    """Only a value that is computed may lack a standard error."""
+    error = row[f"{field}_se"]
+    if error is None:
+        assert field in COMPUTED, field
+        return 0.0
+    return error
+
+
 def assert_not_above(row, lower, upper):
     if row[lower] is not None and row[upper] is not None:
-        error = np.hypot(row[f"{lower}_se"] or 0, row[f"{upper}_se"] or 0)
+        error = np.hypot(error_of(row, lower), error_of(row, upper))
         assert row[lower] <= row[upper] + 4 * error + 1e-6, (lower, upper)
+
+
+def assert_parts_add_up(parts, total, field):
+    values = [part[field] for part in parts]
+    if total is None:
+        assert values == [None] * len(parts), field
+        return
+    if field in COUNTS:
+        # A stream that was never on has nothing to count.
+        values = [part[field] for part in parts if part.ber is not None]
+    assert sum(values) == approx(total, abs=1e-9), field
+
+
+def assert_has_its_fields(row, link, receiver):
+    """A relation between two values says nothing if one of them has gone missing."""
+    is_gaussian, is_coded = link.modulation == "gaussian", link.coding is not None
+    for field in ("sum_rate", "sequence_rate", "information"):
+        assert row[field] is not None, field
+    assert (row.bit_information is None) == (row.ber is None) == is_gaussian
+    assert (row.goodput is not None) == (row.bler is not None) == is_coded
+    has_theory = not (receiver.name.startswith("detect") or receiver.pilots)
+    assert (row.theory is not None) == has_theory
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -76,6 +109,7 @@ def test_rates_are_ordered_add_up_and_scale(seed):
     make, powers, delays, receiver = random_case(seed)
     link = make(powers, delays)
     row = run(link, receiver)
+    assert_has_its_fields(row, link, receiver)
     ladder = ["goodput", "bit_information", "information", "channel_information", "sequence_rate"]
     for at, lower in enumerate(ladder):
         for upper in ladder[at + 1 :]:
@@ -85,23 +119,16 @@ def test_rates_are_ordered_add_up_and_scale(seed):
     if row.sum_rate_is_maximum:
         assert_not_above(row, "sequence_rate", "sum_rate")
         assert row.sum_rate <= row.capacity * (1 + 1e-6)
-    for field in (
-        "theory",
-        "information",
-        "bit_information",
-        "goodput",
-        "bit_errors",
-        "bits",
-        "blocks",
-    ):
+    for field in ("theory", "information", "bit_information", "goodput", *COUNTS):
         for parts in (row.users, row.streams):
-            assert sum(part[field] or 0 for part in parts) == approx(row[field] or 0, abs=1e-9)
+            assert_parts_add_up(parts, row[field], field)
     assert sum(user.fdma_rate for user in row.users) == approx(row.sum_rate)
     if row.budget:
         assert_budget_adds_up(row)
     scaled = run(make(powers, delays, scale=2.0**-20), receiver)
     for field in ("sum_rate", "capacity", "theory", "information", "goodput", "ber", "gap_db"):
-        assert (scaled[field] or 0) == approx(row[field] or 0, rel=1e-3, abs=1e-6), field
+        same = None if row[field] is None else approx(row[field], rel=1e-3, abs=1e-6)
+        assert scaled[field] == same, field
 
 
 @pytest.mark.parametrize("seed", range(100, 125))
@@ -125,7 +152,7 @@ def test_users_can_be_permuted(seed):
     for place, user in enumerate(turn):
         own, same = row.users[user], other.users[place]
         if own.theory is not None and not link.coding:
-            error = 4 * np.hypot(own.theory_se or 0, same.theory_se or 0)
+            error = 4 * np.hypot(error_of(own, "theory"), error_of(same, "theory"))
             assert same.theory == approx(own.theory, abs=error + 1e-9)
         if own.information_se and row.modulation != "auto":
             assert_agree(own, same, "information")
