@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := $(filter-out experiments/common.py,$(sort $(wildcard experiments/*.py)))
 
-.PHONY: demo test validate lint docs figures docs-figures bench $(EXPERIMENTS)
+.PHONY: demo test validate reference lint docs figures docs-figures bench $(EXPERIMENTS)
 
 demo: .venv/installed
 	$(BIN)/txrx run
@@ -12,6 +12,9 @@ test: .venv/installed-dev
 
 validate: .venv/installed-dev
 	PYTHONPATH=.:tests $(BIN)/python -m validation
+
+reference: .venv/installed-dev
+	OPENBLAS_NUM_THREADS=1 TXRX_PROGRESS=off $(BIN)/python tests/agreement.py 0 1000
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

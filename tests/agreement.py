@@ -1,6 +1,13 @@
-"""Holds txrx's row for a random combination to the plain reference simulator."""
+"""Holds txrx's row for a random combination to the plain reference simulator.
 
+`make reference` tries a thousand combinations. For others: python tests/agreement.py FIRST COUNT
+"""
+
+import re
+import sys
 import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +19,16 @@ import txrx
 SIGMAS = 4.5  # a thousand combinations make about 20,000 comparisons
 # What the manual says that a frame may be off by, without a notice.
 FRAME_ALLOWANCE, FRAME_ALLOWANCE_IN_FADING = 0.005, 0.01
+ABOUT = 1.5  # how far a frame's error may be above what a notice says that it is about
 ROUNDING = 1e-5  # of single precision
 FADES, MOST_SYMBOLS, LEAST_SYMBOLS = 2000, 32_768, 8192
-ANALYTIC = ("sum_rate", "capacity", "sequence_rate", "theory", "outage")
+ANALYTIC = ("sum_rate", "capacity", "sequence_rate", "lmmse_rate", "theory", "outage")
+# Any other ValueError is a fault that only looks like a refusal.
+REASONS_TO_REFUSE = (
+    "coherence must be at least the frame",
+    "never meets the edge between two fades",
+    "zero forcing reaches further than the frame",
+)
 ERROR_RATES = ("ber", "ser", "outage")
 
 
@@ -26,39 +40,71 @@ class Verdict(NamedTuple):
     notices: list[str]
     refusal: str | None = None
 
+    @property
+    def outcome(self):
+        if self.refusal:
+            is_known = any(reason in self.refusal for reason in REASONS_TO_REFUSE)
+            return "refused" if is_known else "DISAGREE"
+        if self.disagreements:
+            return "DISAGREE"
+        return "agree, with a notice" if self.notices else "agree"
+
 
 def compare(seed):
     combination = random_combination(seed)
     setup = combination.setup
-    symbols = np.clip(FADES * setup.coherence, LEAST_SYMBOLS, MOST_SYMBOLS)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            link = combination.link()
-            row = txrx.simulate(link, combination.receiver, symbols=int(symbols), seed=seed)[0]
+            row = _our_row(combination, seed)
         except ValueError as refusal:
             return Verdict({}, [], [], str(refusal))
 
     stretches, repeats = _sizes(setup)
     *users, total = simulate(setup, np.random.default_rng([seed, 1]), stretches, repeats)
     _add_implied_fields(row, total, combination)
-    allowance = ROUNDING
-    if setup.symbols_overlap:
-        allowance = FRAME_ALLOWANCE_IN_FADING if setup.fades else FRAME_ALLOWANCE
+    notices = [str(each.message) for each in caught]
+    allowance = _allowance(setup, notices)
 
     scores, disagreements = {}, []
     labels = ["", *(f"user {user} " for user in range(setup.users))]
     for label, ours, theirs in zip(labels, [row, *row.users], [total, *users], strict=True):
         for field in _fields_to_compare(combination):
-            if ours.get(field) is None or field not in theirs:
+            if field not in theirs or field not in ours:
+                continue
+            if ours[field] is None:
+                if not _may_be_missing(field, combination):
+                    disagreements.append(f"{label}{field} is missing")
                 continue
             # An event that the reference has not seen could spoil a whole stretch or symbol.
             unseen = 1 / stretches / (1 if setup.fades else repeats)
             score = _score(ours, theirs[field], field, allowance, unseen, total)
             scores[label + field] = score
             if abs(score) > SIGMAS:
-                disagreements.append(f"{label}{field}: {ours[field]:.5g}, against {theirs[field]}")
-    return Verdict(scores, disagreements, [str(each.message) for each in caught])
+                right = "{:.5g} ± {:.2g}".format(*theirs[field])
+                disagreements.append(f"{label}{field} is {ours[field]:.5g}, against {right}")
+    return Verdict(scores, disagreements, notices)
+
+
+def _our_row(combination, seed):
+    """With LMMSE's theory beside any receiver, as that shows most clearly a model that is off."""
+    symbols = np.clip(FADES * combination.setup.coherence, LEAST_SYMBOLS, MOST_SYMBOLS)
+    if combination.coding == "adaptive":
+        symbols = LEAST_SYMBOLS  # choosing rates for each fade is slow
+    receivers = [combination.receiver, txrx.Receiver("lmmse", name="beside")]
+    row, beside = txrx.simulate(combination.link(), receivers, symbols=int(symbols), seed=seed)
+    row["lmmse_rate"], row["lmmse_rate_se"] = beside.theory, beside.theory_se
+    return row
+
+
+def _allowance(setup, notices):
+    """The relative error that txrx admits to, in the manual or in a notice."""
+    if not setup.symbols_overlap:
+        return ROUNDING
+    percents = re.findall(r"about ([\d.]+)% off", " ".join(notices))
+    if percents:
+        return ABOUT * sum(map(float, percents)) / 100
+    return FRAME_ALLOWANCE_IN_FADING if setup.fades else FRAME_ALLOWANCE
 
 
 def _sizes(setup):
@@ -99,9 +145,22 @@ def _fields_to_compare(combination):
     return fields if combination.coding else (*fields, "ber")
 
 
+def _may_be_missing(field, combination):
+    """Where the manual says that a field is None, although the reference has a value."""
+    setup = combination.setup
+    has_theory = not setup.pilots and setup.receiver not in ("plug-in", "map", "sic-hard")
+    if field == "theory":
+        return not has_theory
+    if field == "bit_information":
+        return "gaussian" in setup.modulations
+    return field == "outage" and not (has_theory and setup.fades)
+
+
 def _score(ours, theirs: Value, field, allowance, unseen, total):
     miss = ours[field] - theirs.mean
     if field in ERROR_RATES:
+        if ours[field] > 1:
+            return np.inf
         end = ours[f"{field}_low" if miss > 0 else f"{field}_high"]
         own_error = abs(end - ours[field]) / 1.96
     else:
@@ -113,3 +172,19 @@ def _score(ours, theirs: Value, field, allowance, unseen, total):
         error = np.hypot(error, unseen * theirs.mean)
     allowed = allowance * total[field].mean
     return float(np.sign(miss) * max(abs(miss) - allowed, 0) / max(error, 1e-12))
+
+
+def main(first, count):
+    seeds, outcomes = range(first, first + count), Counter()
+    with ProcessPoolExecutor() as pool:
+        for seed, verdict in zip(seeds, pool.map(compare, seeds), strict=True):
+            outcomes[verdict.outcome] += 1
+            if verdict.outcome != "agree":
+                said = verdict.refusal or "; ".join(verdict.disagreements + verdict.notices)
+                print(f"seed {seed}, {verdict.outcome}: {said}", flush=True)
+    print(", ".join(f"{number} {outcome}" for outcome, number in outcomes.most_common()))
+    return 1 if outcomes["DISAGREE"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

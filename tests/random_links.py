@@ -15,6 +15,7 @@ from channel import Channel
 from txrx import Coding, Link, Modem, Receiver
 
 MOST_STREAMS = 4
+SNR_RANGE_DB = (0, 40)
 # Pedestrian A, from Recommendation ITU-R M.1225.
 PROFILE_DELAYS_S, PROFILE_POWERS_DB = (0, 110e-9, 190e-9, 410e-9), (0, -9.7, -19.2, -22.8)
 CHIP_RATE = 7.68e6
@@ -45,7 +46,7 @@ def random_combination(seed):
     must_be_complex = fades or has_complex_symbols or np.iscomplexobj(built.sequences)
     is_complex = bool(must_be_complex or rng.random() < 0.3)
 
-    noise = built.powers.sum() / 10 ** (rng.uniform(0, 30) / 10)
+    noise = built.powers.sum() / 10 ** (rng.uniform(*SNR_RANGE_DB) / 10)
     links = {"modulations": modulations, "is_complex": is_complex, "noise": noise, "adapt": adapt}
     receiver, detector = _random_receiver(rng, Setup(**system, **medium, **links), coding)
     link = partial(
@@ -101,7 +102,9 @@ def _random_channel(rng, built):
         both["antenna_correlation"] = pick(rng, 0.0, 0.5, 0.9)
 
     memory = pick(rng, "none", "none", "delays", "delays", "taps", "taps", "both", "profile")
-    both["delays"] = rng.integers(0, built.gain, users) * (memory in ("delays", "both"))
+    # Equal delays would leave the users in step.
+    delays = np.resize(rng.permutation(built.gain), users)
+    both["delays"] = delays * (memory in ("delays", "both"))
     if rng.random() < 0.2:
         both |= {"roll_off": pick(rng, 0.22, 0.5, 1.0), "pulse_span": 4}
         both["delays"] = both["delays"] + rng.random(users) * pick(rng, 0, 1)

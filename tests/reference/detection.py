@@ -39,7 +39,7 @@ class Detector:
             )
 
     def run(self, repeats, rng):
-        """A Counter of sums for each user, and last one for the channel, over `repeats` sendings."""
+        """Sums over `repeats` sendings: a Counter for each user, and last for the channel."""
         setup, stretch = self.setup, self.stretch
         symbols, numbers = self.draw_symbols(repeats, rng)
         noise = normal((len(stretch.plain), repeats), setup.is_complex, rng)

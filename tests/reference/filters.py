@@ -74,3 +74,9 @@ def joint_rates(matrix):
     """What each column adds to log2 det(I + AᴴA), given the columns before it."""
     gram = np.eye(matrix.shape[1]) + matrix.conj().T @ matrix
     return 2 * np.log2(np.diag(np.linalg.cholesky(gram)).real)
+
+
+def lmmse_rates(matrix):
+    """−log2 of each column's mean square error."""
+    gram = np.eye(matrix.shape[1]) + matrix.conj().T @ matrix
+    return -np.log2(np.diag(np.linalg.inv(gram)).real)

@@ -12,7 +12,7 @@ from reference.stretch import Stream
 # Columns at each end of a stretch that are not scored. Filters reach further on a fixed channel,
 # whose spectral nulls no fade's edge breaks up.
 MARGIN_COLUMNS, MARGIN_COLUMNS_IN_FADING, LEAST_MARGIN = 200, 40, 8
-RATES = ("theory", "sequence_rate", "sum_rate", "capacity", "channel_information")
+RATES = ("theory", "lmmse_rate", "sequence_rate", "sum_rate", "capacity", "channel_information")
 RATES_WITH_PILOTS = ("information", "bit_information")
 ERROR_RATES = {"ber": ("bit_errors", "bits"), "ser": ("symbol_errors", "symbols")}
 
@@ -58,6 +58,7 @@ def _analytic_sums(setup, stream, stretch, detector):
     by_user = [{"theory": rates[stretch.owners == user].sum()} for user in range(setup.users)]
 
     of_all = {"sequence_rate": filters.joint_rates(stretch.plain)[stretch.is_scored].sum()}
+    of_all["lmmse_rate"] = filters.lmmse_rates(stretch.plain)[stretch.is_scored].sum()
     of_all["sum_rate"] = stream.chips * sum(_sum_rate(setup, fade) for fade in stretch.scored_fades)
     if not setup.has_echoes:
         of_all["capacity"] = stream.chips * sum(

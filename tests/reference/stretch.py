@@ -52,7 +52,7 @@ class Stream:
         return Fade(signatures, owners, responses, believed)
 
     def draw(self, rng):
-        """It starts at a random place in a fade. A symbol keeps the taps of the fade it starts in."""
+        """It starts anywhere in a fade. A symbol keeps the taps of the fade it starts in."""
         setup, length = self.setup, self.scored + 2 * self.margin
         numbers = (rng.integers(setup.coherence) + np.arange(length)) // setup.coherence
         numbers *= setup.fades
