@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import DELAYS, FIVE, detect
+from helpers import DELAYS, FIVE, detect, rayleigh
 
 import design
 from channel import Channel
@@ -17,10 +17,12 @@ from txrx import Coding, Link, Receiver, simulate
 PINNED = Path(__file__).with_name("pinned")
 FIVE_USERS, THREE = design.optimal(FIVE, 8, 2), design.optimal([4, 2, 1], 2, 1)
 SHORT = Coding(rate=0.5, block_symbols=256)
-
-
-def rayleigh(coherence, **more):
-    return Channel("rayleigh", coherence, **more)
+BLOCKS, EACH_FADE = Coding(block_symbols=1024), Coding(adapt_rates=True)
+LONG = Coding("long-ldpc", block_symbols=8192, shaping=True)
+CORRELATED = Channel("rician", 20, antennas=2, antenna_correlation=0.6)
+OFFSET_PULSES = Channel(roll_off=0.5, delays=[0, 0.5, 1.25])
+PEDESTRIAN = Channel(profile="ped-a", chip_rate=7.68e6, coherence=64)
+OUTDATED = rayleigh(512, feedback_correlation=0.95)
 
 
 CASES = {
@@ -37,6 +39,20 @@ CASES = {
     "adaptive": lambda: (Link(FIVE_USERS, "qpsk", channel=rayleigh(64), adapt=True), ["sic"]),
     "pilots": lambda: (Link(THREE, channel=rayleigh(32)), [Receiver("lmmse", pilots=2)]),
     "plug-in": lambda: (Link(THREE, "16qam", snr_db=20, channel=rayleigh(512)), [detect]),
+    "antennas": lambda: (Link(THREE, "qpsk", snr_db=6, channel=CORRELATED), ["lmmse", "sic"]),
+    "pulses": lambda: (Link(THREE, snr_db=10, channel=OFFSET_PULSES), ["lmmse", "sic-ideal"]),
+    "profile": lambda: (Link(THREE, "qpsk", snr_db=10, channel=PEDESTRIAN), ["lmmse"]),
+    "long-ldpc": lambda: (Link(THREE, "auto", snr_db=18, coding=LONG), ["sic"]),
+    "fade-rates": lambda: (Link(THREE, "auto", channel=rayleigh(512), coding=EACH_FADE), ["sic"]),
+    "outdated": lambda: (
+        Link(THREE, "auto", channel=OUTDATED, adapt=True, coding=Coding()),
+        ["sic"],
+    ),
+    "rate-splitting": lambda: (
+        Link(THREE, "auto", coding=BLOCKS, sharing="rate-splitting"),
+        ["sic"],
+    ),
+    "time-sharing": lambda: (Link(FIVE_USERS, sharing="time-sharing"), ["sic-ideal"]),
 }
 
 
