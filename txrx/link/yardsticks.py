@@ -46,7 +46,8 @@ def _zero_forcing(spectra: Array) -> Array:
     gain = np.einsum("sfmm->sfm", response).real.mean(axis=1)
     leaks = response - gain[:, None, :, None] * np.eye(gain.shape[1])
     disturbance = (energy(leaks, -1) + energy(weights, -1)).mean(axis=1)
-    return np.log1p(gain**2 / np.maximum(disturbance, NO_SIGNAL)).sum(axis=1)[None]
+    sinr = gain**2 / np.maximum(disturbance, NO_SIGNAL)
+    return np.array([np.log1p(sinr).sum(axis=1)])
 
 
 def _zero_forcing_in_long_frames(arrivals: Array, coherence: int, least_fades: int) -> Array:
