@@ -1,7 +1,6 @@
 """Short versions of the validation cases, the rule that judges them, and the committed page."""
 
 import re
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +24,7 @@ def test_the_short_version_agrees(case):
 def test_the_page_shows_every_case_and_all_agree():
     text = page.PAGE.read_text("utf-8")
     rows = page.rows_of(text)
-    assert f"txrx {version('txrx')} " in text, STALE
+    assert f"txrx {page.version()} " in text, STALE
     assert [row.name for row in rows] == [case.name for case in CASES], STALE
     assert [row.name for row in rows if row.verdict != AGREES] == []
     for row, case in zip(rows, CASES, strict=True):

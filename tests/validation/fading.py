@@ -1,5 +1,7 @@
 """Flat fading, on one antenna or several."""
 
+from functools import partial
+
 import numpy as np
 from scipy import stats
 from scipy.integrate import quad
@@ -16,7 +18,7 @@ NOTES = """
     The mean SNR at each antenna is 10 dB unless another is given. "Mean over the law" integrates
     the value in noise alone over the law of the received power. With pilots, e is the error of the
     LMMSE estimate and γ = (1 − e)/(e + 1/SNR). A link that is given its Eb/N0 solves for the SNR on
-    drawn fades, so that case has a tolerance of 0.2%.
+    drawn fades, so those cases have a tolerance of 0.2%.
 """
 ONE = design.optimal([1], 1)
 SNR_DB = 10
@@ -68,8 +70,18 @@ def own_rayleigh(fades, users, rng):
     return np.sqrt(rng.exponential(size=(fades, users)))
 
 
-def our_snr_at_10_db(run):
-    given_ebn0 = Link(ONE, ebn0_db=10, channel=Channel("rayleigh", 1))
+def own_real_gaussian(fades, users, rng):
+    return rng.standard_normal((fades, users))
+
+
+def bpsk_ber_with_real_pilots():
+    """The chance that a sample and the pilots' mean, which are jointly Gaussian, differ in sign."""
+    correlation = 1 / np.sqrt((1 + 1 / SNR) * (1 + 1 / (PILOTS * SNR)))
+    return np.arccos(correlation) / np.pi
+
+
+def our_snr_at_10_db(run, antennas=1):
+    given_ebn0 = Link(ONE, ebn0_db=10, channel=Channel("rayleigh", 1, antennas=antennas))
     return linear(txrx.simulate(given_ebn0, symbols=10)[0].snr_db)
 
 
@@ -78,6 +90,14 @@ TWO_ON_THREE_ANTENNAS = Link(
     design.optimal([SNR, SNR], 1, 1),
     "bpsk",
     channel=Channel("rayleigh", 1, antennas=3),
+    measure_channel=False,
+)
+REAL_FADES = Link(
+    ONE,
+    "bpsk",
+    snr_db=SNR_DB,
+    baseband="real",
+    channel=Channel(own_real_gaussian, 8),
     measure_channel=False,
 )
 CASES = [
@@ -98,6 +118,16 @@ CASES = [
         MEAN,
         bpsk_ber(rician_laplace),
         simulated("ber", link("bpsk", "rician", k_factor=K_FACTOR), 10_000_000),
+    ),
+    Case(
+        f"BER, BPSK, Rician, K = {K_FACTOR}, 2 antennas of correlation 1",
+        "one antenna at twice the SNR",
+        bpsk_ber(lambda s: rician_laplace(2 * s)),
+        simulated(
+            "ber",
+            link("bpsk", "rician", k_factor=K_FACTOR, antennas=2, antenna_correlation=1),
+            10_000_000,
+        ),
     ),
     Case(
         f"BER, BPSK, Nakagami, m = {M_FACTOR}",
@@ -128,6 +158,12 @@ CASES = [
         "½ − ½√(γ/(2 + γ))",
         qpsk_ber_with_pilots(),
         simulated("ber", link("qpsk", coherence=8), 10_000_000, Receiver("lmmse", pilots=PILOTS)),
+    ),
+    Case(
+        f"BER, BPSK, real Gaussian gains in real baseband, {PILOTS} pilots",
+        "arccos(correlation)/π",
+        bpsk_ber_with_real_pilots(),
+        simulated("ber", REAL_FADES, 3_000_000, Receiver("lmmse", pilots=PILOTS)),
     ),
     *[
         Case(
@@ -161,6 +197,13 @@ CASES = [
         "Eb/N0 = SNR/rate",
         snr_at(10, diversity_rate),
         our_snr_at_10_db,
+        tolerance=0.002,
+    ),
+    Case(
+        "Linear SNR at Eb/N0 10 dB, Rayleigh, 4 antennas",
+        "Eb/N0 = SNR/rate",
+        snr_at(10, partial(diversity_rate, branches=4)),
+        partial(our_snr_at_10_db, antennas=4),
         tolerance=0.002,
     ),
 ]

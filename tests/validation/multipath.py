@@ -119,6 +119,13 @@ CASES = [
         FRAMES,
     ),
     Case(
+        "`decorrelator`, taps 1, 0.5, SNR 10 dB",
+        "mean noise gain over frequency",
+        real_rate(linear(10) / np.mean(1 / power_spectrum([1, 0.5]))),
+        simulated("information", tapped([1, 0.5], 10), 10_000_000, "decorrelator"),
+        FRAMES,
+    ),
+    Case(
         "Capacity, taps 1, 1, 1, SNR 0 dB",
         "water-filling",
         water_filling_rate([1, 1, 1], 0),

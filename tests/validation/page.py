@@ -1,6 +1,6 @@
 """Writes the manual's validation page, and reads its rows back."""
 
-from importlib.metadata import version
+import tomllib
 from inspect import cleandoc
 from pathlib import Path
 from typing import NamedTuple
@@ -18,7 +18,8 @@ from validation.case import (
 )
 from validation.measure import Z_95
 
-PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
+ROOT = Path(__file__).parents[2]
+PAGE = ROOT / "docs" / "validation.md"
 HEADER = "| Case | Source | Its value | txrx | Margin | Verdict |"
 ROUNDING_TEXT = np.format_float_scientific(ROUNDING, trim="-", exp_digits=1)
 RULE = f"""\
@@ -70,8 +71,12 @@ def shown(estimate, form):
     return ", ".join(_number(value, error, form) for value, error in pairs)
 
 
+def version():
+    return tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+
+
 def _summary(outcomes):
-    start = f"txrx {version('txrx')} is compared here with closed forms and outside sources"
+    start = f"txrx {version()} is compared here with closed forms and outside sources"
     start += f" in {len(outcomes)} cases."
     failed = [name for name, outcome in outcomes.items() if outcome.verdict != AGREES]
     if failed:

@@ -3,6 +3,7 @@
 from validation import (
     awgn,
     encoders,
+    endless,
     fading,
     ldpc,
     multipath,
@@ -20,6 +21,7 @@ MODULES = [
     receivers,
     fading,
     multipath,
+    endless,
     profiles,
     signals,
     encoders,
