@@ -189,7 +189,8 @@ class Channel:
         for field in ("model", "taps"):
             if _names_a_file(getattr(self, field)):
                 raise ValueError(
-                    f"{field} names a file, which only txrx.Link reads; pass what it holds"
+                    f"{field} names a file, which only txrx.Link reads, and only as a table "
+                    "or a .npy, .npz or .mat file; pass what it holds"
                 )
         if not self._is_built_in:
             return fading.OwnLaw(self.model)

@@ -14,6 +14,7 @@ from openpyxl.styles import Font
 from pytest import approx
 from scipy.io import loadmat, savemat
 
+import design
 import txrx
 from channel import Channel
 from txrx.errors import Notice
@@ -80,6 +81,11 @@ def file(tmp_path):
         (chips, "i,1 / i,-1", [[1j, 1], [1j, -1]]),
         (chips, "i,0,1 / 0,1,1 / 1,1,-1", [[1, 1], [1, -1]]),
         (powers, "power_db / dB / 10 / 20", [10, 100]),
+        (powers, "user,power / a,2 / b,1 / c,3", [2, 1, 3]),
+        (points, "i,point / 0,-3 / 1,-1 / 2,1 / 3,3", [-3, -1, 1, 3]),
+        (read_taps, "tap,gain / 1,0.8 / 2,0.5", [0.8, 0.5]),
+        (read_taps, "user,tap0,tap1 / 0,1,.5 / 1,1,.2", [[1, 0.5], [1, 0.2]]),
+        (read_gains, "fade,0,1 / 0,.5,.3 / 1,.2,.1", [[0.5, 0.3], [0.2, 0.1]]),
     ],
 )
 def test_understood(reader, text, right, file):
@@ -118,6 +124,23 @@ def test_understood(reader, text, right, file):
         (powers, 'power,user / 3,"a / 1,b', [3], "takes in the lines before it"),
         (powers, "power / 30,15", [30.15], "taken as one number"),
         (powers, "# powers / 30,15,10", [30, 15, 10], "'powers'"),
+        (powers, "power / 100 200", [100200], "taken as one number"),
+        (powers, "user,power / a,3 / b,1 / ,4", [3, 1, 4], "line 4 is taken as a user"),
+        (powers, "user,power / a,3 / b,1 / Σ,4", [3, 1, 4], "line 4 is taken as a user"),
+        (powers, "user,power / a,3 / TOTAL (all users),3", [3, 3], "line 3 is taken as a user"),
+        (powers, "# Powers in mW / 30 / 15", [30, 15], "'Powers in mW'"),
+        (chips, "# Gold codes, degree 5 / 1,1 / 1,-1", [[1, 1], [1, -1]], "'Gold codes"),
+        (checks, "# of odd degree / 1,1,0 / 1,0,1", [[1, 1, 0], [1, 0, 1]], "'of odd degree'"),
+        (read_taps, "# amplitudes (not dB) / .8 .5 .1", [[0.8, 0.5, 0.1]], "'amplitudes"),
+        (chips, "0,0,1 / 1,1,1 / 1,-1,1", [[0, 0, 1], [1, 1, 1], [1, -1, 1]], "0, 0, 1 taken"),
+        (chips, "7,7,9 / 1,1,1 / 1,-1,0", [[7, 7, 9], [1, 1, 1], [1, -1, 0]], "7, 7, 9 taken"),
+        (chips, "0,0,1 / 1.2,.3,1", [[0, 0, 1], [1.2, 0.3, 1]], "0, 0, 1 taken"),
+        (read_gains, "0,2 / .8,.7 / .4,1.2", [[0, 2], [0.8, 0.7], [0.4, 1.2]], "0, 2 taken"),
+        (read_gains, "0.0,.8 / .13,.4 / .2,.5", [[0, 0.8], [0.13, 0.4], [0.2, 0.5]], "0.0, .13"),
+        (read_taps, "0,2.6e-7 / .8,.5", [[0, 2.6e-7], [0.8, 0.5]], "0, 2.6e-7 taken"),
+        (read_taps, "channel1,channel2 / .9,.8", [[0.9, 0.8]], "'channel1 channel2'"),
+        (points, "In-phase,Quadrature,Gray / 1,1,0 / 1,-1,1", QPSK[:2], "the column 'Gray'"),
+        (points, "-1,00 / 1,10", [-1, 1 + 10j], "name it label or probability"),
     ],
 )
 def test_named_in_a_notice(reader, text, right, named, file):
@@ -153,6 +176,12 @@ def test_named_in_a_notice(reader, text, right, named, file):
         (chips, "user,power,max_codes,delay,c0 / 0,1,1,3,1", "'delay'"),
         (chips, "1,1 / NaN,-1", "line 2: each cell must be a number, got 'NaN'"),
         (powers, "# dB / 10 / 20", "'dB'.*power_db"),
+        (powers, "power / 1,250 / 2,750", "could be 1250 or 1.25"),
+        (powers, "user,power / a,3 / b,1 / Totals,4", "looks like a total"),
+        (powers, "user,power / a,3 / b,1 / Sum of powers,4", "looks like a total"),
+        (chips, "1111 / 1010 / 1100", "a whole sequence"),
+        (chips, "# phases in degrees / 0,90 / 90,0", "'phases in degrees'"),
+        (read_gains, "user,g1,g2 / 0,.5,.3 / 1,.2,.1", "'user'.*a column for each user"),
         (powers, "user,power / ,kW / a,1", r"power \(kW\)"),
     ],
 )
@@ -212,6 +241,8 @@ def test_variables_are_read_or_named(tmp_path):
     ("variables", "cause"),
     [
         ({"gains_dB": [[-3.0, 2]]}, "'gains_dB' does not fit"),
+        ({"SNRdB": [[-3.0, 2]]}, "'SNRdB' does not fit"),
+        ({"gaindb": [[-3.0, 2]]}, "'gaindb' does not fit"),
         ({"h": [[1, np.nan]]}, "'h' holds NaN"),
         ({"data": {"h": [[1, 2]]}}, "'data' is a struct: .*'-struct'"),
         ({"data": np.array([1, "a"], object)}, "'data' is a cell: .*cell2mat"),
@@ -221,6 +252,29 @@ def test_variables_that_are_refused(variables, cause, tmp_path):
     savemat(tmp_path / "w.mat", variables)
     with pytest.raises(ValueError, match=cause):
         read_gains(tmp_path / "w.mat")
+
+
+@pytest.mark.parametrize(
+    ("reader", "name", "value"),
+    [(checks, "G", HAMMING), (read_taps, "pdp", [[0.8, 0.2]]), (powers, "amplitudes", [3, 1])],
+)
+def test_a_lone_variable_of_another_name_is_named(reader, name, value, tmp_path):
+    savemat(tmp_path / "w.mat", {name: value})
+    with pytest.warns(Notice, match=f"the variable '{name}' is taken as"):
+        assert reader(tmp_path / "w.mat") == approx(np.array(value))
+
+
+def test_limits_alone_are_no_powers(tmp_path):
+    savemat(tmp_path / "w.mat", {"max_codes": [2, 1]})
+    with pytest.raises(ValueError, match="no variable 'power'"):
+        powers(tmp_path / "w.mat")
+
+
+@pytest.mark.parametrize("text", ["-71.2,-80.5 / -69.4,-83.3", "2.1,-8.5 / -0.4,-13.3"])
+def test_measured_gains_that_look_like_decibels(text, file):
+    with pytest.warns(Notice, match="these look like dB"):
+        link = txrx.Link(design.optimal([1, 1], 2), channel=Channel(file(text)))
+        txrx.simulate(link, "lmmse", symbols=2000)
 
 
 @pytest.mark.parametrize("name", ["d.mat", "d.csv"])
@@ -255,7 +309,7 @@ def test_a_matlab_table_is_refused_with_the_remedy(tmp_path):
     ],
 )
 def test_an_octave_range_stops_at_its_limit(name, stored, right, file):
-    head = "# Created by Octave 7.3.0 / # name: r / # type: double_range / # base, limit, increment"
+    head = "# Created by Octave 7.3.0 / # name: x / # type: double_range / # base, limit, increment"
     for reader in (read_taps, powers):
         assert reader(file(f"{head} / {stored}", name)).ravel() == approx(right)
 
@@ -304,6 +358,37 @@ def test_which_sheet_is_read(first, tmp_path):
         assert powers(book(path, cover=[["Version", 3]], old=old)) == approx([9])
 
 
+def test_the_name_of_a_lone_sheet(tmp_path):
+    path = tmp_path / "p.xlsx"
+    for rows in ([[3], [1]], [["power"], [3], [1]]):
+        with pytest.warns(Notice, match="not read: the sheet's name 'Power dBm'"):
+            assert powers(book(path, **{"Power dBm": rows})) == approx([3, 1])
+        for name in ("Sheet1", "Users", "Powers"):
+            assert powers(book(path, **{name: rows})) == approx([3, 1])
+
+
+def test_a_unit_in_a_cell_format(tmp_path):
+    made = openpyxl.Workbook()
+    made.active.append([3, 1])
+    made.active["A1"].number_format = '0.0" dB"'
+    made.save(tmp_path / "p.xlsx")
+    with pytest.warns(Notice, match="the unit in the cell format"):
+        assert powers(tmp_path / "p.xlsx") == approx([3, 1])
+
+
+def test_values_that_count_up_can_be_written_in_a_sheet(tmp_path):
+    with pytest.raises(ValueError, match=r"write '0\.0 \(with the apostrophe\)"):
+        checks(book(tmp_path / "h.xlsx", H=[[0, 1, 1], [1, 1, 0]]))
+    as_told = book(tmp_path / "h.xlsx", H=[["0.0", 1, 1], [1, 1, 0]])
+    with pytest.warns(Notice, match="taken as values"):
+        assert checks(as_told).tolist() == [[0, 1, 1], [1, 1, 0]]
+
+
+def test_an_old_workbook_of_taps_is_refused_with_the_remedy(file):
+    with pytest.raises(ValueError, match=r"save the sheet as \.xlsx"):
+        loaded_channel(Channel(taps=file("1", "h.xls")))
+
+
 def test_a_formatted_cell_far_away_adds_no_cells(tmp_path):
     made = openpyxl.Workbook()
     made.active.append([3, 1])
@@ -339,13 +424,18 @@ def test_formulas_without_a_number(tmp_path):
         powers(with_results(book(path, users=rows), empty_text))
     with pytest.warns(Notice, match="every formula gives 0"):
         powers(with_results(book(path, users=rows), b'<c r="A4"><f>1+1</f><v>0</v></c>'))
+    with pytest.warns(Notice, match=r"A4 is =SUM\(A2:A3\); if it is a total"):
+        powers(with_results(book(path, users=rows), b'<c r="A4"><f>SUM(A2:A3)</f><v>4</v></c>'))
 
 
-def test_an_empty_last_column_in_a_workbook(tmp_path):
+def test_an_empty_last_column_in_a_workbook(tmp_path, capsys):
     table = pd.DataFrame(HAMMING[:, :6]).assign(last=np.nan)
     table.to_excel(tmp_path / "h.xlsx", header=False, index=False, engine="openpyxl")
-    with pytest.warns(Notice, match="empty column after column 6"):
-        assert checks(tmp_path / "h.xlsx") == approx(HAMMING[:, :6])
+    book(tmp_path / "g.xlsx", H=[[*row, None] for row in HAMMING[:, :6].tolist()])
+    for name in ("h.xlsx", "g.xlsx"):
+        with pytest.warns(Notice, match="empty column after column 6"):
+            assert checks(tmp_path / name) == approx(HAMMING[:, :6])
+        assert f"{name}: 3 checks on 6 bits" in capsys.readouterr().err
 
 
 def test_a_swept_infinity_is_a_number_in_a_mat_file(tmp_path):

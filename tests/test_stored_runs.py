@@ -41,6 +41,11 @@ def test_the_runs_open_whole(folder):
     assert latest.to_csv() == (folder / "results.csv").read_text("utf-8")
 
 
+def test_a_file_has_no_earlier_run(folder):
+    with pytest.warns(UserWarning, match="run has no effect on a file"):
+        assert txrx.load(folder / "results.json", run=0).rows == txrx.load(folder).rows
+
+
 def test_the_mat_file_has_the_numbers_that_saving_gives(folder):
     txrx.load(folder).save(folder / "again.mat")
     stored = loadmat(folder / "results.mat", simplify_cells=True)

@@ -15,6 +15,9 @@ class Part(NamedTuple):
     place: int | str
 
 
+SHEET_NAME = Part("sheet", "")
+
+
 @dataclass
 class Account:
     """Every part is entered as unread. Those that no reader then understands get a notice.

@@ -8,6 +8,7 @@ from pathlib import Path
 BINARY = (".npy", ".npz", ".mat")
 WORKBOOKS = (".xlsx", ".xlsm")
 TABLES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOKS)
+OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")  # known, to be refused by name
 
 
 @dataclass(frozen=True)
@@ -30,4 +31,5 @@ class Source:
 
 
 def is_data_file(name: object) -> bool:
-    return isinstance(name, str | PathLike) and Source.of(name).suffix in (*BINARY, *TABLES)
+    suffixes = (*BINARY, *TABLES, *OTHER_SPREADSHEETS)
+    return isinstance(name, str | PathLike) and Source.of(name).suffix in suffixes

@@ -3,21 +3,33 @@
 import re
 
 from design.checks import Array
-from txrx.files.account import Account, Part
+from txrx.files.account import SHEET_NAME, Account, Part
 from txrx.files.cells import Cell, Grid, Row, as_line, first_few
 from txrx.files.disguises import note_disguised_labels
 from txrx.files.header import INDEX_NAMES, holds_only_units, plain_name
 from txrx.files.labels import (
+    AXIS_NOUNS,
     Axes,
     are_understood,
     check_labels,
     check_scale,
     is_prose,
+    misfit,
     names_other_axis,
+    says_only,
 )
-from txrx.files.numbers import IMAGINARY_UNITS, as_matrix, counts_up, is_imaginary, is_value, whole
+from txrx.files.numbers import (
+    IMAGINARY_UNITS,
+    as_matrix,
+    counts_up,
+    is_imaginary,
+    is_value,
+    spelled_as_value,
+    whole,
+)
 
 INDEX = Part("column", 0)
+CORNERS = AXIS_NOUNS.union(INDEX_NAMES)  # over a column that numbers the rows
 
 
 class BareTable:
@@ -56,6 +68,8 @@ class BareTable:
     def judge_labels(self, values: Array, axes: Axes) -> bool:
         """Understand or refuse the text around `values`. Tell whether their columns have labels."""
         self.account.taken_as = f"The rest is taken as {axes.layout}"
+        if says_only(self.grid.name, axes.nouns):
+            self.account.understand(SHEET_NAME)
         has_labels = False
         for heading in self._headings():
             try:
@@ -149,8 +163,9 @@ class BareTable:
 
 
 def _names_the_rows(corner: Cell, axes: Axes) -> bool:
-    is_index = plain_name(corner) in INDEX_NAMES and not names_other_axis(corner, axes.turned)
-    return is_index or are_understood([corner], axes.turned)
+    if names_other_axis(corner, axes.turned):
+        raise misfit(corner, axes)
+    return plain_name(corner) in INDEX_NAMES or are_understood([corner], axes.turned)
 
 
 def _titles_and_values(grid: Grid, account: Account) -> tuple[list[Row], list[Row]]:
@@ -170,7 +185,7 @@ def _titles_and_values(grid: Grid, account: Account) -> tuple[list[Row], list[Ro
     if below and len(first.cells) > 1 and counts_up(first.cells):
         raise ValueError(
             f"line {first.line}: {first_few(first.cells)} could be column numbers or values; "
-            f"remove the line, or write its first value as {whole(first.cells[0])}.0"
+            f"remove the line, or, if they are values, write {spelled_as_value(first.cells[0])}"
         )
     return titles, [first, *below]
 
@@ -186,7 +201,7 @@ def _is_corner(first: Row, below: list[Row]) -> bool:
     """Whether a first row of numbers labels the columns, going by the cell before them."""
     corner, *labels = first.cells
     column = [row.cells[0] for row in below]
-    if is_value(corner) or plain_name(corner) not in INDEX_NAMES:
+    if is_value(corner) or plain_name(corner) not in CORNERS:
         return False
     if corner in IMAGINARY_UNITS:
         cells = [cell for row in below for cell in row.cells]
@@ -213,9 +228,10 @@ def _has_index(labels: Row | None, body: list[Row]) -> bool:
             return True
     if len(column) < 2 or not counts_up(column):
         return False
-    if labels and len(labels.cells) == width and plain_name(labels.cells[0]) in INDEX_NAMES:
+    if labels and len(labels.cells) == width and plain_name(labels.cells[0]) in CORNERS:
         return True
     raise ValueError(
         f"line {body[0].line}: the first column, {first_few(column)}, could be row numbers, "
-        f"values, or the part before a decimal comma; remove it, or write {whole(column[0])}.0"
+        "values, or the part before a decimal comma; remove it, or, if they are values, write "
+        f"{spelled_as_value(column[0])}"
     )

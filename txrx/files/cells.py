@@ -29,6 +29,7 @@ class Grid:
     """The `rows` that hold something. A sheet has no `separator`.
 
     Each of the `comments` is one cell. `hollow` lines have cells, but only empty ones.
+    `name` is the sheet's, where nothing else would tell the user of it.
     """
 
     rows: list[Row]
@@ -36,6 +37,7 @@ class Grid:
     comments: list[Row] = field(default_factory=list)
     hollow: list[int] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    name: str = ""
 
     def first_gap(self, rows: list[Row]) -> int | None:
         """The first line among or beside `rows` whose values could be missing."""

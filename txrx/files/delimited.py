@@ -16,7 +16,7 @@ from txrx.files.cells import ONE_COLUMN, Grid, Row, as_typed, filled_rows
 from txrx.files.header import Columns, known_names, named_header
 from txrx.files.kind import Kind
 from txrx.files.labels import is_sentence
-from txrx.files.numbers import is_number, is_value
+from txrx.files.numbers import AmbiguousNumber, is_number, is_value
 
 Value = TypeVar("Value")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -42,7 +42,8 @@ def read_delimited(text: str, kind: Kind[Value]) -> tuple[Value, Account]:
             continue
         if not any(_same(value, other) for _, other, _ in fits):
             fits.append((grid, value, account))
-    if not fits:
+    # Whole lines that are numbers are a reading too, even where their values are in doubt.
+    if not fits or isinstance(problems.get(ONE_COLUMN), AmbiguousNumber):
         raise problems.get(ONE_COLUMN) or next(iter(problems.values()))
     if len(fits) > 1:
         line = next(row.line for row in fits[0][0].rows if any(map(is_value, row.cells)))

@@ -17,6 +17,7 @@ from txrx.files.design_writing import FORMAT, STREAM_COLUMNS
 from txrx.files.header import Columns, plain_name
 from txrx.files.kind import Kind
 from txrx.files.labels import USERS, Axes, are_understood, check_labels, word_set
+from txrx.files.numbers import spell_bits
 from txrx.files.profiles import describe_powers, note_unit
 from txrx.files.reading import read
 from txrx.files.table import Table
@@ -24,8 +25,9 @@ from txrx.files.workspace import Workspace
 
 ALIASES = {"powers": "power", "users": "user", "max_code": "max_codes"}
 ALIASES |= {"power_w": "power", "power_mw": "power"}
-COLUMNS = Columns(("user", "power"), ("max_codes",), ALIASES)
+COLUMNS = Columns(("user", "power"), ("max_codes",), ALIASES, subjects=USERS | {"design"})
 VECTORS = {"power": "powers", "user": "users", "max_codes": "max_codes"}
+THREE_BITS = 100  # read as a decimal number; no chip is that large
 AXES = Axes(
     "the chips alone, a line for each chip and a column for each stream",
     rows=word_set("chip"),
@@ -84,7 +86,13 @@ def read_arrays(name: Path) -> dict[str, Array]:
 
 
 def _from_bare_table(table: BareTable) -> dict[str, Array]:
-    return {"sequences": table.matrix(AXES)}
+    sequences = table.matrix(AXES)
+    if table.width == 1 and spell_bits(sequences) and sequences.max() >= THREE_BITS:
+        raise ValueError(
+            f"line {table.rows[0].line}: a line seems to hold a whole sequence; give each chip a "
+            "cell, with a line for each chip and a column for each stream"
+        )
+    return {"sequences": sequences}
 
 
 def _from_workspace(workspace: Workspace) -> dict[str, Array]:

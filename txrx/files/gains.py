@@ -17,7 +17,7 @@ TAPS = Axes(
     "linear amplitudes one chip apart, in a line for all users or a line for each",
     rows=USERS,
     columns=CHIPS,
-    entries=AMPLITUDES,
+    entries=AMPLITUDES - {"channel"},  # channel1 and channel2 are users, not taps
 )
 TAP_LIST = Axes(
     "linear amplitudes one chip apart, for all users",

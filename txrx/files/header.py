@@ -21,12 +21,14 @@ class Columns:
     """The column names that a kind of file knows. A row that has one of `keys` is its header.
 
     `loose` aliases are everyday words, which count only where every name of the row is known.
+    `subjects` are words for the whole table.
     """
 
     keys: tuple[str, ...] = ()
     others: tuple[str, ...] = ()
     aliases: dict[str, str] = field(default_factory=dict)
     loose: dict[str, str] = field(default_factory=dict)
+    subjects: frozenset[str] = frozenset()
 
     @property
     def known(self) -> tuple[str, ...]:

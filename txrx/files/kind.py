@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from txrx.files.account import Account
+from txrx.files.account import SHEET_NAME, Account
 from txrx.files.bare_table import BareTable
 from txrx.files.cells import Grid, as_line
 from txrx.files.header import Columns, named_header
@@ -30,6 +30,8 @@ class Kind(Generic[Value]):
 
     def from_grid(self, grid: Grid) -> tuple[Value, Account]:
         account = Account(remarks=list(grid.remarks))
+        if grid.name:
+            account.enter(SHEET_NAME, f"the sheet's name {grid.name!r}")
         for comment in grid.comments:
             account.enter_line(comment.line, as_line(comment.cells))
         at = named_header(grid.rows, self.columns)

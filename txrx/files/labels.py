@@ -24,13 +24,16 @@ USERS = word_set("user ue stream code sequence seq")
 CHIPS = word_set("chip tap")  # their order is part of the data
 AXIS_NOUNS = USERS | CHIPS | {"fade"}
 UNNAMED = word_set("v var x col column row")  # as R, MATLAB and Excel count
+# What programs and people call a sheet or variable that has nothing to say.
+CONTAINERS = word_set("sheet tabelle feuil hoja foglio blad data table matrix array arr ans")
 POWERS = word_set("power powers pow pwr energy loss pathloss attenuation rssi rsrp snr")
 QUANTITIES = word_set(
-    "phase angle ang arg theta phi time timestamp delay delays tau lag frequency freq distance "
-    "probability prob label labels"
+    "phase phases angle angles ang arg theta phi time timestamp delay delays tau lag frequency "
+    "freq distance probability prob label labels"
 )
 POSITIONS = word_set("t index idx id no nr number sample snapshot")
 SCALES = word_set("db dbm dbw mw deg degree degrees rad radians")
+DEGREES = word_set("degree degrees")  # of an angle, but also of a polynomial or a node
 FILLERS = word_set(
     "in of per s ns us µs μs ms sec hz khz mhz ghz m w gain gains amplitude amplitudes magnitude "
     "mag abs h channel path rx relative rel taps chips users level"
@@ -54,6 +57,10 @@ class Axes:
     is_complex_plane: bool = False
 
     @property
+    def nouns(self) -> frozenset[str]:
+        return self.rows | self.columns | self.entries
+
+    @property
     def turned(self) -> "Axes":
         """So that the labels of rows can be judged as those of columns."""
         return replace(self, rows=self.columns, columns=self.rows, is_complex_plane=False)
@@ -61,14 +68,23 @@ class Axes:
 
 def words(label: Cell) -> list[str]:
     """Without numbers: "User 1 (dB)" is user and db."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2}|dB)", " ", as_typed(label)).lower()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=dB)", " ", as_typed(label)).lower()
+    text = re.sub(
+        r"(?<![a-z])(p|pow|power|pwr|snr|g|gain|h)(s?)(?=db[mw]?(?![a-z]))", r"\1\2 ", text
+    )
     text = re.sub(r"in[\W_]?phase", "inphase", text).replace("°", " deg")
     return re.findall(r"[^\W\d_]+", text)
 
 
 def is_sentence(labels: Sequence[Cell]) -> bool:
     """Whether words between spaces belong together, as "power per user" and "SNR 10 dB" do."""
-    return any(is_number(label) or str(label).lower() in LINKS for label in labels)
+    return any(is_number(label) or str(label).lower().strip("(") in LINKS for label in labels)
+
+
+def says_only(name: str, nouns: frozenset[str]) -> bool:
+    """Whether the name of a sheet or variable adds nothing to `nouns`, singular or plural."""
+    known = nouns | CONTAINERS | UNNAMED
+    return all(word in known or word.removesuffix("s") in known for word in words(name))
 
 
 def is_prose(labels: list[Cell]) -> bool:
@@ -120,7 +136,7 @@ def check_labels(labels: list[Cell], values: Array, axes: Axes) -> None:
         names_quantity = known & QUANTITIES and not are_names
         names_position = known & POSITIONS and not are_names and len(labels) > 1 and _rises(column)
         if known & POWERS or is_turned or names_quantity or names_position:
-            raise _misfit(label, axes)
+            raise misfit(label, axes)
 
 
 def _check_order(labels: list[Cell]) -> None:
@@ -138,9 +154,10 @@ def check_scale(label: Cell, axes: Axes) -> None:
     # "Linear, not dB" says what the numbers are not.
     if _states_a_level(label) or {"not", "from", "linear"} & set(said):
         return
-    is_unit = said and said[-1] in SCALES
-    if is_unit or (_known_words(label) & SCALES and not _numbers(label)):
-        raise _misfit(label, axes)
+    scales = SCALES - {"mw"} if "power" in axes.entries else SCALES
+    is_unit = said and said[-1] in scales - DEGREES
+    if is_unit or (_known_words(label) & scales and not _numbers(label)):
+        raise misfit(label, axes)
 
 
 def _states_a_level(label: Cell) -> bool:
@@ -148,7 +165,7 @@ def _states_a_level(label: Cell) -> bool:
     return bool(re.search(r"(?i)(?<![^\W_])\d+[ _]?(db|mw|deg|rad|°)\w*\W*$", as_typed(label)))
 
 
-def _misfit(label: Cell, axes: Axes) -> ValueError:
+def misfit(label: Cell, axes: Axes) -> ValueError:
     return ValueError(
         f"{as_typed(label)!r} does not fit: the file must hold {axes.layout}. Write it that way, "
         "or change the label if it misleads"

@@ -18,6 +18,10 @@ MISSING = ("na", "n/a", "#n/a", "null", "none", "<na>")
 SHEET_ERRORS = ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
 
 
+class AmbiguousNumber(ValueError):
+    """A cell such as 1,500, which is a number under either decimal mark."""
+
+
 class NumberReader:
     """Reads 1.5 and 1,5 alike, but refuses 1,500 unless the file shows which it means."""
 
@@ -39,7 +43,7 @@ class NumberReader:
         # Where no cell shows the mark, it is a point, or between semicolons a comma.
         if not self._marks and self._habit in cell:
             return readings[self._habit]
-        raise ValueError(
+        raise AmbiguousNumber(
             f"line {line}: {field} {cell!r} could be {readings['.']:g} or {readings[',']:g}; "
             "write it without a thousands separator, and with other than three decimals"
         )
@@ -106,10 +110,22 @@ def whole(cell: Cell) -> int | None:
     return int(cell) if cell.is_integer() else None
 
 
+def spelled_as_value(cell: Cell) -> str:
+    """How to write a whole number so that it is not taken for a label. Sheets drop a final .0."""
+    if isinstance(cell, str):
+        return f"{whole(cell)}.0"
+    return f"'{whole(cell)}.0 (with the apostrophe)"
+
+
 def counts_up(cells: list[Cell]) -> bool:
     """Whether cells are 0, 1, 2, … or 1, 2, 3, …"""
     first = whole(cells[0]) if cells else None
     return first in (0, 1) and all(whole(c) == i for i, c in enumerate(cells, first or 0))
+
+
+def spell_bits(values: Array) -> bool:
+    """Whether the numbers have only the digits 0 and 1, as bits do that were read as decimals."""
+    return all(re.fullmatch("[01]+", f"{value:.99g}") for value in values.ravel().tolist())
 
 
 @lru_cache(maxsize=2**16)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, issparse
 
 from design import checks
 from design.checks import Array
-from txrx.errors import notice
+from txrx.errors import notice, tell
 from txrx.files.arrays import Source, is_data_file
 from txrx.files.kind import Kind
 from txrx.files.labels import Axes, word_set
@@ -45,6 +45,8 @@ def parity_checks(given: Any) -> tuple[int, list[Array]]:
             "to be transposed"
         )
         matrix = csr_array(matrix.T)
+    if isinstance(given, str | PathLike):
+        tell(f"read {what}: {matrix.shape[0]} checks on {matrix.shape[1]} bits")
     rows = np.split(matrix.indices.astype(int), matrix.indptr[1:-1])
     return matrix.shape[1], [row for row in rows if len(row)]
 

@@ -12,7 +12,7 @@ from txrx.files.cells import as_typed
 from txrx.files.header import Columns
 from txrx.files.kind import Kind
 from txrx.files.labels import Axes, word_set
-from txrx.files.numbers import counts_up, is_number
+from txrx.files.numbers import counts_up, is_number, spell_bits
 from txrx.files.reading import read
 from txrx.files.table import Table
 from txrx.files.workspace import Workspace
@@ -20,9 +20,11 @@ from txrx.files.workspace import Workspace
 ALIASES = {"re": "real", "i": "real", "im": "imag", "q": "imag", "imaginary": "imag"}
 ALIASES |= {"quadrature": "imag", "points": "point", "labels": "label", "bits": "label"}
 ALIASES |= {"probabilities": "probability", "prob": "probability", "p": "probability"}
-LOOSE = {"in_phase": "real", "inphase": "real", "x": "real", "y": "imag", "symbol": "point"}
+ALIASES |= {"in_phase": "real", "inphase": "real"}
+LOOSE = {"x": "real", "y": "imag", "symbol": "point"}
 LOOSE |= {"amplitude": "real", "level": "real", "value": "real"}
-COLUMNS = Columns(("real", "point"), ("imag", "label", "probability"), ALIASES, LOOSE)
+SUBJECTS = word_set("point symbol constellation")
+COLUMNS = Columns(("real", "point"), ("imag", "label", "probability"), ALIASES, LOOSE, SUBJECTS)
 AXES = Axes(
     "a line for each point: one number, or the columns real and imag, and optionally label and "
     "probability, named in a header",
@@ -92,7 +94,8 @@ def _note_other_columns(points: Array, account: Account) -> None:
     for column in points.T:
         are_probabilities = column.min() > 0 and abs(column.sum() - 1) < SUM_SLACK
         are_labels = len(column) > 2 and np.all(np.diff(np.sort(column)) == 1)
-        if are_probabilities or (are_labels and column.min() in (0, 1)):
+        are_bits = spell_bits(column) and column.max() > 1
+        if are_probabilities or are_bits or (are_labels and column.min() in (0, 1)):
             account.remark(
                 "the two columns are taken as real and imaginary parts; if one holds labels or "
                 "probabilities, name it label or probability"
@@ -101,7 +104,11 @@ def _note_other_columns(points: Array, account: Account) -> None:
 
 
 def _from_table(table: Table) -> dict[str, Any]:
-    values = table.reals("real", "imag", "probability")
+    if _is_i_an_index(table):
+        table.take("real")
+        values = table.reals("probability")
+    else:
+        values = table.reals("real", "imag", "probability")
     if "real" in values:
         points = np.array(values["real"]) + 1j * np.array(values.get("imag", 0))
         if "point" in table.names and counts_up(table.cells(table.names.index("point"))):
@@ -110,6 +117,13 @@ def _from_table(table: Table) -> dict[str, Any]:
         points = _point_column(table)
     labels = list(map(as_typed, table.take("label"))) if "label" in table.names else None
     return _constellation(points, labels, values.get("probability"))
+
+
+def _is_i_an_index(table: Table) -> bool:
+    """Beside the points themselves, a column i numbers the rows, and is not the in-phase part."""
+    if not {"real", "point"} <= set(table.names) or "imag" in table.names:
+        return False
+    return counts_up(table.cells(table.names.index("real")))
 
 
 def _point_column(table: Table) -> Array:

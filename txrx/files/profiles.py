@@ -11,10 +11,10 @@ from design import checks
 from txrx.errors import no_effect, tell
 from txrx.files.account import Account
 from txrx.files.bare_table import BareTable
-from txrx.files.cells import as_typed
+from txrx.files.cells import Row, as_line, as_typed
 from txrx.files.header import Columns, plain_name
 from txrx.files.kind import Kind
-from txrx.files.labels import USERS, Axes, word_set
+from txrx.files.labels import USERS, Axes, word_set, words
 from txrx.files.numbers import NumberReader
 from txrx.files.reading import read
 from txrx.files.table import Table
@@ -25,19 +25,21 @@ LINEAR = {"power": "", "power_linear": "", "power_w": "W", "power_mw": "mW"}
 DECIBELS = {"power_db": "", "power_dbw": "W", "power_dbm": "mW"}
 ALIASES = {f"powers{name[5:]}": name for name in (*LINEAR, *DECIBELS)}
 ALIASES |= {"users": "user", "delays": "delay", "delay_chips": "delay"}
-COLUMNS = Columns((*LINEAR, *DECIBELS), ("user", "max_codes", "delay"), ALIASES)
+SUBJECTS = word_set("user power profile")
+COLUMNS = Columns((*LINEAR, *DECIBELS), ("user", "max_codes", "delay"), ALIASES, subjects=SUBJECTS)
 UNNAMED = ("", "0", "x", "v1", "var1")  # what pandas, R and MATLAB call a column with no name
 AXES = Axes(
     "each user's linear power (for decibels, name the column power_db)",
     rows=USERS,
     columns=USERS,
-    entries=word_set("power powers pow pwr p energy snr linear"),
+    entries=word_set("power powers pow pwr p energy snr linear profile"),
 )
 SAVED_DESIGN = (
     "this is a saved design, with a power for each stream, not a profile of users; "
     "give it as design.sequences, or open it with txrx.load_design"
 )
-TOTALS = r"(grand |sub)?total|sum(me)?|gesamt|mean|average"
+TOTALS = r"(grand |sub)?totals?|(total|sum of) powers?|sum(me)?|gesamt|mean|average|avg"
+TOTAL_WORDS = word_set("total totals tot sum all overall mean average avg median max min σ")
 RULES = {
     **dict.fromkeys(
         LINEAR,
@@ -115,15 +117,31 @@ def _from_table(table: Table) -> Profile:
     if "chip_0" in table.names:
         raise ValueError(SAVED_DESIGN)
     power = _power_column(table.names)
-    for row in table.rows:
-        if any(re.fullmatch(TOTALS, plain_name(cell).replace("_", " ")) for cell in row.cells):
-            raise ValueError(f"line {row.line}: this looks like a total, not a user; remove it")
+    _judge_totals(table)
     values = table.reals(power, "max_codes", "delay")
     for name, column in values.items():
         for row, value in zip(table.rows, column, strict=True):
             _check(value, name, f"line {row.line}")
     users = list(map(as_typed, table.take("user"))) if "user" in table.names else None
     return _profile(values, power, users, table.account)
+
+
+def _judge_totals(table: Table) -> None:
+    """A row that is plainly a total is refused, and one that may be gets a notice."""
+    for row in table.rows:
+        names = [plain_name(cell).replace("_", " ") for cell in row.cells]
+        if any(re.fullmatch(TOTALS, name) for name in names):
+            raise ValueError(f"line {row.line}: this looks like a total, not a user; remove it")
+    *others, last = table.rows
+    if not others:
+        return
+    is_nameless = last.cell(0) == "" and all(row.cell(0) != "" for row in others)
+    if is_nameless or (_hints_at_total(last) and not all(map(_hints_at_total, others))):
+        table.account.remark(f"line {last.line} is taken as a user; if it is a total, remove it")
+
+
+def _hints_at_total(row: Row) -> bool:
+    return bool(TOTAL_WORDS.intersection(words(as_line(row.cells))))
 
 
 def _from_workspace(workspace: Workspace) -> Profile:
@@ -137,6 +155,8 @@ def _from_workspace(workspace: Workspace) -> Profile:
         variables = {column: name for column, name in found.items() if name}
     if not variables.keys() & COLUMNS.keys:
         variables["power"] = workspace.main("power", AXES)
+        if list(variables.values()).count(variables["power"]) > 1:
+            raise ValueError(f"there is {variables['power']!r}, but no variable 'power'; add one")
     power = _power_column(list(variables))
     arrays = {column: workspace.take(name) for column, name in variables.items()}
     values = {}

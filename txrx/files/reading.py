@@ -10,7 +10,7 @@ from typing import TypeVar
 from txrx.errors import notice
 from txrx.files import matlab
 from txrx.files.account import Account
-from txrx.files.arrays import BINARY, WORKBOOKS, Source
+from txrx.files.arrays import BINARY, OTHER_SPREADSHEETS, WORKBOOKS, Source
 from txrx.files.delimited import read_delimited
 from txrx.files.kind import Kind
 from txrx.files.octave import is_octave_text, octave_variables
@@ -19,7 +19,6 @@ from txrx.files.workbook import read_workbook
 from txrx.files.workspace import Workspace, saved_variables
 
 Value = TypeVar("Value")
-OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
 def read(name: str | PathLike[str], kind: Kind[Value]) -> Value:

@@ -4,10 +4,10 @@ import difflib
 import re
 
 from design.checks import Array
-from txrx.files.account import Account, Part
+from txrx.files.account import SHEET_NAME, Account, Part
 from txrx.files.cells import ONE_COLUMN, Cell, Grid, Row, as_line, first_few
 from txrx.files.header import INDEX_NAMES, Columns, plain_name
-from txrx.files.labels import VOCABULARY
+from txrx.files.labels import VOCABULARY, says_only, words
 from txrx.files.numbers import NumberReader, as_matrix, counts_up, is_value, whole
 
 UNITS = r"db[mw]?|[munk]?w|watts?|chips?|linear|lin|v"
@@ -33,6 +33,9 @@ class Table:
         self._check_shape()
         self._enter_columns()
         self._note_doubts()
+        said = words(as_line(self.header.cells))
+        if says_only(grid.name, columns.subjects.union(said)):
+            account.understand(SHEET_NAME)
 
     def cells(self, place: int) -> list[Cell]:
         """A column, only to look at."""
@@ -133,7 +136,8 @@ class Table:
                 f"line {marked[0]} is read as data; a comment needs a space after its #"
             )
         first, *others = self.rows
-        if self._grid.separator == ONE_COLUMN and not others and "," in str(first.cells[0]):
+        could_be_a_list = not others and re.search("[, ]", str(first.cells[0]))
+        if self._grid.separator == ONE_COLUMN and could_be_a_list:
             self.account.remark(f"{first.cells[0]} on line {first.line} is taken as one number")
 
     def _refuse_misspelling(self, label: Cell, name: str) -> None:

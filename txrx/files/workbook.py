@@ -1,7 +1,10 @@
 """Tables in .xlsx workbooks: their cells, and which sheet to read."""
 
 import io
+import re
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from txrx.files.account import Account, Part
@@ -9,9 +12,11 @@ from txrx.files.arrays import Source
 from txrx.files.cells import Cell, Grid, filled_rows
 from txrx.files.header import known_names
 from txrx.files.kind import Kind
+from txrx.files.labels import SCALES, words
 from txrx.files.numbers import is_value
 
 Value = TypeVar("Value")
+COLUMN_TOTAL = r"=(SUM|AVERAGE|SUBTOTAL)\((\d+,)?\$?(?P<column>[A-Z]+)\$?\d+:\$?(?P=column)\$?\d+\)"
 
 
 class Sheet(NamedTuple):
@@ -30,8 +35,9 @@ def read_workbook(raw: bytes, source: Source, kind: Kind[Value]) -> tuple[Value,
         raise ValueError("it holds no numbers")
     chosen = _picked(sheets, source.picked) if source.picked else _chosen(sheets, source, kind)
     others = [sheet for sheet in sheets if sheet is not chosen]
+    grid = chosen.grid if others else replace(chosen.grid, name=chosen.name)
     try:
-        value, account = kind.from_grid(chosen.grid)
+        value, account = kind.from_grid(grid)
     except ValueError as error:
         if not others:
             raise
@@ -109,22 +115,42 @@ def _sheets(raw: bytes) -> list[Sheet]:
 
 def _grid(values: Any, formulas: Any) -> Grid:
     # One formatted cell far away sets a sheet's stated size. Without it, only stored cells come.
+    stated_width = values.max_column or 0
     values.reset_dimensions()
     formulas.reset_dimensions()
-    lines, results = [], []
+    lines, stored = [], []
     for line, (computed, written) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
         if computed:
             pairs = list(zip(computed, written, strict=True))
             lines.append((line, [_cell(*pair) for pair in pairs]))
-            results += [result.value for result, formula in pairs if formula.data_type == "f"]
-    remarks = []
-    if set(results) == {0}:
-        # XlsxWriter stores 0 for each formula, until a spreadsheet program saves the file.
-        remarks.append(
-            "every formula gives 0; if they were never calculated, open the workbook and save it"
-        )
+            stored += pairs
     hollow = [line for line, cells in lines if set(cells) == {""}]
-    return Grid(filled_rows(lines), None, hollow=hollow, remarks=remarks)
+    rows = filled_rows(lines)
+    if stated_width == max((row.width for row in rows), default=0) + 1:
+        # The stated size may be the only trace of an empty last column.
+        rows = [row._replace(width=stated_width) for row in rows]
+    remarks = [*_doubts_about_formulas(stored), *_doubts_about_formats(stored)]
+    return Grid(rows, None, hollow=hollow, remarks=remarks)
+
+
+def _doubts_about_formulas(stored: list[tuple[Any, Any]]) -> Iterator[str]:
+    """`stored` has each cell twice: as computed, and as written."""
+    formulas = [(computed, written) for computed, written in stored if written.data_type == "f"]
+    if {computed.value for computed, _ in formulas} == {0}:
+        # XlsxWriter stores 0 for each formula, until a spreadsheet program saves the file.
+        yield "every formula gives 0; if they were never calculated, open the workbook and save it"
+    for _, written in formulas:
+        summed = re.fullmatch(COLUMN_TOTAL, str(written.value))
+        if summed and summed["column"] == written.column_letter:
+            yield f"{written.coordinate} is {written.value}; if it is a total, remove it"
+            return
+
+
+def _doubts_about_formats(stored: list[tuple[Any, Any]]) -> Iterator[str]:
+    formats = {computed.number_format for computed, _ in stored if computed.value is not None}
+    for shown in sorted(formats):
+        if SCALES & set(words(shown.replace("\\", ""))):
+            yield f"the unit in the cell format {shown} is not read; it belongs in the header"
 
 
 def _cell(computed: Any, written: Any) -> Cell:

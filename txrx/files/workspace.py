@@ -12,7 +12,7 @@ import numpy as np
 from design.checks import Array
 from txrx.files.account import Account, Part
 from txrx.files.arrays import BINARY, Source
-from txrx.files.labels import POWERS, QUANTITIES, Axes, check_scale, words
+from txrx.files.labels import POWERS, QUANTITIES, Axes, check_scale, says_only, words
 from txrx.files.matlab import matlab_variables
 from txrx.files.variables import Unreadable, Variables
 
@@ -72,7 +72,9 @@ class Workspace:
             raise ValueError(f"{name!r} holds NaN or infinity; each entry must be a finite number")
         if not np.iscomplexobj(value):
             check_scale(name, axes)
-        if set(words(name)) & (POWERS | QUANTITIES) - axes.entries:
+        is_asked_for = name in (self.source.picked, usual)
+        names_other_quantity = set(words(name)) & (POWERS | QUANTITIES) - axes.entries
+        if names_other_quantity or not (is_asked_for or says_only(name, axes.nouns)):
             self.account.remark(f"the variable {name!r} is taken as {axes.layout}")
         return name
 

@@ -2,17 +2,20 @@
 
 import numpy as np
 
+from channel.fading import Measured
 from channel.profiles import PROFILES
 from txrx.errors import notice
 from txrx.model.layout import Layout
 
 ONE_CHIP = 0.5  # a delay below this many chips is rounded to 0
 FAR_WITHIN_A_CHIP = 0.01  # with pulses nothing is rounded, but such delays have no effect
+DEEP_FADE_DB = -6  # common in dB, but far too large for an amplitude of about 1
 
 
 def note_likely_slips(layout: Layout) -> None:
     _note_flat_profile(layout)
     _note_taps_in_decibels(layout)
+    _note_gains_in_decibels(layout)
 
 
 def _note_flat_profile(layout: Layout) -> None:
@@ -41,4 +44,17 @@ def _note_taps_in_decibels(layout: Layout) -> None:
         notice(
             "taps are amplitudes, but these look like dB, as none is positive; "
             "if they are, give 10 ** (taps / 20)"
+        )
+
+
+def _note_gains_in_decibels(layout: Layout) -> None:
+    model = layout.channel.model
+    gains = model.records if isinstance(model, Measured) else model
+    if not isinstance(gains, np.ndarray) or np.any(gains.imag):
+        return
+    lowest, highest = gains.real.min(), gains.real.max()
+    if (highest <= 0 and lowest < -1) or lowest < min(DEEP_FADE_DB, -highest):
+        notice(
+            f"measured gains are amplitudes, but these look like dB, from {lowest:g} to "
+            f"{highest:g}; if they are, give 10 ** (gains / 20)"
         )

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from design import checks
+from txrx.errors import no_effect
 from txrx.files.text import read_text
 from txrx.results.record import Record
 from txrx.results.results import FORMAT, Results
@@ -31,6 +32,8 @@ def load(path: str | PathLike[str], run: int | None = None) -> Results:
         raise ValueError(f"run must be a whole number, got {checks.shown(run)}")
     if source.is_dir() and (run is not None or not (source / "results.json").exists()):
         return from_json(stored_results(source / STORE_NAME, -1 if run is None else run), source)
+    if run is not None:
+        no_effect("run", "on a file, which holds one run; give its folder")
     source = source / "results.json" if source.is_dir() else source
     return from_json(read_text(source), source)
 
