@@ -98,8 +98,12 @@ def assert_has_its_fields(row, link, receiver):
     is_gaussian, is_coded = link.modulation == "gaussian", link.coding is not None
     for field in ("sum_rate", "sequence_rate", "information"):
         assert row[field] is not None, field
-    assert (row.bit_information is None) == (row.ber is None) == is_gaussian
-    assert (row.goodput is not None) == (row.bler is not None) == is_coded
+    assert (row.bit_information is None) == is_gaussian
+    assert (row.goodput is not None) == is_coded
+    # Where no rate can meet the target, streams stay silent, and there are no errors to count.
+    is_silent = row.modulation == "auto" and row.information == row.goodput == 0
+    assert (row.ber is None) == (is_gaussian or is_silent)
+    assert (row.bler is not None) == (is_coded and not is_silent)
     has_theory = not (receiver.name.startswith("detect") or receiver.pilots)
     assert (row.theory is not None) == has_theory
 
