@@ -6,10 +6,11 @@ from helpers import ONE, TWO, detect
 
 import design
 from channel import Channel
-from txrx import Coding, Link, Receiver, simulate
+from txrx import Coding, Link, Modem, Receiver, simulate
 from txrx.errors import Notice
 
 pytestmark = pytest.mark.filterwarnings("error::txrx.errors.Notice")
+THREE = design.optimal([1, 1, 1], 1, 1)
 SHORT_BLOCKS = Coding(block_symbols=1024)
 
 
@@ -34,6 +35,25 @@ def test_real_streams_in_complex_baseband_meet_the_target(modulation, channel, r
     row = simulate(link, receiver, symbols=1024 * 60)[0]
     assert row.bler_low <= 0.01 and row.bler < 0.05
     assert row.goodput > 0.7 * row.information
+
+
+@pytest.mark.parametrize("receiver", ["lmmse", "sic", Receiver(detect, rates="lmmse")])
+def test_a_common_phase_changes_no_rate(receiver):
+    def row(phase):
+        points = Modem(np.array([1, -1]) * np.exp(1j * phase))
+        link = Link(THREE, points, snr_db=8, baseband="complex", coding=SHORT_BLOCKS)
+        return simulate(link, receiver, symbols=1024 * 30)[0]
+
+    upright, turned = row(0), row(0.7)
+    assert turned.bler_low <= 0.01 and turned.bler < 0.05
+    assert turned.goodput == pytest.approx(upright.goodput, rel=0.05)
+
+
+def test_points_that_nearly_lie_on_a_line_meet_the_target():
+    points = Modem(np.add.outer([-1, 1], [0.2j, -0.2j]).ravel())
+    link = Link(THREE, points, snr_db=8, coding=SHORT_BLOCKS)
+    row = simulate(link, "sic", symbols=1024 * 30)[0]
+    assert row.bler_low <= 0.01 and row.goodput > 0.65 * row.information
 
 
 @pytest.mark.parametrize("receiver", ["ep", "pic"])

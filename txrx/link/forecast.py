@@ -15,7 +15,7 @@ from txrx.numerics.block_filters import lmmse_filters
 from txrx.numerics.groups import groups_by_state
 from txrx.receivers.host.host import Host
 from txrx.receivers.host.knowledge import Knowledge
-from txrx.receivers.improper import on_the_real_axis, pseudo_powers
+from txrx.receivers.improper import excess_on, lines, pseudo_powers, with_excess
 from txrx.receivers.receiver import Receiver, cancels_decisions
 
 
@@ -63,21 +63,28 @@ class Forecaster:
         trial: Scheme,
         rng: np.random.Generator,
     ) -> tuple[Array | float, Array | float]:
-        """What interference that is not circular does to the variances of real and other streams.
+        """What interference that is not circular does to the variances of streams.
 
         Let κ be the pseudo-variance over the variance. A real stream meets exactly 1 + Re κ times
-        as much. Other streams are demapped as if both axes had the same share; a margin of
-        1 + |κ|² covers that, and at |κ| = 1 is the worse axis itself.
+        as much, and likewise one on any other line. The rest are demapped as if both axes had the
+        same share. For QAM a margin of 1 + |κ|² covers that. Points that are wider than they are
+        high may rest on the worse axis, so with p = |E x²| their margin is 1 + p|κ| + (1 − p)|κ|².
         """
         layout, alphabets = self._layout, list(trial.alphabets * self._layout.frame)
-        if not pseudo_powers(alphabets, layout.baseband).any():
+        powers = pseudo_powers(alphabets, layout.baseband)
+        if not powers.any():
             return 1.0, 1.0
         pseudo_variances = self._host.pseudo_variances(trial, known, rng)
-        # For a plug-in, the worst is assumed: all interference falls on the real axis.
-        kappa = interfered if pseudo_variances is None else pseudo_variances * sinrs
-        is_real = np.array([bool(each and not each.is_complex) for each in alphabets])
-        in_phase = on_the_real_axis(np.ones(sinrs.shape), is_real * kappa.real)
-        return in_phase, 1 + ~is_real * np.abs(kappa) ** 2
+        own_lines = lines(powers)
+        if pseudo_variances is None:
+            # For a plug-in, the worst is assumed: all interference falls on the stream's own line.
+            kappa = interfered * np.exp(1j * np.angle(own_lines))
+        else:
+            kappa = pseudo_variances * sinrs
+        in_phase = with_excess(np.ones(sinrs.shape), excess_on(own_lines, kappa))
+        flatness, size = np.abs(powers), np.abs(kappa)
+        margin = flatness * size + (1 - flatness) * size**2
+        return in_phase, 1 + (own_lines == 0) * margin
 
     def targets(self, channel: EffectiveChannel) -> Array:
         """(M,) BLERs. A failure spoils the streams decoded after it, so a group shares one."""

@@ -9,9 +9,9 @@ from design.checks import Array
 from txrx.numerics.groups import group_labels
 from txrx.numerics.products import multiply, time_last
 from txrx.receivers.cascade import Cascade, posterior
-from txrx.receivers.improper import on_the_real_axis, successive_pseudo_variances
+from txrx.receivers.improper import excess_on, successive_pseudo_variances, with_excess
 from txrx.receivers.interface import Decoder, Detection, State, coders_of
-from txrx.receivers.linear import pseudo_powers, real_columns, whitened
+from txrx.receivers.linear import lines, pseudo_powers, whitened
 
 
 def segments_per_block(rows: int, frame: int, decoder: Decoder) -> int:
@@ -34,12 +34,12 @@ class DecodeAndCancel:
         self.a = whitened(state)[..., order]
         self.start, self.covariance = posterior(self.a)
         self.weights = self.start.weights / np.sqrt(state.noise)
-        # A real stream is decoded from the real axis alone, which may hold more than half.
+        # A stream on a line is decoded from that line alone, which may hold more than half.
         self.in_phase_excess = np.zeros(self.start.gain.shape)
-        if (real := real_columns(state)[order]).any():
+        if (own_lines := lines(state)[order]).any():
             powers = pseudo_powers(state)[order]
             pseudo_variances = successive_pseudo_variances(self.a, powers, self.frame)
-            self.in_phase_excess = real * pseudo_variances.real
+            self.in_phase_excess = excess_on(own_lines, pseudo_variances)
 
     def ideal_sinr(self) -> Array:
         cascade = Cascade(self.a, self.start, self.covariance)
@@ -71,7 +71,7 @@ class DecodeAndCancel:
             scale = 1 / cascade.gain[:, None, stage]
             unbiased = np.swapaxes(moves[:, stage], 1, 2) * scale.astype(variances.dtype)
             excess = self.in_phase_excess[:, None, stage].repeat(repeats, axis=0)
-            spread = on_the_real_axis(cascade.error[:, None, stage] * scale, excess)
+            spread = with_excess(cascade.error[:, None, stage] * scale, excess)
             estimates[self.order[stage]] = np.moveaxis(unbiased, 2, 0)
             variances[self.order[stage]] = np.moveaxis(spread, 2, 0)
             stream = int(self.streams[stage.start])

@@ -13,9 +13,9 @@ from txrx.modulation import curves
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.products import like
 from txrx.numerics.solvers import NO_SIGNAL, FlatSolver
-from txrx.receivers.improper import on_the_real_axis
+from txrx.receivers.improper import excess_on, with_excess
 from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
-from txrx.receivers.linear import pseudo_powers, real_columns
+from txrx.receivers.linear import lines, pseudo_powers
 
 # From streams (G,), their estimates (G, states, T) and variances (G, states, 1), and whether any
 # stream comes after them: the symbols to cancel and their variance (G, states), if one does.
@@ -107,17 +107,17 @@ class FlatDecodeAndCancel(FlatCascade):
     def __init__(self, solver: FlatSolver, order: Array, state: State) -> None:
         super().__init__(solver, order)
         self._decoder = cast(Decoder, state.decoder)
-        self._is_real, self._pseudo_powers = real_columns(state), pseudo_powers(state)
+        self._lines, self._pseudo_powers = lines(state), pseudo_powers(state)
 
     def _claimed(self, variances: Array, columns: Array, covariance: Array, place: int) -> Array:
-        """For real streams, twice what is on the real axis. Later ones leak by their covariance."""
+        """For streams on a line, twice what falls on it. Later ones leak by their covariance."""
         streams, later = columns[place], columns[place + 1 :]
-        if not self._is_real[streams].any():
+        if not self._lines[streams].any():
             return variances
         turns, gains = self._solver.turns, np.maximum(1 - covariance[place, place].real, NO_SIGNAL)
         leaks = covariance[place, place + 1 :] * turns[later] * turns[streams].conj() / gains
         pseudo_variances = np.sum(leaks**2 * self._pseudo_powers[later, None], axis=0)
-        return on_the_real_axis(variances, self._is_real[streams, None] * pseudo_variances.real)
+        return with_excess(variances, excess_on(self._lines[streams, None], pseudo_variances))
 
     def detect(self, chips: Array, sent: Array | None) -> Detection:
         decoded: dict[int, StreamDecoding] = {}

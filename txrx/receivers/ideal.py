@@ -9,7 +9,7 @@ from txrx.numerics.products import transform
 from txrx.numerics.solvers import NO_SIGNAL, FlatSolver
 from txrx.receivers.flat_sic import FlatCascade
 from txrx.receivers.interface import Detection, State, solver_of
-from txrx.receivers.linear import Linear, off_diagonal, real_columns
+from txrx.receivers.linear import Linear, lines, off_diagonal
 from txrx.receivers.ordering import Canceller, Ordered
 
 
@@ -20,7 +20,7 @@ class IdealSic(Ordered):
 
     def canceller(self, state: State, columns: Array) -> Canceller:
         solver = solver_of(state)
-        if isinstance(solver, FlatSolver) and not real_columns(state).any():
+        if isinstance(solver, FlatSolver) and not lines(state).any():
             return _FlatIdeal(solver, columns)
         return _Ideal(state, columns)
 

@@ -1,7 +1,10 @@
 """Interference that is not circular, as that of real symbols in complex baseband is.
 
 A disturbance n of variance v = E|n|² has the pseudo-variance ρ = E n². The real axis then gets
-(v + Re ρ)/2 of it. Noise has ρ = 0, and symbols x_j that leak in with gains l_j add Σ l_j² E x_j².
+(v + Re ρ)/2 of it, and a line at the angle φ gets (v + Re ρ e^(−2jφ))/2. Symbols on that line
+have E x² = e^(2jφ).
+
+Noise has ρ = 0, and symbols x_j that leak in with gains l_j add Σ l_j² E x_j².
 """
 
 import numpy as np
@@ -12,6 +15,7 @@ from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.solvers import NO_SIGNAL
 
 CIRCULAR = 1e-9  # a smaller E x² is rounding
+ON_A_LINE = 0.999  # |E x²| is 1 on a line; points from a file are rounded
 
 
 def pseudo_powers(alphabets: list[Alphabet | None], baseband: str) -> Array:
@@ -22,6 +26,16 @@ def pseudo_powers(alphabets: list[Alphabet | None], baseband: str) -> Array:
     }
     powers = np.array([by_alphabet[each] for each in alphabets], complex)
     return np.where(np.abs(powers) > CIRCULAR, powers, 0)
+
+
+def lines(powers: Array) -> Array:
+    """The pseudo-`powers` of the columns whose points lie on a line, and 0 for the others."""
+    return np.where(np.abs(powers) > ON_A_LINE, powers, 0)
+
+
+def excess_on(lines: Array, pseudo_variances: Array) -> Array:
+    """By how much twice the variance on each column's line exceeds the whole variance."""
+    return np.asarray((pseudo_variances * lines.conj()).real)
 
 
 def successive_pseudo_variances(a: Array, powers: Array, stage: int) -> Array:
@@ -51,6 +65,6 @@ def pseudo_variances(leaks: Array, gain: Array, powers: Array) -> Array:
     return np.asarray(np.sum(unbiased**2 * powers[..., None, :], axis=-1))
 
 
-def on_the_real_axis(variances: Array, excess: Array) -> Array:
-    """v + Re ρ, kept clear of the rounding that is left where the two cancel."""
+def with_excess(variances: Array, excess: Array) -> Array:
+    """Their sum, kept clear of the rounding that is left where the two cancel."""
     return np.asarray(np.maximum(variances + excess, 1e-6 * variances))

@@ -20,19 +20,18 @@ def whitened(state: State) -> Array:
     return np.asarray(state.matrix * state.noise**-0.5)
 
 
-def real_columns(state: State) -> Array:
-    """Columns with real symbols in complex baseband, whose interference is not circular."""
-    on_a_line = [modem is not None and not modem.is_complex for modem in state.modems]
-    return np.logical_and(on_a_line, state.baseband == "complex")
-
-
 def pseudo_powers(state: State) -> Array:
     return improper.pseudo_powers(alphabets_of(state), state.baseband)
 
 
-def in_phase_excess(leaks: Array, real: Array) -> Array:
-    """2 E(Re n)² − E|n|² for the real columns, where n = leaks (..., M, M) @ symbols."""
-    return np.asarray((leaks**2).real @ real * real)
+def lines(state: State) -> Array:
+    """Not 0 for the columns that carry BPSK or PAM, at any angle, in complex baseband."""
+    return improper.lines(pseudo_powers(state))
+
+
+def in_phase_excess(leaks: Array, state: State) -> Array:
+    """For the columns on a line, whose disturbance is leaks (..., M, M) @ symbols."""
+    return improper.excess_on(lines(state), leaks**2 @ pseudo_powers(state))
 
 
 def off_diagonal(square: Array) -> Array:
@@ -56,10 +55,10 @@ class Linear(ABC):
         weights *= (1 / (gain * np.sqrt(state.noise)))[..., None]
         self.filter: Callable[[Array], Array] = Product(weights).transform
         self.variances = error / gain
-        if (real := real_columns(state)).any():
+        if lines(state).any():
             leaks = self.leaks(weights @ state.matrix)
             floor = energy(weights, -1) * state.noise
-            self.variances = np.maximum(self.variances + in_phase_excess(leaks, real), floor)
+            self.variances = np.maximum(self.variances + in_phase_excess(leaks, state), floor)
 
     def sinr(self, state: State) -> Array:
         return np.asarray(self.sinrs)
@@ -111,7 +110,7 @@ class Lmmse(Linear):
         return lmmse_filters(a)
 
     def prepare(self, state: State) -> None:
-        if (solver := solver_of(state)) is None or real_columns(state).any():
+        if (solver := solver_of(state)) is None or lines(state).any():
             return super().prepare(state)
         self.filter, self.variances = solver.estimates, solver.errors / solver.gains
         self.sinrs = 1 / self.variances

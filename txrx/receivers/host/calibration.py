@@ -16,7 +16,7 @@ from design.checks import Array
 from txrx.numerics.products import transform
 from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.interface import State, alphabets_of
-from txrx.receivers.linear import in_phase_excess, off_diagonal, real_columns
+from txrx.receivers.linear import in_phase_excess, off_diagonal
 from txrx.transmit.source import random_symbols
 
 MOST_REGRESSORS = 2048
@@ -76,9 +76,7 @@ def calibrate(
         explained = inner(fit, cross, -2).real
         leaks = off_diagonal(np.swapaxes(fit[..., :columns, :], -1, -2))
         leaked = energy(leaks, -1) + energy(fit[..., columns:, :], -2)
-        leaked += in_phase_excess(
-            leaks * np.exp(-1j * np.angle(gain))[..., None], real_columns(state)
-        )
+        leaked += in_phase_excess(leaks * np.exp(-1j * np.angle(gain))[..., None], state)
     else:
         gain, explained, leaked = cross / gram, np.abs(cross) ** 2 / gram, np.zeros(())
     unexplained = np.maximum(power - explained, 0)
