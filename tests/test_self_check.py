@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import ONE, TWO, detect, rayleigh
 
+import design
 import txrx
 from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
@@ -90,3 +91,13 @@ def test_short_correct_runs_stay_quiet(link, symbols):
     """Ideal SIC is at the bounds, so that chance puts half of its rows above them."""
     rows = [simulate(link, "sic-ideal", symbols=symbols, seed=seed)[0] for seed in range(40)]
     assert any(row.information > row.channel_information for row in rows)
+
+
+def test_one_user_with_inverted_bits():
+    def inverts_the_last(chips, state):
+        estimates = chips @ np.linalg.pinv(state.matrix).T * [1, -1]
+        return txrx.Detection(estimates, np.full(2, 0.1))
+
+    link = Link(design.optimal([1, 1], 2, 1), "qpsk", snr_db=10)
+    with pytest.warns(UserWarning, match="most bits of user 1 wrong"):
+        simulate(link, inverts_the_last, symbols=1000)

@@ -40,12 +40,15 @@ class SelfCheck:
                 yield f"receiver {row.receiver!r} at {where}: {finding}"
 
     def _inverted_bits(self) -> str | None:
-        if self._row.ber_low is None or self._row.ber_low <= INVERTED_BER:
-            return None
-        return (
-            "it gets most bits wrong, which guessing would not. Check its signs: an LLR is "
-            "ln P(0)/P(1), so a positive one means bit 0"
-        )
+        row = self._row
+        counts = {"": row} | {f" of user {user.user}": user for user in row.users}
+        for whose, own in counts.items():
+            if own.ber_low is not None and own.ber_low > INVERTED_BER:
+                return (
+                    f"it gets most bits{whose} wrong, which guessing would not. Check its signs: "
+                    "an LLR is ln P(0)/P(1), so a positive one means bit 0"
+                )
+        return None
 
     def _broken_order(self) -> str | None:
         row = self._row
