@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ONE, assert_agree, rayleigh
+from helpers import ONE, TWO, assert_agree, rayleigh
 from pytest import approx
 from reference.alphabets import normal
 
@@ -111,3 +111,34 @@ def test_a_link_that_adapts_is_not_told_to_take_a_longer_frame_than_a_fade():
     channel = rayleigh(8, delays=[1, 0])
     with pytest.raises(ValueError, match=r"about 2\d\.\d% off.*raise the coherence"):
         Link(design.optimal([1, 0.7], 2, 1), snr_db=33, channel=channel, adapt=True)
+
+
+def overloaded(**frame):
+    channel, coding = rayleigh(8, taps=[1, 1], **frame), Coding(rate=0.3, block_symbols=256)
+    return Link(TWO, "qpsk", snr_db=30, channel=channel, coding=coding, measure_channel=False)
+
+
+def test_coded_sic_gets_the_frame_that_its_last_stages_need():
+    right = 7.70  # from dense filters on an open stream; frames within a fade give 8.28
+    row = simulate(overloaded(), "sic", symbols=16_000)[0]
+    assert row.theory == approx(right, abs=4 * row.theory_se + FRAME_ALLOWANCE * right)
+
+
+def test_a_frame_that_is_too_short_for_coded_sic_alone():
+    link = overloaded(frame=8)
+    simulate(link, "lmmse", symbols=256)
+    with pytest.warns(Notice, match=r"the rates of receiver 'sic' about [6-9]\.\d% off"):
+        simulate(link, "sic", symbols=256)
+
+
+def test_errors_at_the_edges_of_fades_are_announced():
+    """An endless stream has a symbol error rate of 3.2e-3 here, and separate fades 1.8e-3."""
+    with pytest.warns(Notice, match=r"separate fades.*roughly [12]e-03.*frame=128"):
+        Link(ONE, "qpsk", snr_db=20, channel=rayleigh(64, taps=[1, 1]))
+    Link(ONE, "qpsk", snr_db=20, channel=rayleigh(64, taps=[1, 1], frame=128))
+    Link(ONE, "qpsk", snr_db=5, channel=rayleigh(64, taps=[1, 1]))
+
+
+def test_map_is_told_that_the_frame_counts():
+    with pytest.raises(ValueError, match="a shorter `frame` helps"):
+        simulate(Link(ONE, "bpsk", snr_db=20, channel=rayleigh(8, taps=[1, 1])), "map")

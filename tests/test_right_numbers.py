@@ -21,14 +21,15 @@ ONE = design.optimal([1], 1, 1)
 
 
 def test_outage_is_of_one_fade_or_not_given():
-    def row(coherence):
+    def row(coherence, receiver):
         channel = rayleigh(coherence, delays=[1])
-        return simulate(Link(design.optimal([1], 2, 2), snr_db=10, channel=channel, outage_rate=2))[
-            0
-        ]
+        link = Link(design.optimal([1], 2, 2), snr_db=10, channel=channel, outage_rate=2)
+        return simulate(link, receiver)[0]
 
-    assert row(1).outage is None
-    assert_rate(row(8), "outage", 0.259)
+    assert_rate(row(8, "sic-ideal"), "outage", 0.259)
+    assert_rate(row(1, "lmmse"), "outage", 0.259)
+    with pytest.warns(UserWarning, match="'sic-ideal' has no outage here"):
+        assert row(1, "sic-ideal").outage is None
 
 
 @pytest.mark.parametrize("coded", [False, True])

@@ -22,6 +22,7 @@ ONE = design.optimal([1], 1)
 POINTS = 4096
 FREQUENCIES = (np.arange(POINTS) + 0.5) / POINTS - 0.5  # cycles per chip
 TAPS = [0.8, 0.5, 0.3]
+THREE_TAPS = [[1, 0.3], [1, -0.3], [1, 1]]
 PAIR_POWER = 10
 FIVE_TAPS = np.array([[1, 0.5], [1, -0.5], [1, 0.9], [0.6, -0.8], [1, 0]])
 FIVE_UNIT_TAPS = FIVE_TAPS / np.linalg.norm(FIVE_TAPS, axis=1, keepdims=True)
@@ -50,6 +51,20 @@ def water_filling_rate(taps, snr_db):
 
 def tapped(taps, snr_db):
     return Link(ONE, snr_db=snr_db, channel=Channel(taps=taps), measure_channel=False)
+
+
+def stream_by_stream_rate(snr_db):
+    """Of equal users on one complex chip, each with LMMSE among those not yet decoded."""
+    snrs = np.array([power_spectrum(taps) for taps in THREE_TAPS]) * linear(snr_db) / 3
+    errors = [np.mean(1 / (1 + snrs[k] / (1 + snrs[k + 1 :].sum(axis=0)))) for k in range(3)]
+    return -np.sum(np.log2(errors))
+
+
+def coded_sic_theory(snr_db):
+    built, channel = design.optimal([1, 1, 1], 1, 1), Channel(taps=THREE_TAPS)
+    coding = txrx.Coding(rate=0.3, block_symbols=256)
+    link = Link(built, "qpsk", snr_db=snr_db, channel=channel, coding=coding, measure_channel=False)
+    return txrx.simulate(link, "sic", symbols=256)[0].theory
 
 
 def raised_cosine(frequencies, roll_off):
@@ -130,6 +145,13 @@ CASES = [
         "water-filling",
         water_filling_rate([1, 1, 1], 0),
         lambda run: txrx.simulate(tapped([1, 1, 1], 0), symbols=10)[0].capacity,
+        FRAMES,
+    ),
+    Case(
+        "`theory` of coded `sic`, three users with echoes on one chip, SNR 30 dB",
+        "mean errors over frequency",
+        stream_by_stream_rate(30),
+        lambda run: coded_sic_theory(30),
         FRAMES,
     ),
     offset_pair(0.22, 0),

@@ -20,7 +20,12 @@ RUN_GUARDS = 4  # a run's length in guards. Runs are solved side by side, which 
 
 
 def endless_rates(arrivals: Array, coherence: int) -> Array:
-    """Joint decoding's and LMMSE's, in nats per interval.
+    """Joint decoding's and LMMSE's, in nats per interval."""
+    return np.asarray(rates_by_symbol(arrivals, coherence).sum(axis=2).mean(axis=1))
+
+
+def rates_by_symbol(arrivals: Array, coherence: int) -> Array:
+    """(2, intervals, M) nats: each symbol's share of the joint rate, and its rate with LMMSE.
 
     `arrivals` (fades, periods, samples, M) are the parts of each fade's signatures that come so
     many intervals late, over the noise's root. Each fade lasts `coherence` intervals, and the
@@ -45,8 +50,7 @@ def endless_rates(arrivals: Array, coherence: int) -> Array:
     errors = np.einsum("pcc->pc", np.linalg.inv(forward + backward - diagonal)).real
     by_column = np.array([2 * np.log(pivots), -np.log(errors)])
     # The last piece may run on into the first fade, which is counted already.
-    by_interval = by_column.reshape(2, -1, streams).sum(axis=2)[:, : fades * coherence]
-    return np.asarray(by_interval.mean(axis=1))
+    return by_column.reshape(2, -1, streams)[:, : fades * coherence]
 
 
 def _gram_blocks(arrivals: Array, fades: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from txrx.errors import notice
 from txrx.link.frame_errors import FrameErrors
-from txrx.link.yardsticks import MOST_LONG_COLUMNS, zero_forcing
+from txrx.link.yardsticks import MOST_LONG_COLUMNS, successive, symbol_errors, zero_forcing
 from txrx.model.layout import Layout
 
 # Relative errors of rates: what frames aim for, and above what a link gets a notice.
@@ -22,6 +22,9 @@ COLUMNS_BY_ERROR = ((0.025, MOST_COLUMNS), (NOTICED_IN_FADING, 256))
 COLUMNS_ACROSS_FADES = 128  # which a frame that spans fades anyway may always have
 LEAST_GROWTH = 1.5  # of the frame, from one size that is tried to the next
 LEAST_GAIN = 0.8  # the share of its error that a longer frame may keep, to be worth its cost
+# Errors at the edges of fades get a notice above this share of all errors, and this error rate.
+NOTICED_SHARE_OF_ERRORS = 0.2
+NOTICED_ERROR_RATE = 1e-6
 COMPARE = "compare the rates with those of a frame twice as long"
 
 
@@ -36,25 +39,60 @@ def with_accurate_frame(layout: Layout) -> Layout:
             f"endless stream; {COMPARE}"
         )
         return layout
-    frame, error = layout.frame, errors.of_frame(layout.frame)
+    judges = [errors]
+    if _can_decode_and_cancel(layout):
+        judges.append(FrameErrors(layout, successive(layout.order)))
+    frame = layout.frame
+    error = max(judge.of_frame(frame) for judge in judges)
     for longer in _longer_frames(layout):
         is_too_large = longer * layout.streams > _most_columns(layout, frame, error)
         if is_too_large or longer * layout.samples > MOST_SAMPLES:
             break
-        its_error = errors.of_frame(longer)
+        its_error = max(judge.of_frame(longer) for judge in judges)
         # Within a fade, no length does anything against the error at its edges.
         if not layout.fades or its_error < LEAST_GAIN * error or its_error <= NOTICED_IN_FADING:
             frame, error = longer, its_error
 
-    if error > (NOTICED_IN_FADING if layout.fades else NOTICED):
-        _object_to(layout, frame, error, errors)
+    # What is off for SIC alone is said when such a receiver is run.
+    _object_if_off(layout, frame, errors, "rates")
+    _note_errors_at_edges(layout, frame)
     return _with_frame(layout, frame)
+
+
+def check_frame_for_cancelling(layout: Layout, name: str) -> None:
+    errors = FrameErrors(layout, successive(layout.order))
+    if _can_decode_and_cancel(layout) and errors.can_be_measured:
+        _object_if_off(layout, layout.frame, errors, f"the rates of receiver {name!r}")
+
+
+def _can_decode_and_cancel(layout: Layout) -> bool:
+    return layout.code is not None and layout.streams > 1
+
+
+def _note_errors_at_edges(layout: Layout, frame: int) -> None:
+    """The few symbols at an edge hardly move a rate, but can make most of the errors."""
+    coherence = layout.channel.coherence
+    misses_edges = layout.fades and frame <= coherence
+    if layout.code or not (misses_edges and any(layout.alphabets)):
+        return
+    errors = FrameErrors(layout, symbol_errors(layout.alphabets, layout.axes))
+    added_rate = errors.added_by_edges / layout.streams
+    if errors.of_edges <= NOTICED_SHARE_OF_ERRORS or added_rate <= NOTICED_ERROR_RATE:
+        return
+    can_span_fades = 2 * coherence * layout.streams <= MOST_COLUMNS
+    remedy = ""
+    if can_span_fades and not _follows_each_fade(layout):
+        remedy = f"; frame={2 * coherence} is slower, and meets them"
+    notice(
+        f"at {layout.snr_db:.1f} dB, error rates are those of separate fades. In an endless "
+        f"stream, the edges between fades would add roughly {added_rate:.0e} to the symbol error "
+        f"rate of LMMSE{remedy}"
+    )
 
 
 def check_frame_for_zero_forcing(layout: Layout, name: str) -> None:
     """The frame is sized for LMMSE. Zero forcing reaches further; at a spectral null, for ever."""
-    coherence = layout.channel.coherence
-    spans_fades = layout.fades and layout.frame > coherence
+    coherence, spans_fades = layout.channel.coherence, layout.frame_spans_fades
     errors = FrameErrors(layout, zero_forcing(layout.frame // coherence if spans_fades else 0))
     has_no_longer_frame = spans_fades and 2 * layout.frame * layout.streams > MOST_LONG_COLUMNS
     finding = f"receiver {name!r} at {layout.snr_db:.1f} dB: a frame of {layout.frame} intervals"
@@ -107,10 +145,12 @@ def _most_columns(layout: Layout, frame: int, error: float) -> int:
     return COLUMNS_ACROSS_FADES if spans_fades and error > TOLERANCE_ACROSS_FADES else 0
 
 
-def _object_to(layout: Layout, frame: int, error: float, errors: FrameErrors) -> None:
-    coherence = layout.channel.coherence
+def _object_if_off(layout: Layout, frame: int, errors: FrameErrors, rates: str) -> None:
+    error, coherence = errors.of_frame(frame), layout.channel.coherence
+    if error <= (NOTICED_IN_FADING if layout.fades else NOTICED):
+        return
     finding = (
-        f"at {layout.snr_db:.1f} dB, a frame of {frame} intervals puts rates about {error:.1%} "
+        f"at {layout.snr_db:.1f} dB, a frame of {frame} intervals puts {rates} about {error:.1%} "
         "off those of an endless stream"
     )
     misses_edges = layout.fades and frame <= coherence and errors.of_edges > error / 2

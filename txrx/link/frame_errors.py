@@ -33,6 +33,7 @@ class FrameErrors:
         self._layout, self._coherence = layout, layout.channel.coherence
         self._yardstick = yardstick
         self._in_one_fade: dict[int, Array] = {}
+        self._in_several_fades: dict[int, Array] = {}
 
     @property
     def can_be_measured(self) -> bool:
@@ -43,13 +44,20 @@ class FrameErrors:
 
     def of_frame(self, frame: int) -> float:
         if self._layout.fades and frame > self._coherence:
-            return _error(self._across_fades(frame), self._endless)
+            if frame not in self._in_several_fades:
+                self._in_several_fades[frame] = self._across_fades(frame)
+            return _error(self._in_several_fades[frame], self._endless)
         return _error(self._within_a_fade(frame), self._endless)
 
     @property
     def of_edges(self) -> float:
         """What even the longest frame within one fade is off by, as it meets no edge."""
         return _error(self._of_lasting_fades, self._endless)
+
+    @property
+    def added_by_edges(self) -> float:
+        """The same as an amount, for a yardstick of one value."""
+        return float((self._endless - self._of_lasting_fades).item())
 
     @cached_property
     def _sampled_length(self) -> int:

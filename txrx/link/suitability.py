@@ -1,10 +1,10 @@
 """Receivers that would give another answer than the link asks for."""
 
 from txrx.errors import notice
-from txrx.link.frame_accuracy import check_frame_for_zero_forcing
+from txrx.link.frame_accuracy import check_frame_for_cancelling, check_frame_for_zero_forcing
 from txrx.model.layout import Layout
 from txrx.receivers.catalogue import is_built_in
-from txrx.receivers.receiver import Receiver, code_of, is_successive, rate_setter
+from txrx.receivers.receiver import Receiver, cancels_decisions, code_of, is_successive, rate_setter
 
 
 def check_suitable(receiver: Receiver, layout: Layout) -> None:
@@ -14,6 +14,14 @@ def check_suitable(receiver: Receiver, layout: Layout) -> None:
         _note_borrowed_rates(receiver, layout)
     if layout.frame > 1 and getattr(code_of(receiver), "forces_zeros", False):
         check_frame_for_zero_forcing(layout, receiver.name)
+    sets_rates = rate_setter(receiver) if layout.chooses_rates else receiver
+    if layout.frame > 1 and (cancels_decisions(receiver) or cancels_decisions(sets_rates)):
+        check_frame_for_cancelling(layout, receiver.name)
+    if layout.given_outage_rate and layout.frame_spans_fades and is_successive(receiver):
+        notice(
+            f"receiver {receiver.name!r} has no outage here, as it cancels across the fades of a "
+            f"frame of {layout.frame} intervals; give the channel a frame within one fade"
+        )
 
 
 def _check_follows_the_schedule(receiver: Receiver, layout: Layout) -> None:

@@ -27,12 +27,16 @@ def observe(seen: Observation) -> dict[str, Samples]:
         intervals = seen.transmission.intervals
         return {"theory": Samples(seen.columns.summed(rates) * intervals, intervals)}
     states = len(sinrs) / seen.units
-    short = unit_means(rates.sum(axis=0, keepdims=True) < layout.outage_rate, seen.units)
     found = {"theory": Samples(seen.columns.summed(unit_means(rates, seen.units)) * states, states)}
-    if layout.frame > layout.channel.coherence:
-        # A frame's rate is then a mean over several fades, and says nothing of any one.
+    if layout.frame_spans_fades and seen.reception.cancels:
+        # Where cancelling starts in the frame then shifts rate from one of its fades to another.
         return found
-    return found | {"outage": Samples(np.rint(short * states), states)}
+    fades_in_state = max(layout.frame // layout.channel.coherence, 1)
+    by_fade = fades_in_state * by_column.reshape(fades_in_state, -1, len(sinrs)).sum(axis=1)
+    is_short = by_fade < layout.outage_rate
+    short = unit_means(is_short.mean(axis=0, keepdims=True), seen.units)
+    fades = states * fades_in_state
+    return found | {"outage": Samples(np.rint(short * fades), fades)}
 
 
 def report(reading: Reading) -> Fields:

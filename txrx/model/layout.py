@@ -104,6 +104,10 @@ class Layout:
         return self.channel.fades
 
     @property
+    def frame_spans_fades(self) -> bool:
+        return self.fades and self.frame > self.channel.coherence
+
+    @property
     def state_length(self) -> int:
         """Intervals in one channel state or, without fading, in one frame."""
         return max(self.frame, self.channel.coherence if self.fades else 1)

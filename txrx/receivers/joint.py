@@ -97,7 +97,8 @@ class Map(GroupWise):
             raise ValueError(
                 f"a group of {len(group.columns)} non-orthogonal streams has "
                 f"2^{group.hypotheses.bit_length() - 1} hypotheses, but max_points is "
-                f"{self.max_points}. Use 'ep', a smaller constellation, or split 'fewest'"
+                f"{self.max_points}. Use 'ep', a smaller constellation, or split 'fewest'. With "
+                "delays or taps each interval of a frame counts, so a shorter `frame` helps"
             )
 
 

@@ -20,7 +20,7 @@ from txrx.receivers.host.calibration import Calibration, calibrate, probe
 from txrx.receivers.host.knowledge import Informant, Knowledge
 from txrx.receivers.host.validation import Unusable, validated
 from txrx.receivers.interface import BuiltInState, Decoder, Detection, State, StreamDecoding, plain
-from txrx.receivers.receiver import Receiver, code_of, has_sinr
+from txrx.receivers.receiver import Receiver, code_of, has_sinr, is_successive
 
 CALIBRATION_ONCE, CALIBRATION_PER_FADE = 2**15, 2**8
 TRAINING_ROWS = 1000
@@ -37,7 +37,7 @@ class ReceiverRngs(NamedTuple):
 class Reception(NamedTuple):
     """`sinrs` (states, columns) are analytic, and `offered_sinrs` those with no stream silent.
 
-    `data_share` is what pilots leave of the time.
+    `data_share` is what pilots leave of the time. `cancels` if the receiver is a form of SIC.
     """
 
     detection: Detection
@@ -45,6 +45,7 @@ class Reception(NamedTuple):
     offered_sinrs: Array | None
     seconds: float
     data_share: float
+    cancels: bool = False
 
 
 class Host:
@@ -86,7 +87,8 @@ class Host:
         if frame > coherence:
             raise ValueError(
                 f"{what} frames within a fade; the frame, {frame}, is above coherence, "
-                f"{coherence}. Give the channel a frame that divides it, or a longer coherence"
+                f"{coherence}. Use a fixed order or a longer coherence. A frame that divides the "
+                "coherence runs too, but never meets the edge between two fades"
             )
         spans = [coder.span for coder in scheme.coders if coherence % coder.span]
         if spans and not self._receiver.ideal:
@@ -138,7 +140,7 @@ class Host:
         as_sent = offered = sinrs[0] if self._batched else np.concatenate(sinrs)
         if transmission.offered is not channel:
             offered = self.sinrs(scheme, Knowledge(transmission.offered, layout.noise), rngs.setup)
-        return Reception(detection, as_sent, offered, seconds, data_share)
+        return Reception(detection, as_sent, offered, seconds, data_share, is_successive(receiver))
 
     def _views(
         self, scheme: Scheme, known: Knowledge, rng: np.random.Generator
