@@ -96,7 +96,7 @@ def test_short_correct_runs_stay_quiet(link, symbols):
 def test_one_user_with_inverted_bits():
     def inverts_the_last(chips, state):
         estimates = chips @ np.linalg.pinv(state.matrix).T * [1, -1]
-        return txrx.Detection(estimates, np.full(2, 0.1))
+        return {"estimates": estimates, "variances": np.full(2, 0.1)}
 
     link = Link(design.optimal([1, 1], 2, 1), "qpsk", snr_db=10)
     with pytest.warns(UserWarning, match="most bits of user 1 wrong"):
