@@ -83,6 +83,7 @@ def file(tmp_path):
         (powers, "power_db / dB / 10 / 20", [10, 100]),
         (powers, "user,power / a,2 / b,1 / c,3", [2, 1, 3]),
         (points, "i,point / 0,-3 / 1,-1 / 2,1 / 3,3", [-3, -1, 1, 3]),
+        (points, "point,amplitude / 0,1 / 1,2 / 2,3 / 3,4", [1, 2, 3, 4]),
         (read_taps, "tap,gain / 1,0.8 / 2,0.5", [0.8, 0.5]),
         (read_taps, "user,tap0,tap1 / 0,1,.5 / 1,1,.2", [[1, 0.5], [1, 0.2]]),
         (read_gains, "fade,0,1 / 0,.5,.3 / 1,.2,.1", [[0.5, 0.3], [0.2, 0.1]]),

@@ -9,7 +9,7 @@ from design.checks import Array
 from txrx.files.account import Account
 from txrx.files.bare_table import BareTable
 from txrx.files.cells import as_typed
-from txrx.files.header import Columns
+from txrx.files.header import Columns, plain_name
 from txrx.files.kind import Kind
 from txrx.files.labels import Axes, word_set
 from txrx.files.numbers import counts_up, is_number, spell_bits
@@ -123,7 +123,8 @@ def _is_i_an_index(table: Table) -> bool:
     """Beside the points themselves, a column i numbers the rows, and is not the in-phase part."""
     if not {"real", "point"} <= set(table.names) or "imag" in table.names:
         return False
-    return counts_up(table.cells(table.names.index("real")))
+    place = table.names.index("real")
+    return plain_name(table.header.cells[place]) == "i" and counts_up(table.cells(place))
 
 
 def _point_column(table: Table) -> Array:
