@@ -40,6 +40,8 @@ FILLERS = word_set(
 )
 LINKS = word_set("and of in per for from not with")
 VOCABULARY = AXIS_NOUNS | POWERS | QUANTITIES | POSITIONS | SCALES | FILLERS
+BEFORE_A_CAPITAL_WORD = r"(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=dB)"  # pathGains, SNRdB
+QUANTITY_JOINED_TO_DB = r"(?<![a-z])(p|pow|power|pwr|snr|g|gain|h)(s?)(?=db[mw]?(?![a-z]))"  # snrdb
 REAL_FOR = {"imag": "real", "imaginary": "real", "im": "re", "q": "i", "quadrature": "inphase"}
 
 
@@ -68,10 +70,8 @@ class Axes:
 
 def words(label: Cell) -> list[str]:
     """Without numbers: "User 1 (dB)" is user and db."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=dB)", " ", as_typed(label)).lower()
-    text = re.sub(
-        r"(?<![a-z])(p|pow|power|pwr|snr|g|gain|h)(s?)(?=db[mw]?(?![a-z]))", r"\1\2 ", text
-    )
+    text = re.sub(BEFORE_A_CAPITAL_WORD, " ", as_typed(label)).lower()
+    text = re.sub(QUANTITY_JOINED_TO_DB, r"\1\2 ", text)
     text = re.sub(r"in[\W_]?phase", "inphase", text).replace("°", " deg")
     return re.findall(r"[^\W\d_]+", text)
 

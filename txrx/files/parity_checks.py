@@ -37,15 +37,16 @@ def is_matrix(given: Any) -> bool:
 
 def parity_checks(given: Any) -> tuple[int, list[Array]]:
     """The number of bits, and the bits of each check that has any."""
-    what = str(given) if isinstance(given, str | PathLike) else "code"
-    matrix = _as_sparse(_read(given) if isinstance(given, str | PathLike) else given, what)
+    is_file = isinstance(given, str | PathLike)
+    what = str(given) if is_file else "code"
+    matrix = _as_sparse(_read(given) if is_file else given, what)
     if matrix.shape[0] > matrix.shape[1]:
         notice(
             f"{what}: {matrix.shape[0]} checks on {matrix.shape[1]} bits, so the matrix is taken "
             "to be transposed"
         )
         matrix = csr_array(matrix.T)
-    if isinstance(given, str | PathLike):
+    if is_file:
         tell(f"read {what}: {matrix.shape[0]} checks on {matrix.shape[1]} bits")
     rows = np.split(matrix.indices.astype(int), matrix.indptr[1:-1])
     return matrix.shape[1], [row for row in rows if len(row)]

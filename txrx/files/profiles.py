@@ -154,9 +154,10 @@ def _from_workspace(workspace: Workspace) -> Profile:
         found = {column: workspace.find(column, COLUMNS.name) for column in RULES}
         variables = {column: name for column, name in found.items() if name}
     if not variables.keys() & COLUMNS.keys:
-        variables["power"] = workspace.main("power", AXES)
-        if list(variables.values()).count(variables["power"]) > 1:
-            raise ValueError(f"there is {variables['power']!r}, but no variable 'power'; add one")
+        name = workspace.main("power", AXES)
+        if name in variables.values():
+            raise ValueError(f"there is {name!r}, but no variable 'power'; add one")
+        variables["power"] = name
     power = _power_column(list(variables))
     arrays = {column: workspace.take(name) for column, name in variables.items()}
     values = {}

@@ -60,8 +60,11 @@ def with_accurate_frame(layout: Layout) -> Layout:
 
 
 def check_frame_for_cancelling(layout: Layout, name: str) -> None:
+    """Say so if the frame could not be made long enough for SIC that decodes stream by stream."""
+    if not _can_decode_and_cancel(layout):
+        return
     errors = FrameErrors(layout, successive(layout.order))
-    if _can_decode_and_cancel(layout) and errors.can_be_measured:
+    if errors.can_be_measured:
         _object_if_off(layout, layout.frame, errors, f"the rates of receiver {name!r}")
 
 
@@ -91,7 +94,7 @@ def _note_errors_at_edges(layout: Layout, frame: int) -> None:
 
 
 def check_frame_for_zero_forcing(layout: Layout, name: str) -> None:
-    """The frame is sized for LMMSE. Zero forcing reaches further; at a spectral null, for ever."""
+    """Zero forcing reaches further than the frame is sized for; at a spectral null, for ever."""
     coherence, spans_fades = layout.channel.coherence, layout.frame_spans_fades
     errors = FrameErrors(layout, zero_forcing(layout.frame // coherence if spans_fades else 0))
     has_no_longer_frame = spans_fades and 2 * layout.frame * layout.streams > MOST_LONG_COLUMNS

@@ -8,13 +8,13 @@ from txrx.receivers.receiver import Receiver, cancels_decisions, code_of, is_suc
 
 
 def check_suitable(receiver: Receiver, layout: Layout) -> None:
+    sets_rates = rate_setter(receiver) if layout.chooses_rates else receiver
     if layout.schedule:
-        _check_follows_the_schedule(receiver, layout)
+        _check_follows_the_schedule(receiver, sets_rates, layout)
     if layout.chooses_rates and getattr(code_of(receiver), "can_trail_lmmse", False):
         _note_borrowed_rates(receiver, layout)
     if layout.frame > 1 and getattr(code_of(receiver), "forces_zeros", False):
         check_frame_for_zero_forcing(layout, receiver.name)
-    sets_rates = rate_setter(receiver) if layout.chooses_rates else receiver
     if layout.frame > 1 and (cancels_decisions(receiver) or cancels_decisions(sets_rates)):
         check_frame_for_cancelling(layout, receiver.name)
     if layout.given_outage_rate and layout.frame_spans_fades and is_successive(receiver):
@@ -24,9 +24,8 @@ def check_suitable(receiver: Receiver, layout: Layout) -> None:
         )
 
 
-def _check_follows_the_schedule(receiver: Receiver, layout: Layout) -> None:
+def _check_follows_the_schedule(receiver: Receiver, sets_rates: Receiver, layout: Layout) -> None:
     """Users get their shares only from SIC in the link's orders, or from rates chosen for it."""
-    sets_rates = rate_setter(receiver) if layout.chooses_rates else receiver
     code, what = code_of(sets_rates), f"receiver {receiver.name!r}"
     if not is_built_in(code):
         if not is_successive(sets_rates):
