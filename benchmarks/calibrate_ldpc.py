@@ -1,4 +1,4 @@
-"""Measure txrx/coding/thresholds.csv, from which rates are chosen. Takes about five minutes.
+"""Measure txrx/coding/families/thresholds.csv, from which rates are chosen. Takes about five minutes.
 
 For each constellation, segment length and rate, blocks are sent through Gaussian noise that is
 scaled, by bisection, to the level at which each just decodes. Run it after changing the decoder.
@@ -15,14 +15,14 @@ from pathlib import Path
 import numpy as np
 from scipy.special import logit
 
-from txrx.coding.nr_ldpc import NrCodec
-from txrx.coding.shaping import SHORTEST_SHAPED, ShapedCoder, maxwell_boltzmann
+from txrx.coding.ldpc.nr_ldpc import NrCodec
+from txrx.coding.shaping.amplitudes import SHORTEST_SHAPED, ShapedCoder, maxwell_boltzmann
 from txrx.coding.stream_coder import BitInterleavedCoder
 from txrx.modulation import curves
 from txrx.modulation.alphabet import Evidence
 from txrx.modulation.constellations import named
 
-TABLE = Path(__file__).parents[1] / "txrx" / "coding" / "thresholds.csv"
+TABLE = Path(__file__).parents[1] / "txrx" / "coding" / "families" / "thresholds.csv"
 HEADER = ["fading", "uniform_bits", "levels", "base_graph", "length", "rate", "mean", "spread"]
 # Each length is just above a lifting size, where fillers are the most and the code the weakest.
 LENGTHS = {1: (316, 980, 2650, 7760), 2: (24, 56, 132, 392, 1210, 3530)}

@@ -1,4 +1,4 @@
-"""Measure txrx/coding/long_thresholds.csv, as calibrate_ldpc.py does for the 5G code.
+"""Measure txrx/coding/families/long_thresholds.csv, as calibrate_ldpc.py does for the 5G code.
 
 Takes about five minutes. Run it after changing the decoder or the long codes.
 """
@@ -9,11 +9,11 @@ import numpy as np
 from calibrate_ldpc import HEADER, SHAPED_DEFICITS, TABLE, margins, shaped_cases, write_table
 from scipy.special import logit
 
-from txrx.coding.long_family import MEASURED_BITS, MEASURED_SYNDROME_LENGTH, SYNDROME_KEY
-from txrx.coding.long_ldpc import LONG_ITERATIONS, LongCodec
-from txrx.coding.shaping import ShapedCoder, maxwell_boltzmann
+from txrx.coding.families.long_family import MEASURED_BITS, MEASURED_SYNDROME_LENGTH, SYNDROME_KEY
+from txrx.coding.ldpc.long_ldpc import LONG_ITERATIONS, LongCodec
+from txrx.coding.ldpc.syndrome import COLUMN_WEIGHTS, ROWS, SyndromeCode
+from txrx.coding.shaping.amplitudes import ShapedCoder, maxwell_boltzmann
 from txrx.coding.stream_coder import BitInterleavedCoder
-from txrx.coding.syndrome import COLUMN_WEIGHTS, ROWS, SyndromeCode
 from txrx.modulation.constellations import named
 
 RATES = {

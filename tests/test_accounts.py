@@ -9,8 +9,8 @@ from scipy.special import exp1
 import design
 from channel import Channel
 from txrx import Coding, Link, Modem, Receiver, simulate
-from txrx.metrics.intervals import rate_interval
-from txrx.metrics.tally import Ratio
+from txrx.metrics.statistics.intervals import rate_interval
+from txrx.metrics.statistics.tally import Ratio
 
 FOLLOWS_THE_FADES = Coding(adapt_rates=True)
 

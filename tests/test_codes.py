@@ -14,10 +14,10 @@ from pytest import approx
 
 import txrx
 from txrx import AlistCode, NrLdpc
-from txrx.coding.base_graph import LIFTING_SIZES, lift
-from txrx.coding.matcher import Matcher
-from txrx.coding.nr_ldpc import NrCodec
-from txrx.coding.shaping import ShapedCoder, maxwell_boltzmann
+from txrx.coding.ldpc.base_graph import LIFTING_SIZES, lift
+from txrx.coding.ldpc.nr_ldpc import NrCodec
+from txrx.coding.shaping.amplitudes import ShapedCoder, maxwell_boltzmann
+from txrx.coding.shaping.matcher import Matcher
 from txrx.errors import Notice
 from txrx.modulation.alphabet import Evidence
 from txrx.modulation.constellations import named

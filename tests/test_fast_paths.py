@@ -7,9 +7,9 @@ from helpers import DELAYS, FIVE, rayleigh
 import design
 from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
-from txrx.link.redesign import optimal_signatures
+from txrx.adaptation.redesign import optimal_signatures
+from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.link.spec import layout_of
-from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.transmission import EffectiveChannel
 from txrx.numerics import solvers
 from txrx.receivers import joint

@@ -18,12 +18,12 @@ import design
 import txrx
 from channel import Channel
 from txrx.errors import Notice
-from txrx.files.design_reading import read_arrays
-from txrx.files.gains import read_gains, read_taps
 from txrx.files.kind import Kind
-from txrx.files.parity_checks import parity_checks
-from txrx.files.points import read_points
-from txrx.files.profiles import COLUMNS, read_profile
+from txrx.files.kinds.design_reading import read_arrays
+from txrx.files.kinds.gains import read_gains, read_taps
+from txrx.files.kinds.parity_checks import parity_checks
+from txrx.files.kinds.points import read_points
+from txrx.files.kinds.profiles import COLUMNS, read_profile
 from txrx.files.reading import read
 from txrx.link.own_parts import loaded_channel
 

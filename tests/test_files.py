@@ -9,7 +9,7 @@ from scipy.io import loadmat, savemat
 import design
 import txrx
 from txrx.errors import Notice
-from txrx.files.profiles import Profile, read_profile
+from txrx.files.kinds.profiles import Profile, read_profile
 
 CLEAN = "user,power,max_codes,delay\nnäh,30.5,2,0\nfar,0.125,inf,3\n"
 EXPECTED = Profile([30.5, 0.125], ["näh", "far"], [2, np.inf], [0, 3])

@@ -10,8 +10,8 @@ import design
 from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
 from txrx.errors import Notice
-from txrx.link import yardsticks
-from txrx.link.endless import endless_rates
+from txrx.frames import yardsticks
+from txrx.frames.continuous import endless_rates
 
 pytestmark = pytest.mark.filterwarnings("error::txrx.errors.Notice")
 FRAME_ALLOWANCE = 0.01  # relative, under fading

@@ -10,8 +10,8 @@ import design
 import txrx
 from channel import Channel, white_noise
 from txrx import Link, Receiver, simulate
-from txrx.metrics.intervals import rate_interval
-from txrx.metrics.tally import Ratio
+from txrx.metrics.statistics.intervals import rate_interval
+from txrx.metrics.statistics.tally import Ratio
 from txrx.numerics.fast_product import Product
 
 ONE = design.optimal([1], 1)

@@ -10,8 +10,8 @@ from pytest import approx
 import design
 from channel import Channel
 from txrx import Coding, Link, LongLdpc, simulate
-from txrx.coding.long_ldpc import LongCodec
-from txrx.coding.matcher import Matcher
+from txrx.coding.ldpc.long_ldpc import LongCodec
+from txrx.coding.shaping.matcher import Matcher
 
 LONG, SHORTER = (
     Coding("long-ldpc", shaping=True),

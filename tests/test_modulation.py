@@ -8,7 +8,7 @@ from scipy.special import logsumexp, softmax
 
 from channel import white_noise
 from txrx import Modem
-from txrx.coding.shaping import maxwell_boltzmann
+from txrx.coding.shaping.amplitudes import maxwell_boltzmann
 from txrx.modulation.constellations import named
 
 NAMES = ["bpsk", "qpsk", "4pam", "64pam", "8psk", "32psk", "16qam", "256qam", "4096qam"]

@@ -12,7 +12,7 @@ import design
 import txrx
 from channel import Channel, white_noise
 from txrx import Coding, Link, Receiver, ReceiverError, check_receiver, simulate
-from txrx.link.policy import fixed_scheme
+from txrx.adaptation.policy import fixed_scheme
 from txrx.link.spec import layout_of
 from txrx.receivers.catalogue import BUILT_IN
 from txrx.receivers.host.host import state_for

@@ -13,7 +13,7 @@ from helpers import pick
 from test_codes import alist_text
 from test_file_parts import HAMMING, checks, chips, points, powers
 
-from txrx.files.gains import read_gains, read_taps
+from txrx.files.kinds.gains import read_gains, read_taps
 
 SPELLINGS = 250
 # A reader, the labels that its columns may have, and values.

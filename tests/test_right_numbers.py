@@ -15,7 +15,7 @@ import txrx
 from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
 from txrx.errors import Notice
-from txrx.receivers.sic import Sic
+from txrx.receivers.sic.sic import Sic
 
 ONE = design.optimal([1], 1, 1)
 

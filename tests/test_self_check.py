@@ -9,7 +9,7 @@ import txrx
 from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
 from txrx.errors import Notice
-from txrx.metrics import reference
+from txrx.metrics.analytic import rates as reference
 
 pytestmark = pytest.mark.filterwarnings("error::txrx.errors.Notice")
 CHOSEN = Coding(block_symbols=512)

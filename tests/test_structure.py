@@ -17,8 +17,9 @@ MODULES = {
 }
 # A part of txrx may import only those before it.
 LAYERS = [
-    *("errors", "numerics", "files", "modulation", "coding", "model", "transmit", "receivers"),
-    *("metrics", "link", "results", "output", "study", "scenario", "cli", "__main__"),
+    *("errors", "numerics", "files", "modulation", "coding", "model", "path", "receivers"),
+    *("adaptation", "frames", "metrics", "link", "results", "output", "study", "scenario", "cli"),
+    "__main__",
 ]
 
 

@@ -19,8 +19,8 @@ from test_codes import alist_text
 import design
 import txrx
 from txrx.errors import Notice
-from txrx.files.design_reading import read_arrays
-from txrx.files.profiles import read_profile
+from txrx.files.kinds.design_reading import read_arrays
+from txrx.files.kinds.profiles import read_profile
 
 pytestmark = pytest.mark.filterwarnings("ignore::txrx.errors.Notice")
 POWERS, CHIPS = [30, 15.5, 10], np.array([[1, -1, 1], [1, 1, -0.5], [-1, 1, 1], [1, 1, 1]])

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from txrx.coding.alist import AlistCode
     from txrx.coding.foreign import commpy_code
-    from txrx.coding.long_ldpc import LongLdpc
-    from txrx.coding.nr_ldpc import NrLdpc
+    from txrx.coding.ldpc.alist import AlistCode
+    from txrx.coding.ldpc.long_ldpc import LongLdpc
+    from txrx.coding.ldpc.nr_ldpc import NrLdpc
     from txrx.coding.settings import Coding
     from txrx.errors import ReceiverError
-    from txrx.files.design_reading import load_design
-    from txrx.files.design_writing import save_design
+    from txrx.files.kinds.design_reading import load_design
+    from txrx.files.kinds.design_writing import save_design
     from txrx.link.spec import Link
     from txrx.modulation.modem import Modem
     from txrx.output.design_plots import plot_allocation, plot_correlations
@@ -30,13 +30,13 @@ if TYPE_CHECKING:
     from txrx.study.study import simulate
 
 _HOMES = {
-    "coding.alist": ["AlistCode"],
+    "coding.ldpc.alist": ["AlistCode"],
     "coding.foreign": ["commpy_code"],
-    "coding.long_ldpc": ["LongLdpc"],
-    "coding.nr_ldpc": ["NrLdpc"],
+    "coding.ldpc.long_ldpc": ["LongLdpc"],
+    "coding.ldpc.nr_ldpc": ["NrLdpc"],
     "coding.settings": ["Coding"],
-    "files.design_reading": ["load_design"],
-    "files.design_writing": ["save_design"],
+    "files.kinds.design_reading": ["load_design"],
+    "files.kinds.design_writing": ["save_design"],
     "link.spec": ["Link"],
     "modulation.modem": ["Modem"],
     "output.design_plots": ["plot_allocation", "plot_correlations"],

@@ -11,8 +11,8 @@ import numpy as np
 import design
 from txrx.errors import printable
 from txrx.files.arrays import is_data_file
-from txrx.files.design_writing import check_save_path, save_design
-from txrx.files.profiles import Profile, note_replaced, read_profile
+from txrx.files.kinds.design_writing import check_save_path, save_design
+from txrx.files.kinds.profiles import Profile, note_replaced, read_profile
 
 
 def summarise(

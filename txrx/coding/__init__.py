@@ -1,1 +1,1 @@
-"""Channel codes, shaping, and the choice of rates."""
+"""Channel codes and shaping."""

@@ -5,18 +5,18 @@ from os import PathLike
 from typing import Any
 
 from design import checks
-from txrx.coding.alist import AlistCode
 from txrx.coding.code import Code, Codec, codec_of
-from txrx.coding.decoder import ALGORITHMS, DEFAULT_ITERATIONS, Usual
-from txrx.coding.family import CodeFamily, RateCompatible, SingleCode
+from txrx.coding.families.family import CodeFamily, RateCompatible, SingleCode
+from txrx.coding.families.long_family import LongFamily
+from txrx.coding.families.nr_family import NrFamily
 from txrx.coding.foreign import COMMPY_CODES, ForeignCodec, commpy_code
-from txrx.coding.long_family import LongFamily
-from txrx.coding.nr_family import NrFamily
-from txrx.coding.nr_ldpc import MAX_RATE
+from txrx.coding.ldpc.alist import AlistCode
+from txrx.coding.ldpc.decoder import ALGORITHMS, DEFAULT_ITERATIONS, Usual
+from txrx.coding.ldpc.nr_ldpc import MAX_RATE
 from txrx.errors import known_as
 from txrx.files import plugins
 from txrx.files.arrays import is_data_file
-from txrx.files.parity_checks import is_matrix
+from txrx.files.kinds.parity_checks import is_matrix
 
 FAMILIES = {"ldpc": NrFamily, "long-ldpc": LongFamily}
 

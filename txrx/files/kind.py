@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from txrx.files.account import SHEET_NAME, Account
-from txrx.files.bare_table import BareTable
-from txrx.files.cells import Grid, as_line
-from txrx.files.header import Columns, named_header
-from txrx.files.table import Table
-from txrx.files.workspace import Workspace
+from txrx.files.tables.bare_table import BareTable
+from txrx.files.tables.cells import Grid, as_line
+from txrx.files.tables.header import Columns, named_header
+from txrx.files.tables.table import Table
+from txrx.files.workspaces.workspace import Workspace
 
 Value = TypeVar("Value")
 

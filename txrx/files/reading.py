@@ -8,15 +8,15 @@ from os import PathLike
 from typing import TypeVar
 
 from txrx.errors import notice
-from txrx.files import matlab
 from txrx.files.account import Account
 from txrx.files.arrays import BINARY, OTHER_SPREADSHEETS, WORKBOOKS, Source
-from txrx.files.delimited import read_delimited
 from txrx.files.kind import Kind
-from txrx.files.octave import is_octave_text, octave_variables
+from txrx.files.tables.delimited import read_delimited
+from txrx.files.tables.workbook import read_workbook
 from txrx.files.text import read_bytes, read_text
-from txrx.files.workbook import read_workbook
-from txrx.files.workspace import Workspace, saved_variables
+from txrx.files.workspaces import matlab
+from txrx.files.workspaces.octave import is_octave_text, octave_variables
+from txrx.files.workspaces.workspace import Workspace, saved_variables
 
 Value = TypeVar("Value")
 

@@ -7,7 +7,7 @@ import numpy as np
 from txrx.link.chain import Chain
 from txrx.link.simulation import POOLED, Simulation
 from txrx.metrics.meter import Meter
-from txrx.metrics.tally import Tally
+from txrx.metrics.statistics.tally import Tally
 
 LEAST_UNITS = 64
 

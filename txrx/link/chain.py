@@ -6,13 +6,13 @@ import numpy as np
 
 from channel import white_noise
 from design.checks import Array
-from txrx.link.policy import Policy
+from txrx.adaptation.policy import Policy
+from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.link.seeds import Stream
 from txrx.link.simulation import Simulation
-from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.transmission import EffectiveChannel, Transmission
+from txrx.path.transmitter import Uplink
 from txrx.receivers.host.host import Host, ReceiverRngs, Reception
-from txrx.transmit.transmitter import Uplink
 
 # Takes a receiver's number, what was sent to it, and what it made of that.
 Measure = Callable[[int, Transmission, Reception], None]

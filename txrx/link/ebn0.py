@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from design import allocate, checks, snr_at_ebn0
-from txrx.link.policy import fixed_scheme
-from txrx.link.transmitter_knowledge import draw_channel
-from txrx.metrics.reference import squared_singular_values
+from txrx.adaptation.policy import fixed_scheme
+from txrx.adaptation.transmitter_knowledge import draw_channel
+from txrx.metrics.analytic.rates import squared_singular_values
 from txrx.model.layout import GAUSSIAN, Layout
 from txrx.model.transmission import audible
 

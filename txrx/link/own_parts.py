@@ -14,7 +14,7 @@ from design.checks import Array
 from txrx.errors import tell
 from txrx.files import plugins
 from txrx.files.arrays import Source, is_data_file
-from txrx.files.gains import read_gains, read_taps
+from txrx.files.kinds.gains import read_gains, read_taps
 
 
 def loaded_channel(channel: Channel) -> Channel:

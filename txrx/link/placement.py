@@ -11,7 +11,7 @@ import numpy as np
 
 from txrx.coding.placed import PlacedCoder
 from txrx.model.layout import Layout
-from txrx.model.scheme import Scheme
+from txrx.model.mcs import Scheme
 
 # A common multiple is the period if it is within either: intervals, and times the longest length.
 SHORT_PERIOD = 2**14

@@ -5,22 +5,22 @@ from functools import cached_property
 from math import inf, log2
 
 from design import checks
-from txrx.coding.family import RateCompatible
+from txrx.adaptation.fade_rates import FadeRates
+from txrx.adaptation.forecast import Forecaster
+from txrx.adaptation.policy import Policy, fixed_scheme
+from txrx.adaptation.sharing import scheduled
+from txrx.adaptation.steady_rates import steady_scheme
+from txrx.adaptation.transmitter_knowledge import draw_channel
+from txrx.coding.families.family import RateCompatible
 from txrx.errors import no_effect
-from txrx.link.fade_rates import FadeRates
-from txrx.link.forecast import Forecaster
 from txrx.link.placement import Placement
-from txrx.link.policy import Policy, fixed_scheme
 from txrx.link.seeds import Seeds, Stream
-from txrx.link.sharing import scheduled
 from txrx.link.sizes import size_of_filters
-from txrx.link.steady_rates import steady_scheme
 from txrx.link.suitability import check_suitable
-from txrx.link.transmitter_knowledge import draw_channel
 from txrx.model.layout import Layout
-from txrx.model.scheme import Scheme
+from txrx.model.mcs import Scheme
+from txrx.receivers.host.csi import estimator_entries
 from txrx.receivers.host.host import Host
-from txrx.receivers.host.knowledge import estimator_entries
 from txrx.receivers.receiver import Receiver, is_successive, rate_setter
 
 SAMPLES_PER_PASS = 2**18  # stays in the last-level cache

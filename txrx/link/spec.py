@@ -12,24 +12,24 @@ from channel.model import has_complex_taps
 from design import Design, checks
 from design.checks import Array
 from design.display import html_table
-from txrx.coding.family import CodeFamily, RateCompatible
+from txrx.adaptation.sharing import with_sharing
+from txrx.coding.families.family import CodeFamily, RateCompatible
 from txrx.coding.settings import Coding, family_of
 from txrx.errors import notice
 from txrx.files.plugins import is_plugin
+from txrx.frames.accuracy import with_accurate_frame
 from txrx.link.cautions import note_likely_slips
 from txrx.link.description import describe
 from txrx.link.ebn0 import snr_for_ebn0
-from txrx.link.frame_accuracy import with_accurate_frame
 from txrx.link.modulations import baseband_for, by_stream
 from txrx.link.own_parts import design_rule, loaded_channel
-from txrx.link.sharing import with_sharing
 from txrx.link.sizes import check_frame_size
 from txrx.link.sweeps import LEVELS, variations
 from txrx.link.unused import note_unused
 from txrx.model.layout import AUTO, GAUSSIAN, Layout
-from txrx.model.scheme import Scheme
+from txrx.model.mcs import Scheme
 from txrx.modulation.alphabet import Alphabet
-from txrx.transmit.transmitter import Transmitter, Uplink
+from txrx.path.transmitter import Transmitter, Uplink
 
 LOWEST_SNR_DB, HIGHEST_SNR_DB = -100.0, 140.0
 MOST_ARRAY_GAIN_DB = 31.0  # what the most antennas add, which double precision has room for

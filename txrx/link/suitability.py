@@ -1,7 +1,7 @@
 """Receivers that would give another answer than the link asks for."""
 
 from txrx.errors import notice
-from txrx.link.frame_accuracy import check_frame_for_cancelling, check_frame_for_zero_forcing
+from txrx.frames.accuracy import check_frame_for_cancelling, check_frame_for_zero_forcing
 from txrx.model.layout import Layout
 from txrx.receivers.catalogue import is_built_in
 from txrx.receivers.receiver import Receiver, cancels_decisions, code_of, is_successive, rate_setter

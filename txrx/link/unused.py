@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
-from txrx.coding.alist import ParityCheckCodec
+from txrx.adaptation.rate_choice import candidates
 from txrx.coding.code import Code
-from txrx.coding.family import SingleCode
-from txrx.coding.rate_choice import candidates
+from txrx.coding.families.family import SingleCode
+from txrx.coding.ldpc.alist import ParityCheckCodec
 from txrx.coding.settings import Coding
-from txrx.coding.shaping import is_gray_grid
+from txrx.coding.shaping.amplitudes import is_gray_grid
 from txrx.errors import no_effect
 from txrx.model.layout import Layout
 

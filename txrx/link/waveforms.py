@@ -6,11 +6,11 @@ import numpy as np
 
 from channel.model import pulse_of
 from design.checks import Array
+from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.link.seeds import Stream
 from txrx.link.simulation import Simulation
-from txrx.link.transmitter_knowledge import draw_channel
-from txrx.model.scheme import Scheme
-from txrx.transmit.transmitter import Uplink
+from txrx.model.mcs import Scheme
+from txrx.path.transmitter import Uplink
 
 INSTANTS, MOST_STREAMS, ADAPTED_STATES, MOST_ENTRIES = 2**14, 1024, 256, 2**24
 OVERSAMPLING, SPECTRUM_CHIPS = 8, 2**14

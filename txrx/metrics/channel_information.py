@@ -6,10 +6,10 @@ share of each batch. That share follows from the link's sizes, never from the cl
 
 import numpy as np
 
-from txrx.metrics.density import Density
 from txrx.metrics.metric import Samples
+from txrx.metrics.scoring.density import Density
 from txrx.model.layout import Layout
-from txrx.model.scheme import Scheme
+from txrx.model.mcs import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
 
 # In units of about a nanosecond, as Density's costs are.

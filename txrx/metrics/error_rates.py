@@ -3,7 +3,7 @@
 import numpy as np
 
 from txrx.metrics.metric import Fields, Observation, Reading, Samples, error_rate, unit_means
-from txrx.metrics.tally import Ratio
+from txrx.metrics.statistics.tally import Ratio
 
 
 def observe(seen: Observation) -> dict[str, Samples]:

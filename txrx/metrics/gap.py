@@ -5,8 +5,8 @@ import math
 from scipy.special import stdtrit
 
 from design.checks import Array
+from txrx.metrics.analytic.rates import RateCurve
 from txrx.metrics.metric import Fields, Reading, Samples
-from txrx.metrics.reference import RateCurve
 
 
 def achieved(coded: bool) -> str:

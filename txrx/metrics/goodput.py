@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from txrx.metrics.intervals import mean_interval, rate_interval
 from txrx.metrics.metric import Fields, Observation, Reading, Samples, measured
+from txrx.metrics.statistics.intervals import mean_interval, rate_interval
 
 
 def observe(seen: Observation) -> dict[str, Samples]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from design.checks import Array
 from txrx.metrics.metric import Fields, Observation, Reading, Samples
-from txrx.metrics.tally import Ratio
+from txrx.metrics.statistics.tally import Ratio
 
 SIGNIFICANT = 4.0  # standard errors
 

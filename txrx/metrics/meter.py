@@ -9,15 +9,15 @@ from txrx.metrics import (
     goodput,
     information,
     rate_losses,
-    reference,
     silence,
     sinr,
     theory,
 )
+from txrx.metrics.analytic import rates as reference
 from txrx.metrics.channel_information import ChannelMeter
 from txrx.metrics.metric import Fields, Observation, Reading, Samples, unit_means
-from txrx.metrics.scores import score
-from txrx.metrics.tally import Columns, Ratio, Tally
+from txrx.metrics.scoring.scores import score
+from txrx.metrics.statistics.tally import Columns, Ratio, Tally
 from txrx.model.layout import Layout
 from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.receivers.host.host import Reception

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from design.checks import Array
-from txrx.metrics.intervals import rate_interval
-from txrx.metrics.scores import Scores
-from txrx.metrics.tally import Columns, Ratio, Tally
+from txrx.metrics.scoring.scores import Scores
+from txrx.metrics.statistics.intervals import rate_interval
+from txrx.metrics.statistics.tally import Columns, Ratio, Tally
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Reception

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from txrx.coding.rate_choice import Losses
 from txrx.metrics.metric import Observation, Reading, Samples
+from txrx.model.mcs import Losses
 
 
 def observe(seen: Observation) -> dict[str, Samples]:

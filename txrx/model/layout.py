@@ -13,7 +13,7 @@ from channel.realisation import by_branch
 from design import Design, checks
 from design.checks import Array
 from design.rates import decoding_order
-from txrx.coding.family import CodeFamily, RateCompatible
+from txrx.coding.families.family import CodeFamily, RateCompatible
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.structure import Structure
 

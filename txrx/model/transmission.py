@@ -10,7 +10,7 @@ from channel.realisation import arrivals, by_branch
 from design.algebra import STRONG, hermitian
 from design.checks import Array
 from design.rates import at_frequencies
-from txrx.model.scheme import Scheme
+from txrx.model.mcs import Scheme
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.products import like, transform
 from txrx.numerics.solvers import FlatSolver, Solver, SpectralSolver, TightSolver

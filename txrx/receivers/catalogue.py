@@ -7,10 +7,10 @@ from typing import Any
 
 from txrx.errors import ReceiverError
 from txrx.files import plugins
-from txrx.receivers.ideal import IdealSic, TimeSharing
 from txrx.receivers.joint import Ep, Map, Pic
 from txrx.receivers.linear import Decorrelator, Lmmse, Matched
-from txrx.receivers.sic import Sic
+from txrx.receivers.sic.ideal import IdealSic, TimeSharing
+from txrx.receivers.sic.sic import Sic
 from txrx.receivers.turbo import Idd
 
 BUILT_IN = {

@@ -16,7 +16,7 @@ from txrx.numerics.products import time_last, transform
 from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.interface import Detection, State, alphabets_of
 from txrx.receivers.linear import Lmmse
-from txrx.receivers.sic import discrete_alphabets
+from txrx.receivers.sic.sic import discrete_alphabets
 
 # Beyond this SNR the systems below are too ill-conditioned, and the noise is overstated instead.
 HIGHEST_SNR = 1e8

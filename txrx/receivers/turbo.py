@@ -8,9 +8,9 @@ from design import checks
 from design.algebra import hermitian
 from design.checks import Array
 from txrx.coding.stream_coder import StreamCoder
-from txrx.receivers.coded_sic import segments_per_block
 from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding, coders_of
 from txrx.receivers.joint import MAX_ITERATIVE_COLUMNS, extrinsic, matched_outputs
+from txrx.receivers.sic.coded import segments_per_block
 
 
 class Idd:

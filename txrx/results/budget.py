@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from txrx.coding.rate_choice import Losses
+from txrx.metrics.analytic.rates import RateCurve
 from txrx.metrics.metric import Fields
-from txrx.metrics.reference import RateCurve
+from txrx.model.mcs import Losses
 
 STEPS = (
     "flat reference",

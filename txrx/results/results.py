@@ -11,7 +11,7 @@ from typing import Any, overload
 
 from design import checks
 from design.checks import Array
-from txrx.files.matlab import tables_as_mat
+from txrx.files.workspaces.matlab import tables_as_mat
 from txrx.files.writing import write_whole
 from txrx.results import picking
 from txrx.results.record import Record

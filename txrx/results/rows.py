@@ -12,9 +12,9 @@ from design.checks import Array
 from txrx.link import waveforms
 from txrx.link.simulation import Simulation
 from txrx.metrics import differences, gap, meter, peaks, rate_losses, silence, theory
+from txrx.metrics.analytic.rates import AT_THE_POINT, RateCurve
 from txrx.metrics.metric import Fields, Reading, analytic, measured
-from txrx.metrics.reference import AT_THE_POINT, RateCurve
-from txrx.metrics.tally import Columns, Tally
+from txrx.metrics.statistics.tally import Columns, Tally
 from txrx.model.transmission import audible
 from txrx.results import references
 from txrx.results.budget import Causes, loss_budget

@@ -6,9 +6,9 @@ from itertools import combinations
 
 from scipy.special import stdtrit
 
-from txrx.coding.family import RateCompatible
+from txrx.coding.families.family import RateCompatible
 from txrx.link.simulation import Simulation
-from txrx.metrics.tally import Ratio, Tally
+from txrx.metrics.statistics.tally import Ratio, Tally
 from txrx.receivers.catalogue import is_built_in
 from txrx.receivers.receiver import cancels_decisions, code_of, has_sinr
 from txrx.results.record import Record

@@ -15,8 +15,8 @@ from txrx.coding.settings import Coding, names_a_file
 from txrx.errors import no_effect, tell
 from txrx.files import plugins
 from txrx.files.arrays import is_data_file
-from txrx.files.design_reading import describe, design_from, read_arrays
-from txrx.files.profiles import Profile, note_replaced, read_profile
+from txrx.files.kinds.design_reading import describe, design_from, read_arrays
+from txrx.files.kinds.profiles import Profile, note_replaced, read_profile
 from txrx.link.modulations import baseband_for, mentioned
 from txrx.link.own_parts import loaded_channel
 from txrx.link.spec import Link, layout_of

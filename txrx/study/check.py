@@ -15,9 +15,9 @@ from txrx.errors import ReceiverError
 from txrx.link.chain import Chain, receiver_rngs
 from txrx.link.simulation import Simulation
 from txrx.link.spec import Link, layout_of
-from txrx.metrics.scores import score
+from txrx.metrics.scoring.scores import score
 from txrx.model.layout import Layout
-from txrx.model.scheme import Scheme
+from txrx.model.mcs import Scheme
 from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Host
 from txrx.receivers.interface import Detection

@@ -12,7 +12,7 @@ from uuid import uuid4
 import cloudpickle
 
 from txrx.link.simulation import Simulation
-from txrx.metrics.tally import Tally
+from txrx.metrics.statistics.tally import Tally
 from txrx.numerics import jit
 from txrx.study import workers
 from txrx.study.cluster import KEPT

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from design import checks
-from txrx.metrics.intervals import mean_interval, rate_interval
-from txrx.metrics.tally import Ratio, Tally
+from txrx.metrics.statistics.intervals import mean_interval, rate_interval
+from txrx.metrics.statistics.tally import Ratio, Tally
 
 LEAST_UNITS = 30  # before a standard error is trusted to stop a point
 

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from time import monotonic
 
-from txrx.metrics.tally import Tally
+from txrx.metrics.statistics.tally import Tally
 
 STORE_NAME = "run.sqlite"
 FORMAT = 1

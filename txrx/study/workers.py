@@ -19,7 +19,7 @@ from txrx.errors import no_effect
 from txrx.files.plot_backend import survive_a_missing_backend
 from txrx.link.batches import Batches
 from txrx.link.simulation import Simulation
-from txrx.metrics.tally import Tally
+from txrx.metrics.statistics.tally import Tally
 from txrx.study import memory
 from txrx.study.cluster import open_cluster
 

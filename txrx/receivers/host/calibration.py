@@ -15,9 +15,9 @@ from design.algebra import energy, hermitian, inner
 from design.checks import Array
 from txrx.numerics.products import transform
 from txrx.numerics.solvers import NO_SIGNAL
+from txrx.path.source import random_symbols
 from txrx.receivers.interface import State, alphabets_of
 from txrx.receivers.linear import in_phase_excess, off_diagonal
-from txrx.transmit.source import random_symbols
 
 MOST_REGRESSORS = 2048
 SIGNIFICANT = 4.0  # standard errors

@@ -12,12 +12,12 @@ from design.checks import Array
 from txrx.errors import ReceiverError
 from txrx.files.plugins import own_traceback
 from txrx.model.layout import Layout
-from txrx.model.scheme import Scheme
+from txrx.model.mcs import Scheme
 from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.numerics.jit import working_clock
 from txrx.receivers.catalogue import is_built_in
 from txrx.receivers.host.calibration import Calibration, calibrate, probe
-from txrx.receivers.host.knowledge import Informant, Knowledge
+from txrx.receivers.host.csi import Informant, Knowledge
 from txrx.receivers.host.validation import Unusable, validated
 from txrx.receivers.interface import BuiltInState, Decoder, Detection, State, StreamDecoding, plain
 from txrx.receivers.receiver import Receiver, code_of, has_sinr, is_successive

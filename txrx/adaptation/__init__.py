@@ -1,0 +1,1 @@
+"""What transmitters decide from their CSI: signatures, powers, constellations and code rates."""

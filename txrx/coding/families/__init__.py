@@ -1,0 +1,1 @@
+"""Families of codes of any rate and length, and the SNRs at which they decode."""

@@ -1,0 +1,1 @@
+"""Probabilistic shaping: distribution matching, and coders for shaped constellations."""

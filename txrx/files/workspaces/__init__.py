@@ -1,0 +1,1 @@
+"""Files of named variables, from NumPy, MATLAB and Octave."""

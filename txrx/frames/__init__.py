@@ -1,0 +1,1 @@
+"""How closely a frame stands for a continuous transmission, and how long it must be."""

@@ -1,0 +1,1 @@
+"""Rates from formulas, which measurements stand beside."""

@@ -1,0 +1,1 @@
+"""What a pass of samples is worth: log-likelihoods and error counts."""

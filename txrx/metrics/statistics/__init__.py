@@ -1,0 +1,1 @@
+"""Sums over independent units, and the standard errors and intervals that follow from them."""

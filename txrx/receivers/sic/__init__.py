@@ -1,0 +1,1 @@
+"""Successive interference cancellation (SIC): uncoded, coded and ideal."""
