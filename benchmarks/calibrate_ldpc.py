@@ -1,4 +1,4 @@
-"""Measure txrx/coding/families/thresholds.csv, from which rates are chosen. Takes about five minutes.
+"""Measure txrx/coding/families/thresholds.csv, for choosing rates. Takes about five minutes.
 
 For each constellation, segment length and rate, blocks are sent through Gaussian noise that is
 scaled, by bisection, to the level at which each just decodes. Run it after changing the decoder.

@@ -21,8 +21,8 @@ class Realisation:
     `sight` is the taps' line-of-sight part.
 
     Symbols overlap within a frame of `frame` intervals. What spills over its end comes back at
-    its start, negated, so every symbol has neighbours on both sides, as in an endless stream.
-    The frame's rate is then the midpoint rule for that stream's integral over frequency.
+    its start, negated, so every symbol has neighbours on both sides, as in a continuous
+    transmission. The frame's rate is then the midpoint rule for that one's integral over frequency.
 
     >>> from channel import Channel
     >>> late = Channel(delays=[1], frame=2).draw(users=1, gain=2)

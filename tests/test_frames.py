@@ -1,4 +1,4 @@
-"""Frames stand for an endless stream, or the link says that they do not."""
+"""Frames stand for a continuous transmission, or the link says that they do not."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
 from txrx.errors import Notice
 from txrx.frames import yardsticks
-from txrx.frames.continuous import endless_rates
+from txrx.frames.continuous import continuous_rates
 
 pytestmark = pytest.mark.filterwarnings("error::txrx.errors.Notice")
 FRAME_ALLOWANCE = 0.01  # relative, under fading
@@ -25,7 +25,7 @@ FRAME_ALLOWANCE = 0.01  # relative, under fading
     ],
     ids=["frames span fades", "frames would fit in a fade"],
 )
-def test_short_fades_give_the_endless_streams_rate(built, channel, right):
+def test_short_fades_give_the_continuous_transmissions_rate(built, channel, right):
     link = Link(built, snr_db=30, channel=channel, measure_channel=False)
     row = simulate(link, "lmmse", symbols=40_000)[0]
     for field in ("theory", "information"):
@@ -37,7 +37,7 @@ def test_the_recursion_gives_the_dense_rates(periods, coherence, rng):
     fades, samples, streams = 30, 3, 2
     arrivals = normal((fades, periods, samples, streams), True, rng)
     intervals = fades * coherence
-    # Three laps with open ends; the middle one stands for the endless stream.
+    # Three laps with open ends; the middle one stands for the continuous transmission.
     matrix = np.zeros((3 * intervals + periods, samples, 3 * intervals, streams), complex)
     for start in range(3 * intervals):
         matrix[start : start + periods, :, start] = arrivals[start // coherence % fades]
@@ -46,7 +46,7 @@ def test_the_recursion_gives_the_dense_rates(periods, coherence, rng):
     joint = 2 * np.log(np.diag(np.linalg.cholesky(gram)).real)
     lmmse = -np.log(np.diag(np.linalg.inv(gram)).real)
     right = [np.split(each, 3)[1].sum() / intervals for each in (joint, lmmse)]
-    assert endless_rates(arrivals, coherence) == approx(right, rel=1e-6)
+    assert continuous_rates(arrivals, coherence) == approx(right, rel=1e-6)
 
 
 def test_a_link_that_adapts_and_misses_its_edges_is_refused_unless_its_frame_is_given():
@@ -63,7 +63,7 @@ def test_an_order_for_each_fade_needs_frames_within_a_fade():
 
 
 def test_the_decorrelator_is_refused_where_the_frame_sets_its_rate():
-    """Taps 1, 1 have a spectral null, so zero forcing on an endless stream carries nothing."""
+    """Taps 1, 1 have a spectral null, so zero forcing without frames carries nothing."""
     with pytest.raises(ValueError, match=r"'decorrelator'.*zero forcing reaches further"):
         simulate(Link(ONE, snr_db=10, channel=Channel(taps=[1, 1])), "decorrelator")
     with pytest.warns(Notice, match="zero forcing reaches further"):
@@ -132,7 +132,7 @@ def test_a_frame_that_is_too_short_for_coded_sic_alone():
 
 
 def test_errors_at_the_edges_of_fades_are_announced():
-    """An endless stream has a symbol error rate of 3.2e-3 here, and separate fades 1.8e-3."""
+    """The symbol error rate is 3.2e-3 in a continuous transmission, 1.8e-3 in separate fades."""
     with pytest.warns(Notice, match=r"separate fades.*roughly [12]e-03.*frame=128"):
         Link(ONE, "qpsk", snr_db=20, channel=rayleigh(64, taps=[1, 1]))
     Link(ONE, "qpsk", snr_db=20, channel=rayleigh(64, taps=[1, 1], frame=128))

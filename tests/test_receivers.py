@@ -12,7 +12,7 @@ import design
 import txrx
 from channel import Channel, white_noise
 from txrx import Coding, Link, Receiver, ReceiverError, check_receiver, simulate
-from txrx.adaptation.policy import fixed_scheme
+from txrx.adaptation.policy import fixed_mcs
 from txrx.link.spec import layout_of
 from txrx.receivers.catalogue import BUILT_IN
 from txrx.receivers.host.host import state_for
@@ -54,7 +54,7 @@ def test_map_equals_brute_force(modulation, baseband, at_once, rng, monkeypatch)
     monkeypatch.setattr("txrx.modulation.hypotheses.ENTRIES_AT_ONCE", at_once)
     built = design.from_family("gaussian", [3, 2, 1], 2, 1, baseband=baseband, rng=rng)
     layout = layout_of(Link(built, modulation))
-    state = state_for(layout, fixed_scheme(layout), built.matrix[None], 0.7, rng)
+    state = state_for(layout, fixed_mcs(layout), built.matrix[None], 0.7, rng)
     chips, receiver = white_noise((1, 20, 2), 6, rng, complex), Map()
     receiver.prepare(state)
     found = receiver.detect(chips, state).log_posteriors

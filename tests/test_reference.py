@@ -8,7 +8,7 @@ import pytest
 import reference
 from helpers import imports
 
-# The last three read 8% to 14% too high in frames that are not held to the endless stream.
+# The last three read 8% to 14% too high in frames that are not held to the continuous transmission.
 SEEDS = (*range(18), 102, 205, 873)
 
 
@@ -17,7 +17,7 @@ def test_a_random_combination_agrees(seed):
     verdict = agreement.compare(seed)
     assert verdict.outcome != "DISAGREE", verdict
     assert verdict.refusal or len(verdict.scores) >= 4
-    assert all("off those of an endless stream" in each for each in verdict.notices)
+    assert all("off those of a continuous transmission" in each for each in verdict.notices)
 
 
 def test_the_reference_shares_no_code_with_txrx():

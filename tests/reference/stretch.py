@@ -1,4 +1,4 @@
-"""A stretch of the endless stream. Only its middle is scored, far from both open ends."""
+"""A stretch of the continuous transmission. Only its middle is scored, far from both open ends."""
 
 from typing import NamedTuple
 

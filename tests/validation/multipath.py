@@ -12,12 +12,12 @@ from validation.formulas import FIVE_POWERS, linear, real_rate
 from validation.measure import simulated
 
 NOTES = """
-    Sources integrate over frequency, for an endless stream and an uncut pulse. txrx works on
-    [frames](channels.md#frames) and finite grids, so the tolerance is 0.2%. The last case is not a
-    closed form: its source is a separate search with SciPy's L-BFGS, on the taps of the
+    Sources integrate over frequency, for a continuous transmission and an uncut pulse. txrx works
+    on [frames](channels.md#frames) and finite grids, so the tolerance is 0.2%. The last case is not
+    a closed form: its source is a separate search with SciPy's L-BFGS, on the taps of the
     [manual's example](design.md#sequences-for-a-known-channel).
 """
-FRAMES = 0.002  # relative; how close a default frame comes to the endless stream
+FRAMES = 0.002  # relative; how close a default frame comes to the continuous transmission
 ONE = design.optimal([1], 1)
 POINTS = 4096
 FREQUENCIES = (np.arange(POINTS) + 0.5) / POINTS - 0.5  # cycles per chip

@@ -2,8 +2,8 @@
 
 from validation import (
     awgn,
+    continuous,
     encoders,
-    endless,
     fading,
     ldpc,
     multipath,
@@ -21,7 +21,7 @@ MODULES = [
     receivers,
     fading,
     multipath,
-    endless,
+    continuous,
     profiles,
     signals,
     encoders,

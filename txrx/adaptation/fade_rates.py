@@ -14,7 +14,7 @@ from txrx.adaptation.rate_choice import Choice, candidates, losses
 from txrx.adaptation.transmitter_knowledge import possible_channels
 from txrx.coding.families.family import RateCompatible
 from txrx.model.layout import Layout
-from txrx.model.mcs import Losses, Scheme
+from txrx.model.mcs import Losses, Mcs
 from txrx.model.transmission import EffectiveChannel
 
 LEAST_SAMPLES, ENTRIES_AT_ONCE = 400, 2**18
@@ -29,7 +29,7 @@ class FadeRates(Policy):
     forecaster: Forecaster
     is_sure: bool
 
-    def decide(self, channel: EffectiveChannel, period: int, rng: np.random.Generator) -> Scheme:
+    def decide(self, channel: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
         choices, lost = self._choose(channel, rng)
         silent = np.array([not choice.payload for choice in choices])
         if (silent & channel.active[:, 0]).any():
@@ -38,9 +38,9 @@ class FadeRates(Policy):
             silent |= [not choice.payload for choice in choices]
         coders = [
             stand_in if is_silent else coder_for(self.family, choice.format, self.layout.frame > 1)
-            for choice, is_silent, stand_in in zip(choices, silent, self.scheme.coders, strict=True)
+            for choice, is_silent, stand_in in zip(choices, silent, self.mcs.coders, strict=True)
         ]
-        return replace(Scheme.coded(coders), silent=silent, losses=tuple(lost))
+        return replace(Mcs.coded(coders), silent=silent, losses=tuple(lost))
 
     def _choose(
         self, channel: EffectiveChannel, rng: np.random.Generator
@@ -52,7 +52,7 @@ class FadeRates(Policy):
         for stream, target in enumerate(targets.tolist()):
             alphabets = candidates(layout.alphabets[stream], layout.baseband)
             snr = _exceeded(_effective(snrs[..., stream]), target)
-            choice = look_up(alphabets, snr, target, family, layout.state_length)
+            choice = look_up(alphabets, snr, target, family, layout.timing.slot)
             own = Losses()
             if choice.payload:
                 own = losses(
@@ -69,7 +69,7 @@ class FadeRates(Policy):
         passes = ceil(count / max(1, ENTRIES_AT_ONCE // self.layout.entries))
         parts = [
             self.forecaster(
-                possible_channels(self.layout, channel, ceil(count / passes), rng), self.scheme, rng
+                possible_channels(self.layout, channel, ceil(count / passes), rng), self.mcs, rng
             )
             for _ in range(passes)
         ]
@@ -77,7 +77,7 @@ class FadeRates(Policy):
 
 
 def _effective(snrs: Array) -> Array:
-    """From (states, frame), a steady SNR for each state that is no better than its frame's."""
+    """From (snapshots, frame), a steady SNR for each state that is no better than its frame's."""
     return np.asarray(np.exp(np.log(np.maximum(snrs, 1e-300)).mean(axis=1)))
 
 

@@ -9,18 +9,18 @@ from design.algebra import energy, response
 from design.checks import Array
 from txrx.coding.families.family import RateCompatible
 from txrx.model.layout import AUTO, Layout
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.model.transmission import EffectiveChannel
 from txrx.numerics.block_filters import lmmse_filters
 from txrx.numerics.groups import groups_by_state
-from txrx.receivers.host.csi import Knowledge
+from txrx.receivers.host.csi import Csi
 from txrx.receivers.host.host import Host
 from txrx.receivers.improper import excess_on, lines, pseudo_powers, with_excess
 from txrx.receivers.receiver import Receiver, cancels_decisions
 
 
 class Forecast(NamedTuple):
-    """`snrs` (states, frame, M), as for complex noise, after a margin of (M,) `withheld` bits."""
+    """`snrs` (snapshots, frame, M), as for complex noise, less (M,) `withheld` bits."""
 
     snrs: Array
     withheld: Array
@@ -38,10 +38,8 @@ class Forecaster:
         receiver.noise_error_db = 0.0
         self._host = Host(receiver, layout)
 
-    def __call__(
-        self, channel: EffectiveChannel, trial: Scheme, rng: np.random.Generator
-    ) -> Forecast:
-        layout, known = self._layout, self._host.informant(channel, rng)
+    def __call__(self, channel: EffectiveChannel, trial: Mcs, rng: np.random.Generator) -> Forecast:
+        layout, known = self._layout, self._host.estimator(channel, rng)
         sinrs = self._host.sinrs(trial, known, rng)
         # Symbols as interference can hurt a little more than the Gaussian noise that rates assume.
         interfered = 1 - sinrs * known.noise / np.maximum(_energies(known), 1e-300)
@@ -59,8 +57,8 @@ class Forecaster:
         self,
         sinrs: Array,
         interfered: Array,
-        known: Knowledge,
-        trial: Scheme,
+        known: Csi,
+        trial: Mcs,
         rng: np.random.Generator,
     ) -> tuple[Array | float, Array | float]:
         """What interference that is not circular does to the variances of streams.
@@ -98,14 +96,14 @@ class Forecaster:
             for columns, _ in groups:
                 targets[columns] = target / len(columns)
             return targets
-        sizes = np.ones((channel.states, streams))
-        for states, columns in groups_by_state(channel.matrix):
-            sizes[np.ix_(states, columns)] = len(columns)
+        sizes = np.ones((channel.snapshots, streams))
+        for snapshots, columns in groups_by_state(channel.matrix):
+            sizes[np.ix_(snapshots, columns)] = len(columns)
         return np.asarray(target / sizes.mean(axis=0))
 
 
-def _energies(known: Knowledge) -> Array:
-    """Of each column, (states, columns)."""
+def _energies(known: Csi) -> Array:
+    """Of each column, (snapshots, columns)."""
     channel = known.channel
     if channel.is_flat and known.whitener is None:
         return np.asarray(
@@ -114,7 +112,7 @@ def _energies(known: Knowledge) -> Array:
     return energy(known.matrix, -2)
 
 
-def _with_estimation_error(sinrs: Array, known: Knowledge, true: Array, noise: float) -> Array:
+def _with_estimation_error(sinrs: Array, known: Csi, true: Array, noise: float) -> Array:
     """The SINR that carries as much as the receiver gets, with the error that its estimate has.
 
     A Gaussian metric that expects SINR s, and meets a gain of 1 + δ and r times the noise,

@@ -19,11 +19,11 @@ def look_up(
     snr: float,
     target: float,
     family: RateCompatible,
-    state_length: int,
+    slot_length: int,
 ) -> Choice:
     """The rung at or below a steady SNR. Each is worked out when it is first needed."""
     snr_db = min(max(10 * log10(max(snr, 1e-30)), LOWEST_DB), HIGHEST_DB)
-    return _rung(alphabets, floor(snr_db / STEP_DB + 1e-6), target, family, state_length)
+    return _rung(alphabets, floor(snr_db / STEP_DB + 1e-6), target, family, slot_length)
 
 
 @lru_cache(maxsize=2**14)
@@ -32,10 +32,10 @@ def _rung(
     step: int,
     target: float,
     family: RateCompatible,
-    state_length: int,
+    slot_length: int,
 ) -> Choice:
     snrs = BlockSnrs(np.array([[10 ** (step * STEP_DB / 10)]]))
-    return choose(alphabets, snrs, target, family, state_length)
+    return choose(alphabets, snrs, target, family, slot_length)
 
 
 def coder_for(family: RateCompatible, chosen: Format, scatter: bool) -> StreamCoder:

@@ -8,19 +8,19 @@ from txrx.adaptation.rate_choice import STEP, candidates
 from txrx.coding.families.family import Format, RateCompatible
 from txrx.coding.stream_coder import StreamCoder
 from txrx.model.layout import Layout
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.model.transmission import EffectiveChannel
 from txrx.modulation.alphabet import Alphabet
 
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """Keeps to one `scheme`. For a policy that does not, that is only an example.
+    """Keeps to one `mcs`. For a policy that does not, that is only an example.
 
     `rates_for` names the receiver whose SINRs chose the rates.
     """
 
-    scheme: Scheme
+    mcs: Mcs
     rates_for: str | None = None
 
     @property
@@ -28,26 +28,26 @@ class Policy:
         """If not, it decides anew for each period."""
         return type(self) is Policy
 
-    def decide(self, channel: EffectiveChannel, period: int, rng: np.random.Generator) -> Scheme:
-        """The scheme for a pass that starts with the link's `period`-th period."""
-        return self.scheme
+    def decide(self, channel: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
+        """The MCS for a pass that starts with the link's `period`-th period."""
+        return self.mcs
 
 
-def fixed_scheme(layout: Layout) -> Scheme:
+def fixed_mcs(layout: Layout) -> Mcs:
     """The link's own modulation and rate or, where those are still to be chosen, stand-ins."""
-    code, length = layout.code, layout.state_length
+    code, length = layout.code, layout.timing.slot
     if code is None:
-        return Scheme(layout.alphabets)
+        return Mcs(layout.alphabets)
     alphabets = [candidates(each, layout.baseband)[0] for each in layout.alphabets]
     coders = {
         each: _stand_in(code, each, length)
-        if isinstance(code, RateCompatible) and layout.chooses_rates
-        else code.fixed_coder(each, length, layout.sinr_varies)
+        if isinstance(code, RateCompatible) and layout.adaptation.chooses_rates
+        else code.fixed_coder(each, length, layout.timing.sinr_varies)
         for each in set(alphabets)
     }
-    return Scheme.coded([coders[each] for each in alphabets])
+    return Mcs.coded([coders[each] for each in alphabets])
 
 
-def _stand_in(family: RateCompatible, alphabet: Alphabet, state_length: int) -> StreamCoder:
+def _stand_in(family: RateCompatible, alphabet: Alphabet, slot_length: int) -> StreamCoder:
     uniform = alphabet.weighted(np.ones(len(alphabet.weights)))
-    return family.coder(Format(uniform, STEP, family.length(alphabet, state_length)), False)
+    return family.coder(Format(uniform, STEP, family.length(alphabet, slot_length)), False)

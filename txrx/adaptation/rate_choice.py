@@ -44,13 +44,13 @@ def choose(
     snrs: BlockSnrs,
     target: float,
     family: RateCompatible,
-    state_length: int,
+    slot_length: int,
 ) -> Choice:
     """The best of `alphabets`, from smallest to largest, for one stream."""
 
     @cache
     def best_for(alphabet: Alphabet) -> Choice:
-        n = family.length(alphabet, state_length)
+        n = family.length(alphabet, slot_length)
         information = snrs.means(curves.bit_information(alphabet))
         logits = logit(np.minimum(information.values, 1 - 1e-9))
 
@@ -73,10 +73,10 @@ def choose(
         # Shaping pays on the best uniform constellation or a little larger, the more so in fading.
         larger = filter(is_gray_grid, alphabets[best : best + (3 if snrs.fading > 0.5 else 2)])
         for alphabet in larger:
-            choices += _shaped(alphabet, family.span(state_length), snrs.fading > 0.1, best_for)
+            choices += _shaped(alphabet, family.span(slot_length), snrs.fading > 0.1, best_for)
         if isinstance(family, LongFamily) and family.rate is None and (snr := snrs.steady):
             for alphabet in filter(is_gray_grid, alphabets[max(best - 1, 0) : best + 3]):
-                choices += _multilevel(alphabet, snr, target, family, family.span(state_length))
+                choices += _multilevel(alphabet, snr, target, family, family.span(slot_length))
     return max(choices, key=lambda choice: choice.payload)
 
 

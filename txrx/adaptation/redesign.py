@@ -23,7 +23,7 @@ def is_plain_optimal(redesign: Callable[[Array], design.Design]) -> bool:
 
 
 def optimal_signatures(layout: Layout, power_gains: Array) -> Array:
-    """(states, N, M) for (states, K) gains, stored with states fastest."""
+    """(snapshots, N, M) for (snapshots, K) gains, stored with snapshots fastest."""
     nominal, options = layout.design.allocation, layout.redesign.keywords  # type: ignore[union-attr]
     dimensions = design.allocate(
         power_gains * nominal.powers, nominal.gain, options["max_codes"]
@@ -51,10 +51,10 @@ def _construct(
     out: Array,
 ) -> None:
     """Follows design/streams.py and design/sequences.py step for step."""
-    chips, streams, states = out.shape
+    chips, streams, snapshots = out.shape
     shares, sizes, received = np.empty(streams), np.empty(streams), np.empty(streams)
     direction = np.empty(chips)
-    for state in range(states):
+    for state in range(snapshots):
         shares[:] = 0
         for user in range(len(energies)):
             own, first = dimensions[state, user], starts[user]

@@ -12,9 +12,9 @@ from design.rates import at_frequencies, decoding_order
 from design.sharing import layers_for, nearest_on_the_face, phases_for
 from txrx.adaptation.policy import Policy
 from txrx.errors import notice
-from txrx.model.layout import Layout
-from txrx.model.mcs import Scheme
-from txrx.model.transmission import EffectiveChannel, audible
+from txrx.model.layout import Layout, floored
+from txrx.model.mcs import Mcs
+from txrx.model.transmission import EffectiveChannel
 
 METHODS = ("rate-splitting", "time-sharing")
 ON_THE_FACE = 1e-7  # of the sum rate: a smaller distance is rounding
@@ -31,7 +31,7 @@ def with_sharing(layout: Layout, method: str | None, rates: ArrayLike | None) ->
         raise ValueError(
             "sharing needs a channel that does not fade, as each fade has its own rates"
         )
-    if not (layout.is_gaussian or layout.chooses_rates):
+    if not (layout.is_gaussian or layout.adaptation.chooses_rates):
         raise ValueError(
             "sharing needs Gaussian streams, or a code whose rates are left to be chosen"
         )
@@ -59,7 +59,7 @@ def _usual_rates(layout: Layout, spectrum: Array) -> Array:
     """The FDMA rates of the received powers, moved onto the sum-rate face if they are off it."""
     design, nominal = layout.design, layout.design.allocation
     received = allocate(
-        audible(layout.mean_gains) * nominal.powers, nominal.gain, nominal.max_codes
+        floored(layout.mean_gains) * nominal.powers, nominal.gain, nominal.max_codes
     )
     fdma_rates = received.user_rates(layout.noise, layout.baseband)
     rates = nearest_on_the_face(design, spectrum, layout.baseband, fdma_rates)
@@ -75,20 +75,20 @@ def _usual_rates(layout: Layout, spectrum: Array) -> Array:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TimeSharing(Policy):
-    """Takes turns among `schemes`, a period at a time, for those `fractions` of the periods."""
+    """Takes turns among `mcs_by_turn`, a period at a time, for those `fractions` of the periods."""
 
-    schemes: list[Scheme]
+    mcs_by_turn: list[Mcs]
     fractions: Array
 
-    def decide(self, channel: EffectiveChannel, period: int, rng: np.random.Generator) -> Scheme:
+    def decide(self, channel: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
         # Steps of the golden ratio keep every stretch of periods close to the fractions.
         clock = (0.5 + period * GOLDEN) % 1
-        return self.schemes[int(np.searchsorted(np.cumsum(self.fractions)[:-1], clock))]
+        return self.mcs_by_turn[int(np.searchsorted(np.cumsum(self.fractions)[:-1], clock))]
 
 
-def scheduled(layout: Layout, schemes: list[Scheme], rates_for: str | None) -> Policy:
-    """From a scheme for each turn of the layout's schedule."""
-    if len(schemes) == 1:
-        return Policy(schemes[0], rates_for)
+def scheduled(layout: Layout, mcs_by_turn: list[Mcs], rates_for: str | None) -> Policy:
+    """From an MCS for each turn of the layout's schedule."""
+    if len(mcs_by_turn) == 1:
+        return Policy(mcs_by_turn[0], rates_for)
     fractions = np.array([part for part, _ in layout.schedule])
-    return TimeSharing(schemes[0], rates_for, schemes=schemes, fractions=fractions)
+    return TimeSharing(mcs_by_turn[0], rates_for, mcs_by_turn=mcs_by_turn, fractions=fractions)

@@ -14,41 +14,39 @@ from txrx.coding.families.family import Format, RateCompatible
 from txrx.coding.stream_coder import StreamCoder
 from txrx.errors import notice
 from txrx.model.layout import Layout
-from txrx.model.mcs import Losses, Scheme
+from txrx.model.mcs import Losses, Mcs
 
-MOST_STATES, LEAST_STATES, ENTRIES_IN_ALL, ENTRIES_AT_ONCE = 2**15, 256, 2**22, 2**18
+MOST_SLOTS, LEAST_SLOTS, ENTRIES_IN_ALL, ENTRIES_AT_ONCE = 2**15, 256, 2**22, 2**18
 RATE_SEED = 2  # the rates are part of the link, and must not vary with a run's seed
 
 
-def steady_scheme(
-    layout: Layout, family: RateCompatible, forecaster: Forecaster, trial: Scheme
-) -> Scheme:
-    rng, length = np.random.default_rng(RATE_SEED), layout.state_length
-    states_per_block = [coder.span / length for coder in trial.coders]
-    states = _sampled_states(layout, min(states_per_block))
-    at_once, forecasts = min(states, max(1, ENTRIES_AT_ONCE // layout.entries)), []
+def steady_mcs(layout: Layout, family: RateCompatible, forecaster: Forecaster, trial: Mcs) -> Mcs:
+    rng, length = np.random.default_rng(RATE_SEED), layout.timing.slot
+    slots_per_block = [coder.span / length for coder in trial.coders]
+    slots = _sampled_slots(layout, min(slots_per_block))
+    at_once, forecasts = min(slots, max(1, ENTRIES_AT_ONCE // layout.entries)), []
     active = []
-    for _ in range(-(-states // at_once)):
+    for _ in range(-(-slots // at_once)):
         channel = draw_channel(layout, at_once, rng)
         forecasts.append(forecaster(channel, trial, rng))
         active.append(np.broadcast_to(channel.active, (layout.streams, at_once)))
-    on = np.concatenate(active, axis=1)[:, :states]
-    snrs = np.concatenate([each.snrs for each in forecasts])[:states]
+    on = np.concatenate(active, axis=1)[:, :slots]
+    snrs = np.concatenate([each.snrs for each in forecasts])[:slots]
     withheld = np.mean([each.withheld for each in forecasts], axis=0)
     found: dict[tuple[object, ...], tuple[Choice, Losses]] = {}
     coders: dict[Format, StreamCoder] = {}
     chosen = []
     for stream, target in enumerate(forecaster.targets(channel)):
-        own = BlockSnrs(snrs[..., stream], states_per_block[stream], on[stream])
+        own = BlockSnrs(snrs[..., stream], slots_per_block[stream], on[stream])
         key = (layout.alphabets[stream], own.key, target)
         if key not in found:
             alphabets = candidates(layout.alphabets[stream], layout.baseband)
             choice = choose(alphabets, own, target, family, length)
             found[key] = choice, losses(choice.format, own, target, family, layout.axes)
             if choice.format not in coders:
-                coders[choice.format] = family.coder(choice.format, layout.sinr_varies)
+                coders[choice.format] = family.coder(choice.format, layout.timing.sinr_varies)
         chosen.append(found[key])
-    scheme = Scheme.coded([coders[choice.format] for choice, _ in chosen])
+    mcs = Mcs.coded([coders[choice.format] for choice, _ in chosen])
     lost = [
         own._replace(margin=own.margin + bits)
         for (_, own), bits in zip(chosen, withheld, strict=True)
@@ -59,7 +57,7 @@ def steady_scheme(
     _note_hopeless(layout, family, forecaster, hopeless)
     is_hopeless = bool(hopeless.any()) and silent is None
     return replace(
-        scheme, order=trial.order, silent=silent, losses=tuple(lost), is_hopeless=is_hopeless
+        mcs, order=trial.order, silent=silent, losses=tuple(lost), is_hopeless=is_hopeless
     )
 
 
@@ -82,10 +80,10 @@ def _note_hopeless(
     )
 
 
-def _sampled_states(layout: Layout, states_per_block: float) -> int:
+def _sampled_slots(layout: Layout, slots_per_block: float) -> int:
     """Many where a block's fate hangs on the rare deep fade, and fewer where it averages."""
     if not layout.fades:
         return 1
-    wanted = MOST_STATES if states_per_block < 16 else max(4096, int(4 * states_per_block))
-    affordable = ENTRIES_IN_ALL * (8 if states_per_block < 16 else 1) // layout.entries
-    return max(LEAST_STATES, min(wanted, affordable, MOST_STATES))
+    wanted = MOST_SLOTS if slots_per_block < 16 else max(4096, int(4 * slots_per_block))
+    affordable = ENTRIES_IN_ALL * (8 if slots_per_block < 16 else 1) // layout.entries
+    return max(LEAST_SLOTS, min(wanted, affordable, MOST_SLOTS))

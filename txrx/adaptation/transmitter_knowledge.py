@@ -11,15 +11,19 @@ from design import Design, checks
 from design.checks import Array
 from design.streams import rank_within_user
 from txrx.adaptation.redesign import is_plain_optimal, optimal_signatures
-from txrx.model.layout import Layout
-from txrx.model.transmission import EffectiveChannel, audible
+from txrx.model.layout import Layout, floored
+from txrx.model.transmission import EffectiveChannel
 from txrx.numerics.structure import Structure
 
 
-def draw_channel(layout: Layout, states: int, rng: np.random.Generator) -> EffectiveChannel:
-    true = layout.channel.draw(layout.design.user_count, layout.chips, states, rng)
+def draw_channel(layout: Layout, snapshots: int, rng: np.random.Generator) -> EffectiveChannel:
+    true = layout.channel.draw(layout.design.user_count, layout.chips, snapshots, rng)
     true = replace(true, frame=layout.frame)
-    reported = correlated(layout.channel, true, layout.chips, rng) if layout.is_outdated else true
+    reported = (
+        correlated(layout.channel, true, layout.chips, rng)
+        if layout.adaptation.is_outdated
+        else true
+    )
     structure = (
         Structure(_redesigned(layout, layout.redesign, reported))
         if layout.redesign
@@ -31,10 +35,10 @@ def draw_channel(layout: Layout, states: int, rng: np.random.Generator) -> Effec
 def possible_channels(
     layout: Layout, channel: EffectiveChannel, count: int, rng: np.random.Generator
 ) -> EffectiveChannel:
-    """`count` states that the true one could be, given only what was reported of it."""
+    """`count` snapshots that the true one could be, given only what was reported of it."""
     reported = channel.reported
     likely = replace(reported, taps=reported.taps.repeat(count, axis=0))
-    if layout.is_outdated:
+    if layout.adaptation.is_outdated:
         likely = correlated(layout.channel, likely, layout.chips, rng)
     return replace(channel, realisation=likely)
 
@@ -43,7 +47,7 @@ def _redesigned(
     layout: Layout, redesign: Callable[[Array], Design], reported: Realisation
 ) -> Array:
     design, users = layout.design, layout.users
-    power_gains = audible(reported.power_gains[:, 0])
+    power_gains = floored(reported.power_gains[:, 0])
     if is_plain_optimal(redesign):
         return optimal_signatures(layout, power_gains)
     signatures = np.zeros((len(power_gains), design.gain, len(users)), design.sequences.dtype)

@@ -1,4 +1,4 @@
-"""A frame long enough to stand for the endless stream."""
+"""A frame long enough to stand for the continuous transmission."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -36,7 +36,7 @@ def with_accurate_frame(layout: Layout) -> Layout:
     if not errors.can_be_measured:
         notice(
             f"symbols overlap too far to check a frame of {layout.frame} intervals against an "
-            f"endless stream; {COMPARE}"
+            f"continuous transmission; {COMPARE}"
         )
         return layout
     judges = [errors]
@@ -87,30 +87,30 @@ def _note_errors_at_edges(layout: Layout, frame: int) -> None:
     if can_span_fades and not _follows_each_fade(layout):
         remedy = f"; frame={2 * coherence} is slower, and meets them"
     notice(
-        f"at {layout.snr_db:.1f} dB, error rates are those of separate fades. In an endless "
-        f"stream, the edges between fades would add roughly {added_rate:.0e} to the symbol error "
-        f"rate of LMMSE{remedy}"
+        f"at {layout.snr_db:.1f} dB, error rates are those of separate fades. In a continuous "
+        f"transmission, the edges between fades would add roughly {added_rate:.0e} to the symbol "
+        f"error rate of LMMSE{remedy}"
     )
 
 
 def check_frame_for_zero_forcing(layout: Layout, name: str) -> None:
     """Zero forcing reaches further than the frame is sized for; at a spectral null, for ever."""
-    coherence, spans_fades = layout.channel.coherence, layout.frame_spans_fades
+    coherence, spans_fades = layout.channel.coherence, layout.timing.frame_spans_fades
     errors = FrameErrors(layout, zero_forcing(layout.frame // coherence if spans_fades else 0))
     has_no_longer_frame = spans_fades and 2 * layout.frame * layout.streams > MOST_LONG_COLUMNS
     finding = f"receiver {name!r} at {layout.snr_db:.1f} dB: a frame of {layout.frame} intervals"
     if has_no_longer_frame or not errors.can_be_measured:
-        notice(f"{finding} is too large to check against an endless stream; {COMPARE}")
+        notice(f"{finding} is too large to check against a continuous transmission; {COMPARE}")
         return
     error = errors.of_frame(layout.frame)
     if error <= (NOTICED_IN_FADING if layout.fades else NOTICED):
         return
     size = f"about {error:.1%}" if error < 1 else "over 100%"
     finding += (
-        f" puts its rates {size} off those of an endless stream, as zero forcing reaches further "
-        "than the frame. Use 'lmmse', or compare several values of the channel's frame"
+        f" puts its rates {size} off those of a continuous transmission, as zero forcing reaches "
+        "further than the frame. Use 'lmmse', or compare several values of the channel's frame"
     )
-    if error > TOO_WRONG and not layout.is_frame_given:
+    if error > TOO_WRONG and not layout.options.is_frame_given:
         raise ValueError(f"{finding}; frame={layout.frame} accepts this error")
     notice(finding)
 
@@ -134,7 +134,7 @@ def _longer_frames(layout: Layout) -> Iterator[int]:
 
 
 def _follows_each_fade(layout: Layout) -> bool:
-    return bool(layout.redesign or layout.adapts_rates)
+    return bool(layout.redesign or layout.adaptation.adapts_rates)
 
 
 def _most_columns(layout: Layout, frame: int, error: float) -> int:
@@ -154,7 +154,7 @@ def _object_if_off(layout: Layout, frame: int, errors: FrameErrors, rates: str) 
         return
     finding = (
         f"at {layout.snr_db:.1f} dB, a frame of {frame} intervals puts {rates} about {error:.1%} "
-        "off those of an endless stream"
+        "off those of a continuous transmission"
     )
     misses_edges = layout.fades and frame <= coherence and errors.of_edges > error / 2
     is_held_to_a_fade = layout.fades and frame == coherence and _follows_each_fade(layout)
@@ -166,7 +166,7 @@ def _object_if_off(layout: Layout, frame: int, errors: FrameErrors, rates: str) 
     else:
         remedy = f"frame={2 * coherence} is slower, and closer"
     finding += f", as it wraps within a fade and never meets the edge between two fades. {remedy}"
-    if error > TOO_WRONG and not layout.is_frame_given:
+    if error > TOO_WRONG and not layout.options.is_frame_given:
         raise ValueError(f"{finding}; or give frame={frame} to accept that error")
     notice(finding)
 

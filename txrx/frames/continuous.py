@@ -1,4 +1,4 @@
-"""The rates of an endless stream whose taps change from fade to fade. Frames are held to these.
+"""The rates of a continuous transmission whose taps change from fade to fade.
 
 Cut the stream into pieces so long that a symbol reaches only its own piece and the next. Then
 G = I + AᴴA is block tridiagonal, with blocks D_i on its diagonal and U_i above it. Eliminating the
@@ -19,7 +19,7 @@ LEAST_GUARD_PIECES = 2
 RUN_GUARDS = 4  # a run's length in guards. Runs are solved side by side, which is faster
 
 
-def endless_rates(arrivals: Array, coherence: int) -> Array:
+def continuous_rates(arrivals: Array, coherence: int) -> Array:
     """Joint decoding's and LMMSE's, in nats per interval."""
     return np.asarray(rates_by_symbol(arrivals, coherence).sum(axis=2).mean(axis=1))
 

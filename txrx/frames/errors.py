@@ -1,4 +1,4 @@
-"""How far a frame's rates are from those of an endless stream, on a fixed sample of fades."""
+"""How far a frame's rates are from those of a continuous transmission, on sampled fades."""
 
 from functools import cached_property
 
@@ -46,18 +46,18 @@ class FrameErrors:
         if self._layout.fades and frame > self._coherence:
             if frame not in self._in_several_fades:
                 self._in_several_fades[frame] = self._across_fades(frame)
-            return _error(self._in_several_fades[frame], self._endless)
-        return _error(self._within_a_fade(frame), self._endless)
+            return _error(self._in_several_fades[frame], self._continuous)
+        return _error(self._within_a_fade(frame), self._continuous)
 
     @property
     def of_edges(self) -> float:
         """What even the longest frame within one fade is off by, as it meets no edge."""
-        return _error(self._of_lasting_fades, self._endless)
+        return _error(self._of_lasting_fades, self._continuous)
 
     @property
     def added_by_edges(self) -> float:
         """The same as an amount, for a yardstick of one value."""
-        return float((self._endless - self._of_lasting_fades).item())
+        return float((self._continuous - self._of_lasting_fades).item())
 
     @cached_property
     def _sampled_length(self) -> int:
@@ -86,8 +86,8 @@ class FrameErrors:
         fades = min(intervals // self._sampled_length, MOST_FADES)
         # A power of two, so that they can be grouped into frames of several fades.
         fades = 2 ** max(fades.bit_length() - 1, 1) if layout.fades else 1
-        states = -(-fades * self._coherence // layout.state_length) if layout.fades else 1
-        channel = draw_channel(layout, states, np.random.default_rng(FRAME_SEED))
+        snapshots = -(-fades * self._coherence // layout.timing.slot) if layout.fades else 1
+        channel = draw_channel(layout, snapshots, np.random.default_rng(FRAME_SEED))
         parts = arrivals(channel.realisation, channel.signatures, layout.users)
         parts = parts.reshape(-1, *parts.shape[2:])[:fades] / np.sqrt(layout.noise)
         if not layout.fades:
@@ -96,7 +96,7 @@ class FrameErrors:
         return np.asarray(parts / np.sqrt(max(strongest / HIGHEST_SNR, 1)))
 
     @cached_property
-    def _endless(self) -> Array:
+    def _continuous(self) -> Array:
         """An edge changes the rate by a fixed amount, so its share falls as the fades grow."""
         if not self._layout.fades:
             return self._of_lasting_fades
@@ -148,7 +148,7 @@ class FrameErrors:
         in_frames = self._yardstick.of_frames(matrices[:, None]).mean(axis=1) / tried
         # Against the stream of the very same fades, so that their luck cancels.
         by_wrapping = (in_frames - self._yardstick.of_stream(used, length)) * tried
-        return np.asarray(self._endless + by_wrapping / frame)
+        return np.asarray(self._continuous + by_wrapping / frame)
 
 
 def _error(rates: Array, truth: Array) -> float:

@@ -1,4 +1,4 @@
-"""The rates by which a frame is compared with the endless stream, in nats per interval.
+"""The rates by which a frame is compared with the continuous transmission, in nats per interval.
 
 One yardstick counts symbol errors per interval instead.
 """
@@ -14,12 +14,12 @@ from scipy.special import ndtr
 from channel.realisation import frame_matrix
 from design.algebra import energy, lmmse_filter, log_det
 from design.checks import Array
-from txrx.frames.continuous import endless_rates, rates_by_symbol
+from txrx.frames.continuous import continuous_rates, rates_by_symbol
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.linear import RANK_TOLERANCE
 
-# Under zero forcing, long frames stand for the endless stream.
+# Under zero forcing, long frames stand for the continuous transmission.
 LEAST_LONG_COLUMNS, MOST_LONG_COLUMNS = 256, 1024
 TIMES_LONGER = 4  # than the frame that they judge, if it holds several fades
 MOST_STAGES = 4  # more streams than this are cancelled in so many groups
@@ -141,5 +141,5 @@ def zero_forcing(fades_in_frame: int) -> Yardstick:
 
 
 JOINT_AND_LMMSE = Yardstick(
-    _joint_and_lmmse, endless_rates, SAMPLED_COLUMNS, has_bounded_reach=True
+    _joint_and_lmmse, continuous_rates, SAMPLED_COLUMNS, has_bounded_reach=True
 )

@@ -8,7 +8,7 @@ import numpy as np
 from txrx.model.layout import Layout
 
 
-class Stream(IntEnum):
+class Purpose(IntEnum):
     """What a generator is for. Changing a number changes every seeded result."""
 
     CHECK = 0
@@ -35,7 +35,7 @@ class Seeds:
         )
         self.entropy = [seed, int.from_bytes(hashlib.sha256(repr(traits).encode()).digest()[:8])]
 
-    def __call__(self, stream: Stream, *batch: int) -> np.random.Generator:
-        sequence = np.random.SeedSequence(self.entropy, spawn_key=(int(stream), *batch))
+    def __call__(self, purpose: Purpose, *batch: int) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self.entropy, spawn_key=(int(purpose), *batch))
         # Hashed, so that one generator says nothing of the seed behind the others.
         return np.random.Generator(np.random.SFC64(sequence.generate_state(4)))

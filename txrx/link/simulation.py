@@ -7,25 +7,25 @@ from math import inf, log2
 from design import checks
 from txrx.adaptation.fade_rates import FadeRates
 from txrx.adaptation.forecast import Forecaster
-from txrx.adaptation.policy import Policy, fixed_scheme
+from txrx.adaptation.policy import Policy, fixed_mcs
 from txrx.adaptation.sharing import scheduled
-from txrx.adaptation.steady_rates import steady_scheme
+from txrx.adaptation.steady_rates import steady_mcs
 from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.coding.families.family import RateCompatible
 from txrx.errors import no_effect
 from txrx.link.placement import Placement
-from txrx.link.seeds import Seeds, Stream
+from txrx.link.seeds import Purpose, Seeds
 from txrx.link.sizes import size_of_filters
 from txrx.link.suitability import check_suitable
 from txrx.model.layout import Layout
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.receivers.host.csi import estimator_entries
 from txrx.receivers.host.host import Host
 from txrx.receivers.receiver import Receiver, is_successive, rate_setter
 
 SAMPLES_PER_PASS = 2**18  # stays in the last-level cache
 ENTRIES_PER_PASS = 2**18
-LEAST_FRAMES, LEAST_STATES = 128, 32
+LEAST_FRAMES, LEAST_SNAPSHOTS = 128, 32
 POOLED = 128  # intervals, which short periods are pooled into units of
 SHORTEST_TURN = 256  # intervals in one decoding order, when time is shared
 FIRST_PASSES, MOST_PASSES = 1 / 32, 64
@@ -42,9 +42,9 @@ class Simulation:
         self, layout: Layout, receivers: list[Receiver], seed: int, memory: float = inf
     ) -> None:
         self.layout, self.receivers, self.seeds = layout, receivers, Seeds(seed, layout)
-        self.period = layout.state_length
+        self.period = layout.timing.slot
         self._check_size(memory)
-        trial = fixed_scheme(layout)
+        trial = fixed_mcs(layout)
         self.placement = Placement.of(layout, [coder.span for coder in trial.coders])
         self.period = self.placement.period
         if len(layout.schedule) > 1:
@@ -68,9 +68,9 @@ class Simulation:
     def _usual_pass(self) -> int:
         layout, wanted = self.layout, SAMPLES_PER_PASS // self._width
         if layout.fades:
-            states = ENTRIES_PER_PASS // layout.entries
-            states = max(4 * states, LEAST_STATES) if self._is_grouped else states
-            wanted = min(wanted, states * layout.state_length)
+            snapshots = ENTRIES_PER_PASS // layout.entries
+            snapshots = max(4 * snapshots, LEAST_SNAPSHOTS) if self._is_grouped else snapshots
+            wanted = min(wanted, snapshots * layout.timing.slot)
             wanted = (
                 wanted // POOLED * POOLED
                 if wanted > POOLED and POOLED % self.period == 0
@@ -89,11 +89,11 @@ class Simulation:
     def _filter_bytes(self) -> int:
         layout = self.layout
         columns, rows = layout.frame * layout.streams, layout.frame * layout.samples
-        states = self.period // layout.state_length if layout.fades else 1
+        snapshots = self.period // layout.timing.slot if layout.fades else 1
         pilots = max(receiver.pilots for receiver in self.receivers)
         estimation = 4 * (rows**2 + estimator_entries(layout, pilots)) if pilots else 0
-        entries = states * (6 * layout.entries + 3 * min(rows, columns) ** 2) + estimation
-        entries += sum(4 * states * columns**2 for each in self.receivers if is_successive(each))
+        entries = snapshots * (6 * layout.entries + 3 * min(rows, columns) ** 2) + estimation
+        entries += sum(4 * snapshots * columns**2 for each in self.receivers if is_successive(each))
         return 8 * entries * (2 if layout.fades or layout.frame > 1 else 1)
 
     @property
@@ -104,10 +104,10 @@ class Simulation:
         layout, most = self.layout, f"at most {checks.MAX_ENTRIES}"
         filters = size_of_filters(layout)
         causes = ["coherence"] * layout.fades + ["the block length"] * (
-            self.period > layout.state_length
+            self.period > layout.timing.slot
         )
         signals = f"{' and '.join(causes) or 'the frame'}, for {self.period} intervals at once"
-        matrices = layout.fades * self.period // layout.state_length
+        matrices = layout.fades * self.period // layout.timing.slot
         held = max(self.period * self._width, matrices * layout.entries)
         checks.require(
             held <= checks.MAX_ENTRIES, f"the values held, due to {signals},", most, held
@@ -143,10 +143,10 @@ class Simulation:
     def _width(self) -> int:
         return max(self.layout.samples, self.layout.streams)
 
-    def _policies(self, trial: Scheme) -> list[Policy]:
+    def _policies(self, trial: Mcs) -> list[Policy]:
         layout, family = self.layout, self.layout.code
         trials = [replace(trial, order=order) for _, order in layout.schedule] or [trial]
-        if not (layout.chooses_rates and isinstance(family, RateCompatible)):
+        if not (layout.adaptation.chooses_rates and isinstance(family, RateCompatible)):
             if any(receiver.rates for receiver in self.receivers):
                 no_effect("a receiver's rates option", "unless code rates are chosen")
             return [scheduled(layout, trials, None)] * len(self.receivers)
@@ -157,15 +157,15 @@ class Simulation:
         }
         policies = [by_name[setter.name] for setter in setters]
         for receiver, policy in zip(self.receivers, policies, strict=True):
-            self._check(receiver, policy.scheme)
+            self._check(receiver, policy.mcs)
         return policies
 
-    def _policy(self, family: RateCompatible, setter: Receiver, trials: list[Scheme]) -> Policy:
+    def _policy(self, family: RateCompatible, setter: Receiver, trials: list[Mcs]) -> Policy:
         layout, forecaster = self.layout, Forecaster(self.layout, family, setter)
-        if not layout.adapts_rates:
-            schemes = [steady_scheme(layout, family, forecaster, trial) for trial in trials]
-            return scheduled(layout, schemes, setter.name)
-        is_sure = not (layout.is_outdated or setter.pilots)
+        if not layout.adaptation.adapts_rates:
+            mcs_by_turn = [steady_mcs(layout, family, forecaster, trial) for trial in trials]
+            return scheduled(layout, mcs_by_turn, setter.name)
+        is_sure = not (layout.adaptation.is_outdated or setter.pilots)
         return FadeRates(
             trials[0],
             setter.name,
@@ -175,6 +175,6 @@ class Simulation:
             is_sure=is_sure,
         )
 
-    def _check(self, receiver: Receiver, scheme: Scheme) -> None:
-        layout, rng = self.layout, self.seeds(Stream.CHECK)
-        Host(receiver, layout).check(scheme, draw_channel(layout, 1, rng), rng)
+    def _check(self, receiver: Receiver, mcs: Mcs) -> None:
+        layout, rng = self.layout, self.seeds(Purpose.CHECK)
+        Host(receiver, layout).check(mcs, draw_channel(layout, 1, rng), rng)

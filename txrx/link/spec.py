@@ -26,8 +26,8 @@ from txrx.link.own_parts import design_rule, loaded_channel
 from txrx.link.sizes import check_frame_size
 from txrx.link.sweeps import LEVELS, variations
 from txrx.link.unused import note_unused
-from txrx.model.layout import AUTO, GAUSSIAN, Layout
-from txrx.model.mcs import Scheme
+from txrx.model.layout import AUTO, GAUSSIAN, Layout, Options
+from txrx.model.mcs import Mcs
 from txrx.modulation.alphabet import Alphabet
 from txrx.path.transmitter import Transmitter, Uplink
 
@@ -109,7 +109,7 @@ class Link:
             raise ValueError(
                 "transmitters depend on the run when adapt is on or modulation is 'auto'"
             )
-        return Uplink(layout, layout.design.matrix, Scheme(layout.alphabets)).transmitters
+        return Uplink(layout, layout.design.matrix, Mcs(layout.alphabets)).transmitters
 
     def sweep(self, **values: Any) -> "list[Link]":
         """Copies of the link for all combinations of `values`, which label their result rows.
@@ -198,17 +198,24 @@ def _resolved(link: Link) -> Layout:
             sequences=np.iscomplexobj(design.sequences),
         ),
         unfaded=unfaded,
-        max_log=checks.flag(link.max_log, "max_log"),
-        given_outage_rate=None
-        if link.outage_rate is None
-        else checks.positive(link.outage_rate, "outage_rate"),
-        measure_channel=_how_to_measure(link.measure_channel),
-        arithmetic=checks.one_of(link.arithmetic, "arithmetic", ("auto", "single", "double")),
         noise=1.0,
-        is_frame_given=channel.frame is not None,
+        options=_options(link),
     )
     check_frame_size(layout)
     return layout
+
+
+def _options(link: Link) -> Options:
+    outage_rate = link.outage_rate
+    if outage_rate is not None:
+        outage_rate = checks.positive(outage_rate, "outage_rate")
+    return Options(
+        max_log=checks.flag(link.max_log, "max_log"),
+        measure_channel=_how_to_measure(link.measure_channel),
+        arithmetic=checks.one_of(link.arithmetic, "arithmetic", ("auto", "single", "double")),
+        outage_rate=outage_rate,
+        is_frame_given=link.channel.frame is not None,
+    )
 
 
 def _at_level(layout: Layout, link: Link) -> Layout:
@@ -233,7 +240,8 @@ def _at_level(layout: Layout, link: Link) -> Layout:
     else:
         noise = checks.positive(1.0 if link.noise is None else link.noise, "noise")
     snr_db, ebn0_db = (None if x is None else float(x) for x in (link.snr_db, link.ebn0_db))
-    layout = replace(layout, noise=noise, given_snr_db=snr_db, given_ebn0_db=ebn0_db)
+    options = replace(layout.options, snr_db=snr_db, ebn0_db=ebn0_db)
+    layout = replace(layout, noise=noise, options=options)
     _check_snr(layout, layout.snr_db, "the SNR that powers and noise give")
     return layout
 
@@ -280,12 +288,17 @@ def _check_rate_adaptation(layout: Layout) -> None:
     asked = family.adapt_rates if isinstance(family, RateCompatible) else None
     if asked and not layout.fades:
         raise ValueError("adapt_rates needs a fading channel")
-    if asked and not layout.blocks_fit:
+    if asked and not layout.adaptation.blocks_fit:
         raise ValueError(
             f"adapt_rates needs whole blocks and frames in a fade: block_symbols and the frame, "
             f"{layout.frame}, must divide coherence, {coherence}"
         )
-    if layout.redesign and layout.chooses_rates and asked is None and not layout.blocks_fit:
+    if (
+        layout.redesign
+        and layout.adaptation.chooses_rates
+        and asked is None
+        and not layout.adaptation.blocks_fit
+    ):
         notice(
             f"code blocks do not fit in fades of {coherence} intervals, so the design adapts but "
             "the rates do not; adapt_rates shortens the blocks to fit"

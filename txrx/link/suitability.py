@@ -8,16 +8,16 @@ from txrx.receivers.receiver import Receiver, cancels_decisions, code_of, is_suc
 
 
 def check_suitable(receiver: Receiver, layout: Layout) -> None:
-    sets_rates = rate_setter(receiver) if layout.chooses_rates else receiver
+    sets_rates = rate_setter(receiver) if layout.adaptation.chooses_rates else receiver
     if layout.schedule:
         _check_follows_the_schedule(receiver, sets_rates, layout)
-    if layout.chooses_rates and getattr(code_of(receiver), "can_trail_lmmse", False):
+    if layout.adaptation.chooses_rates and getattr(code_of(receiver), "can_trail_lmmse", False):
         _note_borrowed_rates(receiver, layout)
     if layout.frame > 1 and getattr(code_of(receiver), "forces_zeros", False):
         check_frame_for_zero_forcing(layout, receiver.name)
     if layout.frame > 1 and (cancels_decisions(receiver) or cancels_decisions(sets_rates)):
         check_frame_for_cancelling(layout, receiver.name)
-    if layout.given_outage_rate and layout.frame_spans_fades and is_successive(receiver):
+    if layout.options.outage_rate and layout.timing.frame_spans_fades and is_successive(receiver):
         notice(
             f"receiver {receiver.name!r} has no outage here, as it cancels across the fades of a "
             f"frame of {layout.frame} intervals; give the channel a frame within one fade"

@@ -21,9 +21,9 @@ def note_unused(layout: Layout, coding: Coding | None) -> None:
     for name, reason in _idle_in_coding(layout, coding) if coding else ():
         if _was_set(coding, name):
             no_effect(name, reason)
-    if layout.given_outage_rate and not layout.fades:
+    if layout.options.outage_rate and not layout.fades:
         no_effect("outage_rate", "without fading")
-    if layout.max_log and layout.is_gaussian:
+    if layout.options.max_log and layout.is_gaussian:
         no_effect("max-log demapping", "on Gaussian streams")
 
 
@@ -50,13 +50,13 @@ def _idle_in_channel(layout: Layout) -> Iterator[tuple[str, str]]:
         yield "delay_spread", "without a TDL profile"
     if layout.frame == 1:
         yield "frame", "when no symbols overlap"
-    if not (layout.redesign or layout.adapts_rates):
+    if not (layout.redesign or layout.adaptation.adapts_rates):
         yield "feedback_correlation", "when neither the design nor the rates adapt"
 
 
 def _idle_in_coding(layout: Layout, coding: Coding) -> Iterator[tuple[str, str]]:
     code = layout.code
-    if not layout.chooses_rates:
+    if not layout.adaptation.chooses_rates:
         yield "target_bler", "when the modulation and code rate are fixed"
     if isinstance(code, SingleCode):
         is_ours = isinstance(code.codec, ParityCheckCodec) and not isinstance(coding.code, Code)

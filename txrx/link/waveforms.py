@@ -7,17 +7,17 @@ import numpy as np
 from channel.model import pulse_of
 from design.checks import Array
 from txrx.adaptation.transmitter_knowledge import draw_channel
-from txrx.link.seeds import Stream
+from txrx.link.seeds import Purpose
 from txrx.link.simulation import Simulation
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.path.transmitter import Uplink
 
-INSTANTS, MOST_STREAMS, ADAPTED_STATES, MOST_ENTRIES = 2**14, 1024, 256, 2**24
+INSTANTS, MOST_STREAMS, ADAPTED_SNAPSHOTS, MOST_ENTRIES = 2**14, 1024, 256, 2**24
 OVERSAMPLING, SPECTRUM_CHIPS = 8, 2**14
 
 
 class Signals(NamedTuple):
-    """`symbols` (M, states, intervals), on `signatures` (states, N, M)."""
+    """`symbols` (M, snapshots, intervals), on `signatures` (snapshots, N, M)."""
 
     symbols: Array
     signatures: Array
@@ -26,16 +26,16 @@ class Signals(NamedTuple):
 def can_be_sampled(simulation: Simulation, receiver: int) -> bool:
     """Not if the constellations change as the link runs, or the link is very large."""
     layout = simulation.layout
-    size = layout.chips * layout.streams * (ADAPTED_STATES if layout.redesign else 1)
+    size = layout.chips * layout.streams * (ADAPTED_SNAPSHOTS if layout.redesign else 1)
     is_steady = simulation.policies[receiver].is_steady or not layout.code
     return is_steady and layout.streams <= MOST_STREAMS and size <= MOST_ENTRIES
 
 
 def instant_powers(simulation: Simulation, receiver: int) -> Array:
     """(K, INSTANTS): each user's power at random instants over its mean; NaN if silent."""
-    layout, rng = simulation.layout, simulation.seeds(Stream.WAVEFORMS)
+    layout, rng = simulation.layout, simulation.seeds(Purpose.WAVEFORMS)
     symbols, signatures = _signals(simulation, receiver, INSTANTS, rng)
-    _, states, intervals = symbols.shape
+    _, snapshots, intervals = symbols.shape
     pulse = pulse_of(layout.channel)
     # One instant in each interval, with the chips whose pulses reach it.
     reach = np.arange(-pulse.span, pulse.span + 1) if pulse else np.zeros(1, int)
@@ -53,7 +53,7 @@ def instant_powers(simulation: Simulation, receiver: int) -> Array:
     ):
         values[user] += np.sum(own.take(symbol_at) * signature.take(chip_at) * weights, axis=1)
         means[user] += (
-            np.mean(np.abs(own) ** 2, axis=1) @ np.mean(np.abs(signature) ** 2, axis=1) / states
+            np.mean(np.abs(own) ** 2, axis=1) @ np.mean(np.abs(signature) ** 2, axis=1) / snapshots
         )
     return np.asarray(np.abs(values) ** 2 / np.where(means > 0, means, np.nan)[:, None])
 
@@ -62,7 +62,7 @@ def waveform(simulation: Simulation, receiver: int, user: int) -> tuple[Array, i
     """A stretch of one user's signal, and its samples per chip."""
     from scipy.signal import upfirdn
 
-    layout, rng = simulation.layout, simulation.seeds(Stream.WAVEFORMS)
+    layout, rng = simulation.layout, simulation.seeds(Purpose.WAVEFORMS)
     symbols, signatures = _signals(
         simulation, receiver, max(64, SPECTRUM_CHIPS // layout.chips), rng
     )
@@ -78,8 +78,8 @@ def _signals(
     simulation: Simulation, receiver: int, intervals: int, rng: np.random.Generator
 ) -> Signals:
     """Coded symbols have the law of independent ones, which are far cheaper to draw."""
-    layout, scheme = simulation.layout, simulation.policies[receiver].scheme
-    states = ADAPTED_STATES if layout.redesign else 1
-    signatures = draw_channel(layout, states, rng).without(scheme.silent).signatures
-    uplink = Uplink(layout, signatures, Scheme(scheme.alphabets))
-    return Signals(uplink.send(states, -(-intervals // states), rng).symbols, signatures)
+    layout, mcs = simulation.layout, simulation.policies[receiver].mcs
+    snapshots = ADAPTED_SNAPSHOTS if layout.redesign else 1
+    signatures = draw_channel(layout, snapshots, rng).without(mcs.silent).signatures
+    uplink = Uplink(layout, signatures, Mcs(mcs.alphabets))
+    return Signals(uplink.send(snapshots, -(-intervals // snapshots), rng).symbols, signatures)

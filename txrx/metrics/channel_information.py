@@ -6,10 +6,10 @@ share of each batch. That share follows from the link's sizes, never from the cl
 
 import numpy as np
 
-from txrx.metrics.metric import Samples
+from txrx.metrics.metric import UnitSums
 from txrx.metrics.scoring.density import Density
 from txrx.model.layout import Layout
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.model.transmission import EffectiveChannel, Transmission
 
 # In units of about a nanosecond, as Density's costs are.
@@ -23,24 +23,26 @@ class ChannelMeter:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._channel: EffectiveChannel | None = None
-        self._densities: dict[Scheme, Density] = {}
+        self._densities: dict[Mcs, Density] = {}
         self._measured: Transmission | None = None
-        self._samples: dict[str, Samples] = {}
+        self._samples: dict[str, UnitSums] = {}
 
     def start_batch(self, intervals: int, passes: int, is_steady: bool) -> None:
         """A steady link's share is its first pass's. Other links spread theirs over all passes."""
         layout = self._layout
         for_symbols = FOR_A_SYMBOL * intervals * layout.streams * (CODED if layout.code else 1)
-        self._every_pass = layout.measure_channel == "all" or not is_steady or passes == 1
-        self._budget = np.inf if layout.measure_channel == "all" else FOR_A_BATCH + for_symbols
+        self._every_pass = layout.options.measure_channel == "all" or not is_steady or passes == 1
+        self._budget = (
+            np.inf if layout.options.measure_channel == "all" else FOR_A_BATCH + for_symbols
+        )
         self._budget /= 1 if is_steady else passes
         self._passes, self._is_steady = -1, is_steady
 
     def start_pass(self) -> None:
         self._passes += 1
 
-    def observe(self, transmission: Transmission) -> dict[str, Samples]:
-        if not self._layout.measure_channel or (self._passes and not self._every_pass):
+    def observe(self, transmission: Transmission) -> dict[str, UnitSums]:
+        if not self._layout.options.measure_channel or (self._passes and not self._every_pass):
             return {}
         if transmission is not self._measured:
             self._measured, self._samples = (
@@ -49,20 +51,20 @@ class ChannelMeter:
             )
         return self._samples
 
-    def _measure(self, whole: Transmission) -> Samples:
-        layout, (states, frames) = self._layout, whole.received.shape[:2]
+    def _measure(self, whole: Transmission) -> UnitSums:
+        layout, (snapshots, frames) = self._layout, whole.received.shape[:2]
         # Costs are those of one state, whose groups are as good a guess as any.
-        example = self._density(whole.channel.first(1), whole.scheme)
+        example = self._density(whole.channel.first(1), whole.mcs)
         for_state = FOR_A_STATE + FOR_AN_ENTRY * layout.entries + example.cost
-        states = int(np.clip(self._budget / 2 / (for_state + example.cost), 1, states))
-        frames = int(np.clip(self._budget / states / max(example.cost, 1), 1, frames))
-        part = whole.first(states, frames)
+        snapshots = int(np.clip(self._budget / 2 / (for_state + example.cost), 1, snapshots))
+        frames = int(np.clip(self._budget / snapshots / max(example.cost, 1), 1, frames))
+        part = whole.first(snapshots, frames)
         density = (
             example
-            if states == 1 or not example.feasible
-            else Density(part.channel, whole.scheme, layout)
+            if snapshots == 1 or not example.feasible
+            else Density(part.channel, whole.mcs, layout)
         )
-        bits = density.measure(part) if density.feasible else np.full((states, frames), np.nan)
+        bits = density.measure(part) if density.feasible else np.full((snapshots, frames), np.nan)
         # The share that is measured depends on the fade and its alphabets. Each sample must weigh
         # as much as the time that it stands for, or cheap fades would count more than dear ones.
         if layout.fades:
@@ -71,11 +73,11 @@ class ChannelMeter:
         else:
             by_unit = bits[0]
             stands_for = 1 if self._is_steady else whole.received.shape[1] / frames
-        return Samples(stands_for * by_unit[None], stands_for * layout.frame * layout.chips)
+        return UnitSums(stands_for * by_unit[None], stands_for * layout.frame * layout.chips)
 
-    def _density(self, channel: EffectiveChannel, scheme: Scheme) -> Density:
+    def _density(self, channel: EffectiveChannel, mcs: Mcs) -> Density:
         if channel is not self._channel:
             self._channel, self._densities = channel, {}
-        if scheme not in self._densities:
-            self._densities[scheme] = Density(channel, scheme, self._layout)
-        return self._densities[scheme]
+        if mcs not in self._densities:
+            self._densities[mcs] = Density(channel, mcs, self._layout)
+        return self._densities[mcs]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from design.checks import Array
-from txrx.metrics.metric import Fields, Reading, Samples
+from txrx.metrics.metric import Fields, Reading, UnitSums
 
 COMPARED = ("information", "bit_information", "ber", "bler", "goodput")
 
@@ -22,7 +22,7 @@ class Term(NamedTuple):
     more_size: float
 
 
-def moments(own: dict[str, Samples], first: dict[str, Samples]) -> dict[str, Array]:
+def moments(own: dict[str, UnitSums], first: dict[str, UnitSums]) -> dict[str, Array]:
     """For each measure, the sums over units of all products of three terms, and of |excess|³."""
     found = {}
     for name in (name for name in COMPARED if name in own and name in first):

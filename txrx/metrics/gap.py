@@ -6,16 +6,16 @@ from scipy.special import stdtrit
 
 from design.checks import Array
 from txrx.metrics.analytic.rates import RateCurve
-from txrx.metrics.metric import Fields, Reading, Samples
+from txrx.metrics.metric import Fields, Reading, UnitSums
 
 
 def achieved(coded: bool) -> str:
     return "goodput" if coded else "information"
 
 
-def observe(rate: Samples, curve: Array) -> Samples:
+def observe(rate: UnitSums, curve: Array) -> UnitSums:
     """How far each unit's rate is above its own fades' `curve` (offsets, units)."""
-    return Samples(rate.amounts[-1] - curve * rate.sizes, rate.sizes)
+    return UnitSums(rate.amounts[-1] - curve * rate.sizes, rate.sizes)
 
 
 def report(total: Reading, row: Fields, curve: RateCurve) -> Fields:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from txrx.metrics.metric import Fields, Observation, Reading, Samples, measured
+from txrx.metrics.metric import Fields, Observation, Reading, UnitSums, measured
 from txrx.metrics.statistics.intervals import mean_interval, rate_interval
 
 
-def observe(seen: Observation) -> dict[str, Samples]:
+def observe(seen: Observation) -> dict[str, UnitSums]:
     if seen.scores.block_errors is None:
         return {}
-    coders = seen.transmission.scheme.coders
+    coders = seen.transmission.mcs.coders
     # Where blocks do not fill the time, each stands for its share of the rest too.
     payloads = np.array([[coder.k / coder.coverage] for coder in coders])
     lost = seen.summed(
@@ -18,8 +18,8 @@ def observe(seen: Observation) -> dict[str, Samples]:
     sent = np.asarray(lost.sizes)
     return {
         "lost": lost,
-        "sent": Samples(sent, seen.chips),
-        "goodput": Samples(sent - lost.amounts, seen.chips),
+        "sent": UnitSums(sent, seen.chips),
+        "goodput": UnitSums(sent - lost.amounts, seen.chips),
     }
 
 

@@ -3,16 +3,16 @@
 import numpy as np
 
 from design.checks import Array
-from txrx.metrics.metric import Fields, Observation, Reading, Samples
+from txrx.metrics.metric import Fields, Observation, Reading, UnitSums
 from txrx.metrics.statistics.tally import Ratio
 
 SIGNIFICANT = 4.0  # standard errors
 
 
-def observe(seen: Observation) -> dict[str, Samples]:
+def observe(seen: Observation) -> dict[str, UnitSums]:
     found = {"information": seen.scores.information, "bit_information": seen.scores.bit_information}
     return {
-        name: Samples(seen.columns.summed(bits), seen.chips)
+        name: UnitSums(seen.columns.summed(bits), seen.chips)
         for name, bits in found.items()
         if bits is not None
     }

@@ -15,9 +15,9 @@ from txrx.metrics import (
 )
 from txrx.metrics.analytic import rates as reference
 from txrx.metrics.channel_information import ChannelMeter
-from txrx.metrics.metric import Fields, Observation, Reading, Samples, unit_means
+from txrx.metrics.metric import Fields, Observation, Reading, UnitSums, unit_means
 from txrx.metrics.scoring.scores import score
-from txrx.metrics.statistics.tally import Columns, Ratio, Tally
+from txrx.metrics.statistics.tally import Ratio, Scopes, Tally
 from txrx.model.layout import Layout
 from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.receivers.host.host import Reception
@@ -32,7 +32,7 @@ def report(reading: Reading) -> Fields:
 
 class Meter:
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._columns = layout, Columns(layout.users, layout.design.user_count)
+        self._layout, self._columns = layout, Scopes(layout.users, layout.design.user_count)
         self._channel_meter = ChannelMeter(layout)
         self._analytic_for: EffectiveChannel | None = None
 
@@ -42,14 +42,14 @@ class Meter:
     def start_pass(self, intervals: int, units: int) -> None:
         self._channel_meter.start_pass()
         self._intervals, self._units = intervals, units
-        self._samples: dict[int, dict[str, Samples]] = {}
+        self._samples: dict[int, dict[str, UnitSums]] = {}
 
     def measure(self, receiver: int, transmission: Transmission, reception: Reception) -> None:
         layout, units = self._layout, self._units
         scores = score(reception.detection, transmission, layout, units)
         seen = Observation(layout, self._columns, transmission, reception, scores, units)
         seconds = np.array([[reception.seconds + scores.decoding_seconds]])
-        samples = self._samples[receiver] = {"seconds": Samples(seconds, self._intervals)}
+        samples = self._samples[receiver] = {"seconds": UnitSums(seconds, self._intervals)}
         for metric in (*METRICS, rate_losses, silence):
             samples |= metric.observe(seen)
         samples |= self._channel_meter.observe(transmission)

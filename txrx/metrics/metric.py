@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from design.checks import Array
 from txrx.metrics.scoring.scores import Scores
 from txrx.metrics.statistics.intervals import rate_interval
-from txrx.metrics.statistics.tally import Columns, Ratio, Tally
+from txrx.metrics.statistics.tally import Ratio, Scopes, Tally
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Reception
@@ -18,7 +18,7 @@ from txrx.receivers.host.host import Reception
 Fields = dict[str, Any]
 
 
-class Samples(NamedTuple):
+class UnitSums(NamedTuple):
     """`amounts` (columns, units), and the `sizes` that they are out of."""
 
     amounts: Array
@@ -30,7 +30,7 @@ class Observation:
     """One receiver's pass, cut into `units` that share no fade and no code block."""
 
     layout: Layout
-    columns: Columns
+    columns: Scopes
     transmission: Transmission
     reception: Reception
     scores: Scores
@@ -46,9 +46,9 @@ class Observation:
         """In a unit, with its pilots."""
         return self.intervals * self.layout.chips / self.reception.data_share
 
-    def summed(self, amounts: Array, sizes: Array) -> Samples:
+    def summed(self, amounts: Array, sizes: Array) -> UnitSums:
         """From (M, units) amounts and their sizes, which both add up over streams."""
-        return Samples(self.columns.summed(amounts), self.columns.summed(sizes))
+        return UnitSums(self.columns.summed(amounts), self.columns.summed(sizes))
 
 
 class Burst(NamedTuple):
@@ -94,18 +94,18 @@ class Reading:
         if not len(streams):
             return Burst(1, 1, 1, 1)
         spans = self.spans[streams]
-        blocks = np.maximum((layout.state_length if layout.fades else 1) / spans, 1)
+        blocks = np.maximum((layout.timing.slot if layout.fades else 1) / spans, 1)
         bits = np.nan_to_num(self.bits[streams]) * spans * blocks
         symbols = 1
         if layout.fades:
             # A fade hits all of a user's streams.
             bits, blocks = (np.bincount(layout.users[streams], each) for each in (bits, blocks))
-            symbols = np.bincount(layout.users[streams]).max() * layout.state_length
+            symbols = np.bincount(layout.users[streams]).max() * layout.timing.slot
         return Burst(symbols, max(1, bits.max() / 2), blocks.max(), max(1, bits.max()))
 
 
 def unit_means(per_state: Array, units: int) -> Array:
-    """(·, states) to (·, units)."""
+    """(·, snapshots) to (·, units)."""
     runs = per_state.reshape(len(per_state) * units, -1)
     weights = np.full(runs.shape[1], 1 / runs.shape[1], np.result_type(runs, np.float32))
     return np.asarray(

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from txrx.metrics.metric import Observation, Reading, Samples
+from txrx.metrics.metric import Observation, Reading, UnitSums
 from txrx.model.mcs import Losses
 
 
-def observe(seen: Observation) -> dict[str, Samples]:
-    if not (losses := seen.transmission.scheme.losses):
+def observe(seen: Observation) -> dict[str, UnitSums]:
+    if not (losses := seen.transmission.mcs.losses):
         return {}
     bits = np.sum(losses, axis=0)[:, None] * seen.transmission.intervals
-    return {"rate_losses": Samples(bits, seen.chips * seen.units)}
+    return {"rate_losses": UnitSums(bits, seen.chips * seen.units)}
 
 
 def expected(total: Reading) -> Losses | None:

@@ -4,22 +4,22 @@ import numpy as np
 
 from design.algebra import log_det
 from design.checks import Array
-from txrx.metrics.metric import Observation, Reading, Samples
+from txrx.metrics.metric import Observation, Reading, UnitSums
 from txrx.model.layout import Layout
 from txrx.model.transmission import EffectiveChannel
 
 
-def observe(seen: Observation) -> dict[str, Samples]:
+def observe(seen: Observation) -> dict[str, UnitSums]:
     layout, transmission = seen.layout, seen.transmission
-    if not (layout.redesign or layout.adapts_rates):
+    if not (layout.redesign or layout.adaptation.adapts_rates):
         return {}
     powers = transmission.channel.structure.energies.sum(axis=0) / layout.chips
     shares = np.array([[powers.mean() / layout.power]])
     bits = np.array([[_silenced_bits(seen)]]) * layout.axes / 2
     intervals = transmission.intervals
     return {
-        "power_sent": Samples(shares * intervals, intervals),
-        "silenced": Samples(bits / (layout.frame * layout.chips) * intervals, intervals),
+        "power_sent": UnitSums(shares * intervals, intervals),
+        "silenced": UnitSums(bits / (layout.frame * layout.chips) * intervals, intervals),
     }
 
 

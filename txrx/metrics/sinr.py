@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from txrx.metrics.metric import Fields, Observation, Reading, Samples
+from txrx.metrics.metric import Fields, Observation, Reading, UnitSums
 
 
-def observe(seen: Observation) -> dict[str, Samples]:
+def observe(seen: Observation) -> dict[str, UnitSums]:
     errors, weights = seen.scores.weighted_error, seen.scores.weight
     return {} if errors is None or weights is None else {"mse": seen.summed(errors, weights)}
 

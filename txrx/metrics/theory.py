@@ -6,14 +6,14 @@ from txrx.metrics.metric import (
     Fields,
     Observation,
     Reading,
-    Samples,
+    UnitSums,
     analytic,
     error_rate,
     unit_means,
 )
 
 
-def observe(seen: Observation) -> dict[str, Samples]:
+def observe(seen: Observation) -> dict[str, UnitSums]:
     layout, sinrs = seen.layout, seen.reception.offered_sinrs
     if sinrs is None:
         return {}
@@ -25,18 +25,22 @@ def observe(seen: Observation) -> dict[str, Samples]:
     )
     if not layout.fades:
         intervals = seen.transmission.intervals
-        return {"theory": Samples(seen.columns.summed(rates) * intervals, intervals)}
-    states = len(sinrs) / seen.units
-    found = {"theory": Samples(seen.columns.summed(unit_means(rates, seen.units)) * states, states)}
-    if layout.frame_spans_fades and seen.reception.cancels:
+        return {"theory": UnitSums(seen.columns.summed(rates) * intervals, intervals)}
+    snapshots = len(sinrs) / seen.units
+    found = {
+        "theory": UnitSums(
+            seen.columns.summed(unit_means(rates, seen.units)) * snapshots, snapshots
+        )
+    }
+    if layout.timing.frame_spans_fades and seen.reception.cancels:
         # Where cancelling starts in the frame then shifts rate from one of its fades to another.
         return found
     fades_in_state = max(layout.frame // layout.channel.coherence, 1)
     by_fade = fades_in_state * by_column.reshape(fades_in_state, -1, len(sinrs)).sum(axis=1)
     is_short = by_fade < layout.outage_rate
     short = unit_means(is_short.mean(axis=0, keepdims=True), seen.units)
-    fades = states * fades_in_state
-    return found | {"outage": Samples(np.rint(short * fades), fades)}
+    fades = snapshots * fades_in_state
+    return found | {"outage": UnitSums(np.rint(short * fades), fades)}
 
 
 def report(reading: Reading) -> Fields:

@@ -1,4 +1,4 @@
-"""The modulation and coding scheme: what each stream sends."""
+"""The modulation and coding scheme (MCS): what each stream sends."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +26,7 @@ class Losses(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Scheme:
+class Mcs:
     """Each stream's alphabet, None if it is Gaussian, and on a coded link its coder.
 
     Chosen rates come with the `losses` that they expect, streams left `silent`, and perhaps the
@@ -42,7 +42,7 @@ class Scheme:
     is_hopeless: bool = False
 
     @classmethod
-    def coded(cls, coders: list[StreamCoder]) -> "Scheme":
+    def coded(cls, coders: list[StreamCoder]) -> "Mcs":
         own = tuple(coder.scrambled(stream) for stream, coder in enumerate(coders))
         return cls(tuple(coder.alphabet for coder in coders), own)
 

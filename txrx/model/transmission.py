@@ -10,7 +10,7 @@ from channel.realisation import arrivals, by_branch
 from design.algebra import STRONG, hermitian
 from design.checks import Array
 from design.rates import at_frequencies
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.products import like, transform
 from txrx.numerics.solvers import FlatSolver, Solver, SpectralSolver, TightSolver
@@ -19,16 +19,11 @@ from txrx.numerics.structure import Structure
 STRONG_IN_SINGLE, WEAK = 1e5, 1e-6
 
 
-def audible(power_gains: Array) -> Array:
-    """Gains of 0, as a blocked path has, made just large enough to allocate and divide by."""
-    return np.maximum(power_gains, 1e-60)
-
-
 @dataclass(frozen=True, eq=False)
 class EffectiveChannel:
     """From symbols to samples: the signatures in `structure`, then a `realisation`.
 
-    `reported` is the realisation as the transmitters know it. Signals are (states, frames, ·).
+    `reported` is the realisation as the transmitters know it. Signals are (snapshots, frames, ·).
     """
 
     realisation: Realisation
@@ -39,11 +34,11 @@ class EffectiveChannel:
 
     @property
     def signatures(self) -> Array:
-        """(states or 1, N, M)."""
+        """(snapshots or 1, N, M)."""
         return self.structure.signatures
 
     @property
-    def states(self) -> int:
+    def snapshots(self) -> int:
         return len(self.realisation.taps)
 
     @property
@@ -53,14 +48,14 @@ class EffectiveChannel:
 
     @cached_property
     def matrix(self) -> Array:
-        """(states, frame · samples, frame · M)."""
-        if self._is_transparent and self.states == len(self.signatures):
+        """(snapshots, frame · samples, frame · M)."""
+        if self._is_transparent and self.snapshots == len(self.signatures):
             return self.signatures
         return self.realisation.matrix(self.signatures, self.users)
 
     @property
     def spectrum(self) -> Array:
-        """(states, parts, samples, columns): independent parts with the matrix's singular values.
+        """(snapshots, parts, samples, columns): parts with the matrix's singular values.
 
         Within one fade these are the frame's frequencies, each only one interval in size.
         """
@@ -71,7 +66,7 @@ class EffectiveChannel:
 
     @cached_property
     def active(self) -> Array:
-        """(M, states or 1): whether a stream is sent at all."""
+        """(M, snapshots or 1): whether a stream is sent at all."""
         return self.structure.energies > 0
 
     def arriving(self, symbols: Array) -> Array:
@@ -104,12 +99,12 @@ class EffectiveChannel:
             return self
         return replace(self, structure=Structure(self.signatures * ~silent))
 
-    def first(self, states: int) -> "EffectiveChannel":
-        if states == self.states:
+    def first(self, snapshots: int) -> "EffectiveChannel":
+        if snapshots == self.snapshots:
             return self
-        realisation = replace(self.realisation, taps=self.realisation.taps[:states])
+        realisation = replace(self.realisation, taps=self.realisation.taps[:snapshots])
         structure = (
-            self.structure if self.structure.is_fixed else Structure(self.signatures[:states])
+            self.structure if self.structure.is_fixed else Structure(self.signatures[:snapshots])
         )
         return replace(self, realisation=realisation, structure=structure)
 
@@ -119,7 +114,7 @@ class EffectiveChannel:
 
     @cached_property
     def _flat_taps(self) -> Array:
-        """(branches, M, states)."""
+        """(branches, M, snapshots)."""
         return np.ascontiguousarray(np.moveaxis(by_branch(self.realisation)[:, 0, ..., 0], 0, 2))[
             :, self.users
         ]
@@ -132,7 +127,7 @@ class EffectiveChannel:
                 else None
             )
         structure = self.structure
-        if not (self.is_flat and (self.states > 1 or structure.is_large)):
+        if not (self.is_flat and (self.snapshots > 1 or structure.is_large)):
             return None
         gains = self.realisation.power_gains[:, 0].max(axis=0)[self.users]
         snrs = structure.energies.max(axis=1) * gains / noise
@@ -141,13 +136,13 @@ class EffectiveChannel:
             return None
         if structure.groups is not None:
             return FlatSolver(structure, self._flat_taps, noise)
-        is_tight = self._is_transparent and self.states == 1 and TightSolver.fits(structure)
+        is_tight = self._is_transparent and self.snapshots == 1 and TightSolver.fits(structure)
         return TightSolver(structure, noise) if is_tight else None
 
 
 @dataclass(frozen=True, eq=False)
 class Sent:
-    """`symbols` (M, states, intervals), and for each alphabet its streams' part `labels`.
+    """`symbols` (M, snapshots, intervals), and for each alphabet its streams' part `labels`.
 
     `messages` has (blocks, k) bits for each stream of a coded link.
     """
@@ -159,42 +154,42 @@ class Sent:
 
 @dataclass(frozen=True, eq=False)
 class Transmission:
-    """What was `sent` under a `scheme`, and the `received` (states, frames, frame · samples).
+    """What was `sent` under a `mcs`, and the `received` (snapshots, frames, frame · samples).
 
     The `channel` has the streams that were sent, and the one `offered` also those left silent.
     """
 
     offered: EffectiveChannel
     channel: EffectiveChannel
-    scheme: Scheme
+    mcs: Mcs
     sent: Sent
     received: Array
 
     @cached_property
     def symbols(self) -> Array:
-        """The sent symbols as a receiver would estimate them, (states, frames, frame · M)."""
+        """The sent symbols as a receiver would estimate them, (snapshots, frames, frame · M)."""
         return self.sent.symbols.transpose(1, 2, 0).reshape(*self.received.shape[:2], -1)
 
     @property
     def intervals(self) -> int:
-        """In all states together."""
+        """In all snapshots together."""
         return int(self.sent.symbols[0].size)
 
-    def first(self, states: int, frames: int) -> "Transmission":
-        """The start of each of the first states, for scoring symbols but not blocks."""
+    def first(self, snapshots: int, frames: int) -> "Transmission":
+        """The start of each of the first snapshots, for scoring symbols but not blocks."""
         symbols = self.sent.symbols
-        part = np.s_[:, :states, : frames * self.channel.realisation.frame]
+        part = np.s_[:, :snapshots, : frames * self.channel.realisation.frame]
         labels = {
             alphabet: own.reshape(-1, *symbols.shape[1:], alphabet.parts)[part] if alphabet else own
             for alphabet, own in self.sent.labels.items()
         }
         sent = Sent(symbols[part], labels, [])
-        channel = self.channel.first(states)
-        return Transmission(channel, channel, self.scheme, sent, self.received[:states, :frames])
+        channel = self.channel.first(snapshots)
+        return Transmission(channel, channel, self.mcs, sent, self.received[:snapshots, :frames])
 
     def blocks_sent(self, stream: int) -> Array:
         """(blocks,): false for a block during all of which the stream is off."""
-        on, coder = self.channel.active[stream], self.scheme.coders[stream]
+        on, coder = self.channel.active[stream], self.mcs.coders[stream]
         starts, length = coder.starts(self.intervals), self.intervals // len(on)
         so_far = np.append(0, np.cumsum(on))
         return np.asarray(so_far[-(-(starts + coder.span) // length)] > so_far[starts // length])

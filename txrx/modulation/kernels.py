@@ -1,4 +1,4 @@
-"""Compiled demapping. Samples come in flat arrays, of at least one vector's length.
+"""Compiled demapping. UnitSums come in flat arrays, of at least one vector's length.
 
 A sample's metric for point a is ln p(a) − precision · |y − a|². `y_imag` is empty for points on
 a line. `table` has the rows Re a, Im a and ln p(a), indexed by label. `work` is (2, points ·

@@ -20,7 +20,7 @@ class Band(NamedTuple):
 
 
 def band_of(grams: Array) -> Band | None:
-    """For (states, m, m) matrices, if a band saves work."""
+    """For (snapshots, m, m) matrices, if a band saves work."""
     size = grams.shape[1]
     if size < LEAST_COLUMNS:
         return None
@@ -39,9 +39,9 @@ def solve(
 ) -> None:
     """For K = load · I + W G W: turn `sides` into K⁻¹ sides, and fill in the diagonal of K⁻¹.
 
-    `grams` is (states, m, m) in band order, `loads` (states,), and the rest (states, m, T). All T
-    systems go side by side. The diagonal comes from K = L D Lᴴ by Takahashi's recurrence, which
-    needs the inverse only within the band.
+    `grams` is (snapshots, m, m) in band order, `loads` (snapshots,), and the rest (snapshots, m,
+    T). All T systems go side by side. The diagonal comes from K = L D Lᴴ by Takahashi's recurrence,
+    which needs the inverse only within the band.
     """
     size, count = sides.shape[1:]
     width = np.max(np.arange(size) - firsts) + 1

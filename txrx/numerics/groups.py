@@ -34,7 +34,7 @@ def column_groups(matrix: Array) -> list[Array]:
 
 
 def groups_by_state(matrix: Array) -> list[tuple[Array, Array]]:
-    """Each group of two or more columns in (B, N, M) matrices: the states with it, and itself."""
+    """Each group of two or more columns in (B, N, M) matrices: its snapshots, and itself."""
     merged = [columns for columns in column_groups(matrix) if len(columns) > 1]
     if len(matrix) == 1:
         return [(np.zeros(1, int), columns) for columns in merged]
@@ -51,7 +51,7 @@ def groups_by_state(matrix: Array) -> list[tuple[Array, Array]]:
             for own in column_groups(unit[example, None]):
                 if len(own) > 1:
                     found.setdefault(tuple(columns[own]), []).append(np.flatnonzero(kinds == kind))
-    return [(np.concatenate(states), np.array(columns)) for columns, states in found.items()]
+    return [(np.concatenate(snapshots), np.array(columns)) for columns, snapshots in found.items()]
 
 
 def _unit_columns(matrix: Array) -> Array:

@@ -1,7 +1,7 @@
 """LMMSE without the dense matrix H, for channels that have structure.
 
 With A = H/σ, a solver has each column's `errors`, the diagonal of (I + AᴴA)⁻¹, and `gains`, one
-less that, as (states, columns); `log_dets` (states,) in bits; and unbiased symbol estimates.
+less that, as (snapshots, columns); `log_dets` (snapshots,) in bits; and unbiased symbol estimates.
 """
 
 from abc import ABC, abstractmethod
@@ -30,11 +30,11 @@ class Solver(ABC):
 
     @abstractmethod
     def estimates(self, received: Array) -> Array:
-        """(states, frames, samples) to (states, frames, columns)."""
+        """(snapshots, frames, samples) to (snapshots, frames, columns)."""
 
 
 class FlatSolver(Solver):
-    """Small groups of streams under flat gains `taps` (branches, M, states).
+    """Small groups of streams under flat gains `taps` (branches, M, snapshots).
 
     A group's Gram matrix is a scaling of its signatures' own. With one branch, the taps' phases
     are moved into the symbols, by `turns`, so that real signatures leave it real.
@@ -67,7 +67,7 @@ class FlatSolver(Solver):
         return np.asarray(sum(np.log2(each).sum(axis=0) for each in self._determinants))
 
     def means(self, received: Array) -> list[Array]:
-        """For each size of group, the LMMSE means of the turned symbols, (m, G, states, T)."""
+        """For each size of group, the LMMSE means of the turned symbols, (m, G, snapshots, T)."""
         branches = np.split(np.moveaxis(received, 2, 0), len(self._weights))
         matched = 0
         for chips, weights in zip(branches, like(self._weights, received), strict=True):
@@ -90,7 +90,7 @@ class FlatSolver(Solver):
 
 
 def _inverse(gram: Array, scales: Array) -> tuple[Array, Array]:
-    """(m, m, G, states) and its determinants (G, states), for `scales` (m, G, states)."""
+    """(m, m, G, snapshots) and its determinants (G, snapshots), for `scales` (m, G, snapshots)."""
     size = len(scales)
     if size == 1:
         determinants = 1 + gram[0, 0].real * scales[0] ** 2
@@ -104,18 +104,18 @@ def _inverse(gram: Array, scales: Array) -> tuple[Array, Array]:
 
 
 class SpectralSolver(Solver):
-    """A frame within one fade, as its `spectrum` (states, frequencies, samples, M)."""
+    """A frame within one fade, as its `spectrum` (snapshots, frequencies, samples, M)."""
 
     def __init__(self, spectrum: Array, noise: float) -> None:
-        self._a, (states, frame) = spectrum / np.sqrt(noise), spectrum.shape[:2]
+        self._a, (snapshots, frame) = spectrum / np.sqrt(noise), spectrum.shape[:2]
         weights, gains, errors = lmmse_filters(self._a.reshape(-1, *spectrum.shape[2:]))
-        gains = np.maximum(gains.reshape(states, frame, -1).mean(axis=1), NO_SIGNAL)
+        gains = np.maximum(gains.reshape(snapshots, frame, -1).mean(axis=1), NO_SIGNAL)
         self._weights = (
-            weights.reshape(states, frame, *weights.shape[1:])
+            weights.reshape(snapshots, frame, *weights.shape[1:])
             / (gains * np.sqrt(noise))[:, None, :, None]
         )
         self.gains = np.tile(gains, frame)
-        self.errors = np.tile(errors.reshape(states, frame, -1).mean(axis=1), frame)
+        self.errors = np.tile(errors.reshape(snapshots, frame, -1).mean(axis=1), frame)
 
     @property
     def log_dets(self) -> Array:
@@ -124,13 +124,13 @@ class SpectralSolver(Solver):
     def estimates(self, received: Array) -> Array:
         from scipy import fft
 
-        states, frames, frame = *received.shape[:2], self._a.shape[1]
+        snapshots, frames, frame = *received.shape[:2], self._a.shape[1]
         # Half a turn over the frame makes its negated wrap-around a plain one.
         twist = like(np.exp(-1j * np.pi * np.arange(frame) / frame), received)[:, None, None]
-        by_interval = np.moveaxis(received.reshape(states, frames, frame, -1), 1, 3)
+        by_interval = np.moveaxis(received.reshape(snapshots, frames, frame, -1), 1, 3)
         filtered = like(self._weights, received) @ fft.fft(by_interval * twist, axis=1)
         estimates = np.moveaxis(fft.ifft(filtered, axis=1) * twist.conj(), 3, 1).reshape(
-            states, frames, -1
+            snapshots, frames, -1
         )
         return np.asarray(estimates if np.iscomplexobj(received) else estimates.real)
 

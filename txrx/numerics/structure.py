@@ -17,14 +17,14 @@ MANY_STREAMS = 512  # beyond which a dense Gram matrix is worth avoiding
 
 
 class Groups(NamedTuple):
-    """G groups of size m: `columns` (m, G), and lower triangles `gram` (m, m, G, states or 1)."""
+    """G groups of size m: `columns` (m, G), lower triangles `gram` (m, m, G, snapshots or 1)."""
 
     columns: Array
     gram: Array
 
 
 class Structure:
-    """For `signatures` (states or 1, N, M). Signals here are (N or M, states, T)."""
+    """For `signatures` (snapshots or 1, N, M). Signals here are (N or M, snapshots, T)."""
 
     def __init__(self, signatures: Array) -> None:
         self.signatures = signatures
@@ -33,7 +33,7 @@ class Structure:
 
     @cached_property
     def energies(self) -> Array:
-        """(M, states or 1)."""
+        """(M, snapshots or 1)."""
         return np.asarray(energy(self.signatures, -2).T)
 
     def spread(self, symbols: Array) -> Array:

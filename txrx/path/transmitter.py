@@ -7,7 +7,7 @@ import numpy as np
 
 from design.checks import Array
 from txrx.model.layout import Layout
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.model.transmission import EffectiveChannel, Sent
 from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.modem import Modem, alphabet_of
@@ -50,26 +50,26 @@ class Uplink:
 
     layout: Layout
     signatures: Array
-    scheme: Scheme
+    mcs: Mcs
 
     @cached_property
     def transmitters(self) -> list[Transmitter]:
-        modems, baseband = self.scheme.modems, self.layout.baseband
+        modems, baseband = self.mcs.modems, self.layout.baseband
         return [
             Transmitter(user, self.signatures[..., streams], modems[streams], baseband)
             for user, streams in enumerate(self._streams_by_user)
         ]
 
-    def send(self, states: int, intervals: int, rng: np.random.Generator) -> Sent:
-        """Random messages, encoded and mapped, for `intervals` in each channel state."""
-        coders, dtype = self.scheme.coders, self.layout.dtype
-        symbols = np.empty((self.layout.streams, states, intervals), dtype)
+    def send(self, snapshots: int, intervals: int, rng: np.random.Generator) -> Sent:
+        """Random messages, encoded and mapped, for `intervals` in each snapshot."""
+        coders, dtype = self.mcs.coders, self.layout.dtype
+        symbols = np.empty((self.layout.streams, snapshots, intervals), dtype)
         messages = [
-            random_messages(len(each.starts(states * intervals)), each.k, rng) for each in coders
+            random_messages(len(each.starts(snapshots * intervals)), each.k, rng) for each in coders
         ]
         labels: dict[Alphabet | None, Array] = {}
-        for alphabet, streams in self.scheme.by_alphabet.items():
-            shape = (len(streams), states, intervals)
+        for alphabet, streams in self.mcs.by_alphabet.items():
+            shape = (len(streams), snapshots, intervals)
             if alphabet and coders:
                 encoded = [coders[stream].encode(messages[stream]).ravel() for stream in streams]
                 labels[alphabet] = np.concatenate(encoded)
@@ -83,7 +83,7 @@ class Uplink:
         return Sent(symbols, labels, messages)
 
     def arrivals(self, sent: Sent, channel: EffectiveChannel) -> Array:
-        """The sum of every user's chips after its channel, (states, intervals, samples)."""
+        """The sum of every user's chips after its channel, (snapshots, intervals, samples)."""
         symbols, realisation = sent.symbols.transpose(1, 2, 0), channel.realisation
         if channel.is_flat:
             # Spreading each user, scaling its chips and adding up is then one product.

@@ -39,10 +39,10 @@ def excess_on(lines: Array, pseudo_variances: Array) -> Array:
 
 
 def successive_pseudo_variances(a: Array, powers: Array, stage: int) -> Array:
-    """(states, columns): ρ of SIC's unbiased estimates, if all cancelling succeeds.
+    """(snapshots, columns): ρ of SIC's unbiased estimates, if all cancelling succeeds.
 
     The columns of A = H/σ are in the order of decoding, `stage` of them at a time, and have the
-    pseudo-`powers` (states or 1, columns).
+    pseudo-`powers` (snapshots or 1, columns).
     """
     if stage == 1:
         weights, gain, _ = sic_filter(a)[0]

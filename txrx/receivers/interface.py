@@ -127,7 +127,7 @@ class State:
 class BuiltInState(State):
     """For built-in receivers that know the channel: no copies, and no matrix until needed.
 
-    `blocks_span_states` if no code block is shorter than a channel state.
+    `blocks_span_snapshots` if no code block is shorter than a snapshot.
     """
 
     def __init__(
@@ -135,10 +135,10 @@ class BuiltInState(State):
         plain: State,
         channel: EffectiveChannel,
         dtype: np.dtype[np.inexact],
-        blocks_span_states: bool,
+        blocks_span_snapshots: bool,
     ) -> None:
         vars(self).update(vars(plain))
-        self.channel, self.dtype, self.blocks_span_states = channel, dtype, blocks_span_states
+        self.channel, self.dtype, self.blocks_span_snapshots = channel, dtype, blocks_span_snapshots
 
     @property
     def matrix(self) -> Array:  # type: ignore[override]

@@ -45,11 +45,14 @@ class GroupWise(Lmmse):
         )
 
     def _find_groups(self, state: State) -> list[tuple[Array, Group]]:
-        """With the channel states that have each."""
+        """With the snapshots that have each."""
         matrix, alphabets = state.matrix, alphabets_of(state)
         return [
-            (states, make_group(matrix[states], state.noise, columns, alphabets, state.baseband))
-            for states, columns in groups_by_state(matrix)
+            (
+                snapshots,
+                make_group(matrix[snapshots], state.noise, columns, alphabets, state.baseband),
+            )
+            for snapshots, columns in groups_by_state(matrix)
         ]
 
 
@@ -72,24 +75,24 @@ class Map(GroupWise):
     def detect(self, chips: Array, state: State) -> Detection:
         detection, matched = super().detect(chips, state), matched_outputs(chips, state)
         posteriors = detection.log_posteriors = {}
-        for states, group in self._groups:
+        for snapshots, group in self._groups:
             # A design that adapts may have a rare fade with a larger group than the one checked.
             self._check_size(group, MOST_POINTS)
-            axes = [_marginals(group, values) for values in group.axes(matched[states])]
+            axes = [_marginals(group, values) for values in group.axes(matched[snapshots])]
             for column, *parts in zip(group.columns.tolist(), *axes, strict=True):
                 joint = parts[0][..., None] + parts[1][..., None, :] if group.split else parts[0]
-                joint = joint.reshape(len(states), chips.shape[1], -1)
-                if len(states) == len(chips):
-                    posteriors[column] = joint[np.argsort(states)]
+                joint = joint.reshape(len(snapshots), chips.shape[1], -1)
+                if len(snapshots) == len(chips):
+                    posteriors[column] = joint[np.argsort(snapshots)]
                     continue
                 if column not in posteriors:
-                    # In the other states it is orthogonal to all, and LMMSE is exact.
+                    # In the other snapshots it is orthogonal to all, and LMMSE is exact.
                     own = (
                         np.asarray(each)[..., column]
                         for each in (detection.estimates, detection.variances)
                     )
                     posteriors[column] = discrete_alphabets(state)[column].log_posteriors(*own)
-                posteriors[column][states] = joint
+                posteriors[column][snapshots] = joint
         return detection
 
     def _check_size(self, group: Group, most: int | None = None) -> None:
@@ -134,7 +137,7 @@ def extrinsic(gram: Array, matched: Array, means: Array, spreads: Array) -> tupl
 def _banded_extrinsic(
     band: Band, gram: Array, matched: Array, means: Array, spreads: Array
 ) -> tuple[Array, Array]:
-    """The same for `gram` (states, m, m), with a prior for each of (states, T, m) samples."""
+    """The same for `gram` (snapshots, m, m), with a prior for each of (snapshots, T, m) samples."""
     own = np.maximum(np.einsum("smm->sm", gram).real, NO_SIGNAL)[:, None]
     load = np.maximum(own.max(axis=-1, keepdims=True) / HIGHEST_SNR, 1)
     # The gain is read from how far the prior shrinks, so it must have some width.
@@ -167,11 +170,11 @@ class Iterative(GroupWise, ABC):
         matched = matched_outputs(chips, state)
         estimates = self.filter(chips)
         variances = np.broadcast_to(self.variances[:, None], estimates.shape).copy()
-        for states, group in self._groups:
+        for snapshots, group in self._groups:
             self._check_size(group)
-            axes = group.axes(matched[states])
+            axes = group.axes(matched[snapshots])
             means, spreads = zip(*(self._solve(group, z) for z in axes), strict=True)
-            own = np.ix_(states, np.arange(chips.shape[1]), group.columns)
+            own = np.ix_(snapshots, np.arange(chips.shape[1]), group.columns)
             estimates[own] = means[0] + 1j * means[1] if group.split else means[0]
             # Iterating grows too sure of a wrong answer. The geometric mean with LMMSE's variance
             # keeps the decisions, and makes the LLRs worth more.

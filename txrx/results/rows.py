@@ -14,8 +14,8 @@ from txrx.link.simulation import Simulation
 from txrx.metrics import differences, gap, meter, peaks, rate_losses, silence, theory
 from txrx.metrics.analytic.rates import AT_THE_POINT, RateCurve
 from txrx.metrics.metric import Fields, Reading, analytic, measured
-from txrx.metrics.statistics.tally import Columns, Tally
-from txrx.model.transmission import audible
+from txrx.metrics.statistics.tally import Scopes, Tally
+from txrx.model.layout import floored
 from txrx.results import references
 from txrx.results.budget import Causes, loss_budget
 from txrx.results.record import Record
@@ -30,7 +30,7 @@ class RowMaker:
         self._of_the_link = of_the_link
         self._simulation, self._tally, self._number = simulation, tally, receiver
         self._layout, self._policy = simulation.layout, simulation.policies[receiver]
-        self._columns = Columns(self._layout.users, self._layout.design.user_count)
+        self._columns = Scopes(self._layout.users, self._layout.design.user_count)
         self._total = self._total_reading()
 
     def row(self, point: dict[str, Any], names: list[str] | None) -> Record:
@@ -84,9 +84,9 @@ class RowMaker:
         return [meter.report(self._reading(each, np.array([each]))) for each in streams]
 
     def _total_reading(self) -> Reading:
-        layout, scheme = self._layout, self._policy.scheme
-        streams, bits = np.arange(layout.streams), scheme.bits
-        spans = np.array([coder.span for coder in scheme.coders] or [1] * layout.streams)
+        layout, mcs = self._layout, self._policy.mcs
+        streams, bits = np.arange(layout.streams), mcs.bits
+        spans = np.array([coder.span for coder in mcs.coders] or [1] * layout.streams)
         adapts = bool(layout.redesign) or not self._policy.is_steady
         counted = self._tally.whole("ber", self._number).size
         if layout.code:
@@ -95,7 +95,7 @@ class RowMaker:
             sent = counted[streams] / self._tally.get("seconds", self._number).size
             bits = np.where(np.isnan(bits), bits, sent)
         return Reading(
-            layout, bits, spans, adapts, self._tally, self._number, Columns.TOTAL, streams
+            layout, bits, spans, adapts, self._tally, self._number, Scopes.TOTAL, streams
         )
 
     def _reading(self, column: int, streams: Array) -> Reading:
@@ -106,12 +106,12 @@ class RowMaker:
 
     def _ebn0_db(self, reference_rate: float) -> float:
         layout, total = self._layout, self._total
-        if layout.given_ebn0_db is not None:
-            return layout.given_ebn0_db
+        if layout.options.ebn0_db is not None:
+            return layout.options.ebn0_db
         if layout.is_gaussian:
             rate, snr_db = reference_rate, layout.snr_db
         else:
-            rate = total.bits @ self._policy.scheme.information_per_bit / layout.chips
+            rate = total.bits @ self._policy.mcs.information_per_bit / layout.chips
             # Silent streams send no energy.
             snr_db = layout.snr_db + 10 * math.log10(silence.share_of_power_sent(total) or 1)
         if not rate > 0 or (total.adapts and not self._tally):
@@ -133,8 +133,8 @@ class RowMaker:
         )
 
     def _stream(self, stream: int) -> Fields:
-        layout, scheme = self._layout, self._policy.scheme
-        alphabet, coder = scheme.alphabets[stream], scheme.coders[stream] if scheme.coders else None
+        layout, mcs = self._layout, self._policy.mcs
+        alphabet, coder = mcs.alphabets[stream], mcs.coders[stream] if mcs.coders else None
         sends = {
             "modulation": alphabet.name if alphabet else "gaussian",
             "entropy": alphabet.entropy if alphabet else None,
@@ -169,7 +169,7 @@ class RowMaker:
         layout, total = self._layout, self._total
         nominal = layout.design.allocation
         received = allocate(
-            audible(layout.mean_gains) * nominal.powers, nominal.gain, nominal.max_codes
+            floored(layout.mean_gains) * nominal.powers, nominal.gain, nominal.max_codes
         )
         return Causes(
             forecast=rate_losses.expected(total),

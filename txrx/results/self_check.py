@@ -109,7 +109,7 @@ class SelfCheck:
 
     def _missed_target(self) -> str | None:
         family, row = self._layout.code, self._row
-        if not (self._layout.chooses_rates and isinstance(family, RateCompatible)):
+        if not (self._layout.adaptation.chooses_rates and isinstance(family, RateCompatible)):
             return None
         target = family.target_bler
         if _is_above(row, target, TOO_HIGH):
@@ -129,7 +129,7 @@ class SelfCheck:
 
     def _cause_of_failures(self, family: RateCompatible) -> str:
         receiver, row = self._receiver, self._row
-        if self._policy.scheme.is_hopeless:
+        if self._policy.mcs.is_hopeless:
             return "Some stream is too weak, or fades too deeply, for any rate to meet it"
         if row.rates_for != row.receiver and (receiver.rates or not has_sinr(receiver)):
             return f"Its rates were chosen for {row.rates_for!r}, which it does not match here"

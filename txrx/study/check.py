@@ -17,7 +17,7 @@ from txrx.link.simulation import Simulation
 from txrx.link.spec import Link, layout_of
 from txrx.metrics.scoring.scores import score
 from txrx.model.layout import Layout
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Host
 from txrx.receivers.interface import Detection
@@ -126,7 +126,7 @@ def _problems(simulation: Simulation, is_easy: bool) -> Iterator[str]:
         return
     scores = score(detection, transmission, layout, 1)
     if is_easy and scores.bit_errors is not None:
-        ber = scores.bit_errors.sum() / (transmission.scheme.bits.sum() * INTERVALS)
+        ber = scores.bit_errors.sum() / (transmission.mcs.bits.sum() * INTERVALS)
         yield from _error_problems(ber, detection)
     errors = scores.weighted_error
     if errors is not None and errors.mean() / INTERVALS > OVERCONFIDENT:
@@ -156,7 +156,7 @@ def _on_a_part(simulation: Simulation, whole: Transmission) -> Detection:
 
 
 def _too_sure(llrs: Array, transmission: Transmission, layout: Layout) -> bool:
-    uncoded = replace(transmission, scheme=Scheme(transmission.scheme.alphabets))
+    uncoded = replace(transmission, mcs=Mcs(transmission.mcs.alphabets))
 
     def information(scale: float) -> float:
         bits = score(Detection(llrs=llrs * scale), uncoded, layout, 1).bit_information

@@ -38,9 +38,9 @@ class Progress:
     def set_up(self, planned: int, layout: Layout, receivers: int, symbols: int) -> None:
         """One more of `planned` points is about to be made ready."""
         per_symbol = FOR_A_CODED_SYMBOL if layout.code else FOR_A_SYMBOL
-        states = symbols / layout.state_length if layout.fades else 1
-        seconds = symbols * layout.streams * per_symbol + states * layout.entries * FOR_AN_ENTRY
-        self._guesses.append(receivers * (seconds + FOR_RATES * layout.chooses_rates))
+        snapshots = symbols / layout.timing.slot if layout.fades else 1
+        seconds = symbols * layout.streams * per_symbol + snapshots * layout.entries * FOR_AN_ENTRY
+        self._guesses.append(receivers * (seconds + FOR_RATES * layout.adaptation.chooses_rates))
         self._planned = planned
 
     def follow(self, points: list[Point]) -> None:

@@ -38,8 +38,8 @@ class CodeFamily(ABC):
         return self.name
 
     @abstractmethod
-    def fixed_coder(self, alphabet: Alphabet, state_length: int, scatter: bool) -> StreamCoder:
-        """Blocks may be fitted to a channel state's length. `scatter` interleaves over time."""
+    def fixed_coder(self, alphabet: Alphabet, slot_length: int, scatter: bool) -> StreamCoder:
+        """Blocks may be fitted to a snapshot's length. `scatter` interleaves over time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class SingleCode(CodeFamily):
     name: str
     codec: Codec
 
-    def fixed_coder(self, alphabet: Alphabet, state_length: int, scatter: bool) -> StreamCoder:
+    def fixed_coder(self, alphabet: Alphabet, slot_length: int, scatter: bool) -> StreamCoder:
         if alphabet.is_shaped:
             raise ValueError(
                 f"modulation {alphabet.name!r} has unequal probabilities, "
@@ -101,15 +101,15 @@ class RateCompatible(CodeFamily):
     def waterfall(self, chosen: Format, fading: float) -> Waterfall | None:
         """When it decodes, if it ever does. `fading` is as in BlockSnrs."""
 
-    def span(self, state_length: int) -> int:
-        """Intervals in a block: by default a size that fits the channel's states."""
+    def span(self, slot_length: int) -> int:
+        """Intervals in a block: by default a size that fits the channel's slots."""
         usual = self.usual_span
         if self.block_symbols:
             return self.block_symbols
-        if state_length <= usual:
-            return state_length * (1 if self.adapt_rates else round(usual / state_length))
-        parts = next(n for n in range(state_length // usual, 0, -1) if state_length % n == 0)
-        return state_length // parts
+        if slot_length <= usual:
+            return slot_length * (1 if self.adapt_rates else round(usual / slot_length))
+        parts = next(n for n in range(slot_length // usual, 0, -1) if slot_length % n == 0)
+        return slot_length // parts
 
     def for_adaptive_design(self, coherence: int) -> "RateCompatible":
         """With blocks that suit a design for each fade, unless their size was given.
@@ -124,9 +124,9 @@ class RateCompatible(CodeFamily):
         span = self.span(coherence)
         return replace(self, block_symbols=2 * span) if span > coherence else self
 
-    def length(self, alphabet: Alphabet, state_length: int) -> int:
-        return self.block_length or self.span(state_length) * alphabet.bits
+    def length(self, alphabet: Alphabet, slot_length: int) -> int:
+        return self.block_length or self.span(slot_length) * alphabet.bits
 
-    def fixed_coder(self, alphabet: Alphabet, state_length: int, scatter: bool) -> StreamCoder:
-        n = self.length(alphabet, state_length)
+    def fixed_coder(self, alphabet: Alphabet, slot_length: int, scatter: bool) -> StreamCoder:
+        n = self.length(alphabet, slot_length)
         return self.coder(Format(alphabet, self.word_bits(alphabet, n), n), scatter)

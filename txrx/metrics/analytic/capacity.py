@@ -23,7 +23,7 @@ def flat_modes(layout: Layout, realisation: Realisation) -> Array | None:
 
 
 def selective_capacities(layout: Layout, realisation: Realisation, noises: Array) -> Array:
-    """(noises, states) in nats per complex chip. NaN if the channel fades, or is too large."""
+    """(noises, snapshots) in nats per complex chip. NaN if the channel fades, or is too large."""
     powers, taps, size = (
         layout.design.allocation.powers,
         by_branch(realisation),

@@ -9,13 +9,13 @@ from design import allocate
 from design.algebra import log_det
 from design.checks import Array
 from txrx.metrics.analytic.capacity import flat_modes, selective_capacities
-from txrx.model.layout import Layout
-from txrx.model.transmission import EffectiveChannel, audible
+from txrx.model.layout import Layout, floored
+from txrx.model.transmission import EffectiveChannel
 from txrx.numerics.lanes import log_sums
 
 STEP_DB, STEPS_ABOVE = 3.0, 3
 AT_THE_POINT = -1 - STEPS_ABOVE
-MANY_STATES = 64
+MANY_SNAPSHOTS = 64
 
 
 def offsets_db(snr_db: float) -> Array:
@@ -25,9 +25,9 @@ def offsets_db(snr_db: float) -> Array:
 
 
 def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
-    """In bit/chip, each (·, states). Curves have a row for each offset, and others just one."""
+    """In bit/chip, each (·, snapshots). Curves have a row for each offset, and others just one."""
     nominal, noise = layout.design.allocation, layout.noise
-    powers = audible(channel.realisation.power_gains) * nominal.powers
+    powers = floored(channel.realisation.power_gains) * nominal.powers
     limits = (
         nominal.max_codes if np.ptp(np.minimum(nominal.max_codes, 2**60)) else nominal.max_codes[0]
     )
@@ -57,7 +57,7 @@ def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
 
 def _curve(snrs: Array, weights: Array, scales: Array, at_the_point: Array) -> Array:
     """Σ weights · ln(1 + scale · snrs). Only the point itself needs more than seven digits."""
-    if snrs.shape[1] < MANY_STATES:
+    if snrs.shape[1] < MANY_SNAPSHOTS:
         return np.asarray(np.sum(weights * np.log1p(scales[:, None, None] * snrs), axis=1))
     curve = log_sums(snrs, weights, scales).astype(float)
     curve[AT_THE_POINT] = at_the_point
@@ -77,9 +77,9 @@ def _joint(layout: Layout, channel: EffectiveChannel, scales: Array) -> Array:
 
 
 def squared_singular_values(channel: EffectiveChannel) -> Array:
-    """Of each state's matrix, (states, ·)."""
+    """Of each state's matrix, (snapshots, ·)."""
     return np.asarray(np.linalg.svd(channel.spectrum, compute_uv=False) ** 2).reshape(
-        channel.states, -1
+        channel.snapshots, -1
     )
 
 

@@ -9,7 +9,7 @@ from design.algebra import energy, gram_root, hermitian, root_logs
 from design.checks import Array
 from txrx.metrics.scoring.scores import LN2, rows_of
 from txrx.model.layout import Layout
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.modulation.hypotheses import Group, make_group
 from txrx.numerics.groups import column_groups
@@ -26,9 +26,9 @@ class Density:
     roughly the nanoseconds that a frame takes.
     """
 
-    def __init__(self, channel: EffectiveChannel, scheme: Scheme, layout: Layout) -> None:
+    def __init__(self, channel: EffectiveChannel, mcs: Mcs, layout: Layout) -> None:
         self._channel, self._noise, self._weight = channel, layout.noise, layout.axes / 2
-        alphabets = scheme.alphabets * layout.frame
+        alphabets = mcs.alphabets * layout.frame
         self._gaussian = np.array([alphabet is None for alphabet in alphabets])
         self._alone = np.zeros(len(alphabets), bool)
         groups: list[Group] = []
@@ -51,7 +51,7 @@ class Density:
         self._solver = channel.solver(layout.noise, layout.dtype) if self._gaussian.all() else None
 
     def measure(self, transmission: Transmission) -> Array:
-        """Bits in each frame, (states, frames)."""
+        """Bits in each frame, (snapshots, frames)."""
         chips, symbols = transmission.received, transmission.symbols
         bits = (
             self._of_gaussian_streams(chips, symbols)
@@ -62,7 +62,7 @@ class Density:
             return bits
         matched, matrix = self._channel.matched(chips) / self._noise, self._channel.matrix
         gains = np.maximum(energy(matrix, -2) / self._noise, 1e-30).T[..., None]
-        for alphabet, streams in transmission.scheme.by_alphabet.items():
+        for alphabet, streams in transmission.mcs.by_alphabet.items():
             if alphabet and (alone := self._alone[streams]).any():
                 gain = rows_of(gains, streams[alone])
                 estimates = (rows_of(np.moveaxis(matched, 2, 0), streams[alone]) / gain).astype(
@@ -130,7 +130,7 @@ def _column_groups(channel: EffectiveChannel) -> list[Array]:
 
 
 def _stacked(groups: list[Group]) -> list[Group]:
-    """Groups of one kind as one, with `columns` (G, m) and their states one after another."""
+    """Groups of one kind as one, with `columns` (G, m) and their snapshots one after another."""
     kinds: dict[object, list[Group]] = {}
     for group in groups:
         kinds.setdefault((group.split, *group.alphabets), []).append(group)

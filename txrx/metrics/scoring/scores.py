@@ -60,9 +60,9 @@ class _Scorer:
         self._detection, self._sent, self._scheme = (
             detection,
             transmission.sent,
-            transmission.scheme,
+            transmission.mcs,
         )
-        self._frame, self._units, self._max_log = layout.frame, units, layout.max_log
+        self._frame, self._units, self._max_log = layout.frame, units, layout.options.max_log
         self._shape, self._coders = self._sent.symbols.shape, self._scheme.coders
         self._transmission, self._scores = transmission, Scores()
         # Symbols are summed over runs in which each stream is either on or off, and then units.
@@ -83,13 +83,13 @@ class _Scorer:
         return self._scores
 
     def _by_stream(self, values: Array | None) -> Array | None:
-        """(states, frames or 1, columns) as (M, states, intervals or 1)."""
+        """(snapshots, frames or 1, columns) as (M, snapshots, intervals or 1)."""
         if values is None:
             return None
-        streams, states, intervals = self._shape
+        streams, snapshots, intervals = self._shape
         if self._frame > 1:
-            values = np.broadcast_to(values, (states, intervals // self._frame, values.shape[2]))
-        return values.reshape(states, -1, streams).transpose(2, 0, 1)
+            values = np.broadcast_to(values, (snapshots, intervals // self._frame, values.shape[2]))
+        return values.reshape(snapshots, -1, streams).transpose(2, 0, 1)
 
     def _put(self, name: str, streams: Array | int, values: Array) -> None:
         if getattr(self._scores, name) is None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from design.checks import Array
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.modulation import kernels
 from txrx.modulation.alphabet import Alphabet, padded
 
@@ -27,11 +27,11 @@ def score_llrs(llrs: Array, labels: Array) -> tuple[Array, Array]:
     return scores[0, : labels.size], scores[1, : labels.size]
 
 
-def planes_of(llrs: Array, scheme: Scheme, alphabet: Alphabet) -> Array:
+def planes_of(llrs: Array, mcs: Mcs, alphabet: Alphabet) -> Array:
     """From a receiver's (..., all bits), the (part bits, parts) of that alphabet's streams."""
     streams, bits = (
-        scheme.by_alphabet[alphabet],
-        np.array([each.bits if each else 0 for each in scheme.alphabets]),
+        mcs.by_alphabet[alphabet],
+        np.array([each.bits if each else 0 for each in mcs.alphabets]),
     )
     places = (np.cumsum(bits) - bits)[streams, None] + np.arange(alphabet.bits)
     own = llrs.reshape(-1, bits.sum())[:, places]

@@ -116,7 +116,7 @@ def _key(name: str, receiver: int | None) -> str:
     return name if receiver is None else f"{receiver}.{name}"
 
 
-class Columns:
+class Scopes:
     """A tally's columns: each of the M streams, then each of the K users, then the total."""
 
     TOTAL = -1

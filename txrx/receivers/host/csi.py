@@ -20,10 +20,10 @@ PILOT_SEED = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
+class Csi:
     """whitener · samples = matrix · symbols + white noise of variance `noise`, as far as is known.
 
-    `whitener` is (states or 1, samples, samples), or None if the noise is white already.
+    `whitener` is (snapshots or 1, samples, samples), or None if the noise is white already.
     """
 
     channel: EffectiveChannel
@@ -34,16 +34,16 @@ class Knowledge:
     def matrix(self) -> Array:
         return self.channel.matrix if self.whitener is None else self.whitener @ self.channel.matrix
 
-    def whitened(self, samples: Array, states: slice | int = slice(None)) -> Array:
-        """For the samples (..., frames, samples) of those states."""
+    def whitened(self, samples: Array, snapshots: slice | int = slice(None)) -> Array:
+        """For the samples (..., frames, samples) of those snapshots."""
         if self.whitener is None:
             return samples
         return transform(
-            self.whitener[0] if len(self.whitener) == 1 else self.whitener[states], samples
+            self.whitener[0] if len(self.whitener) == 1 else self.whitener[snapshots], samples
         )
 
 
-class Informant:
+class CsiEstimator:
     """What an estimate misses is noise along the users' signatures, so it is whitened."""
 
     def __init__(self, receiver: Receiver, layout: Layout) -> None:
@@ -52,9 +52,9 @@ class Informant:
         self._dtype = complex if layout.baseband == "complex" else float
         self._whitened_for: Array | None = None
 
-    def __call__(self, channel: EffectiveChannel, rng: np.random.Generator) -> Knowledge:
+    def __call__(self, channel: EffectiveChannel, rng: np.random.Generator) -> Csi:
         if not self._pilots:
-            return Knowledge(channel, self._noise)
+            return Csi(channel, self._noise)
         layout, signatures = self._layout, channel.signatures
         taps = by_branch(channel.realisation)
         shape = (*taps.shape[:2], self._pilots * layout.samples)
@@ -62,7 +62,7 @@ class Informant:
         believed = replace(channel, realisation=replace(channel.realisation, taps=estimated))
         if self._whitened_for is None or not np.array_equal(self._whitened_for, signatures):
             self._whitened_for, self._whitener = signatures, self._whitener_for(signatures)
-        return Knowledge(believed, self._total_noise, self._whitener)
+        return Csi(believed, self._total_noise, self._whitener)
 
     @cached_property
     def _estimator(self) -> Estimator:

@@ -12,12 +12,12 @@ from design.checks import Array
 from txrx.errors import ReceiverError
 from txrx.files.plugins import own_traceback
 from txrx.model.layout import Layout
-from txrx.model.mcs import Scheme
+from txrx.model.mcs import Mcs
 from txrx.model.transmission import EffectiveChannel, Transmission
 from txrx.numerics.jit import working_clock
 from txrx.receivers.catalogue import is_built_in
 from txrx.receivers.host.calibration import Calibration, calibrate, probe
-from txrx.receivers.host.csi import Informant, Knowledge
+from txrx.receivers.host.csi import Csi, CsiEstimator
 from txrx.receivers.host.validation import Unusable, validated
 from txrx.receivers.interface import BuiltInState, Decoder, Detection, State, StreamDecoding, plain
 from txrx.receivers.receiver import Receiver, code_of, has_sinr, is_successive
@@ -27,7 +27,7 @@ TRAINING_ROWS = 1000
 
 
 class ReceiverRngs(NamedTuple):
-    """`own` is the receiver's `state.rng`. `setup` serves what is done once per channel state."""
+    """`own` is the receiver's `state.rng`. `setup` serves what is done once per snapshot."""
 
     own: np.random.Generator
     pilots: np.random.Generator
@@ -35,7 +35,7 @@ class ReceiverRngs(NamedTuple):
 
 
 class Reception(NamedTuple):
-    """`sinrs` (states, columns) are analytic, and `offered_sinrs` those with no stream silent.
+    """`sinrs` (snapshots, columns) are analytic, and `offered_sinrs` those with no stream silent.
 
     `data_share` is what pilots leave of the time. `cancels` if the receiver is a form of SIC.
     """
@@ -56,14 +56,14 @@ class Host:
         self._code = deepcopy(code_of(receiver))
         self._is_built_in = is_built_in(self._code)
         self._batched = bool(getattr(self._code, "batched", False))
-        self.informant = Informant(receiver, layout)
+        self.estimator = CsiEstimator(receiver, layout)
         self._calibration: Calibration | None = None
         self._design: Design | None = None
-        self._prepared_for: Scheme | None = None
+        self._prepared_for: Mcs | None = None
         self._sinr: Array | None = None
         self._seconds = 0.0
 
-    def check(self, scheme: Scheme, channel: EffectiveChannel, rng: np.random.Generator) -> None:
+    def check(self, mcs: Mcs, channel: EffectiveChannel, rng: np.random.Generator) -> None:
         """Let the receiver refuse the link, before any work starts."""
         layout, pilots = self._layout, self._receiver.pilots
         if pilots:
@@ -73,15 +73,15 @@ class Host:
             rule = f"fewer than the coherence, {coherence}"
             checks.require(pilots < coherence, "pilots", rule, pilots)
         if layout.fades and getattr(self._code, "by_fade", False):
-            self._check_order_by_fade(scheme)
+            self._check_order_by_fade(mcs)
         try:
-            self._call("check", self._views(scheme, Knowledge(channel, layout.noise), rng)[0][1])
+            self._call("check", self._views(mcs, Csi(channel, layout.noise), rng)[0][1])
         except ReceiverError as error:
             if isinstance(error.__cause__, ValueError):
                 raise ValueError(f"receiver {self.name!r}: {error.__cause__}") from error.__cause__
             raise
 
-    def _check_order_by_fade(self, scheme: Scheme) -> None:
+    def _check_order_by_fade(self, mcs: Mcs) -> None:
         frame, coherence = self._layout.frame, self._layout.channel.coherence
         what = f"receiver {self.name!r}: an order for each fade needs"
         if frame > coherence:
@@ -90,41 +90,39 @@ class Host:
                 f"{coherence}. Use a fixed order or a longer coherence. A frame that divides the "
                 "coherence runs too, but never meets the edge between two fades"
             )
-        spans = [coder.span for coder in scheme.coders if coherence % coder.span]
+        spans = [coder.span for coder in mcs.coders if coherence % coder.span]
         if spans and not self._receiver.ideal:
             raise ValueError(
                 f"{what} whole blocks in a fade; "
                 f"block_symbols, {spans[0]}, must divide coherence, {coherence}"
             )
 
-    def sinrs(self, scheme: Scheme, known: Knowledge, rng: np.random.Generator) -> Array:
-        """The receiver's analytic SINRs, (states, columns)."""
+    def sinrs(self, mcs: Mcs, known: Csi, rng: np.random.Generator) -> Array:
+        """The receiver's analytic SINRs, (snapshots, columns)."""
         found = []
-        for _, view in self._views(scheme, known, rng):
+        for _, view in self._views(mcs, known, rng):
             self._call("prepare", view)
-            found.append(self._analytic_sinr(view, known.channel.states))
+            found.append(self._analytic_sinr(view, known.channel.snapshots))
         return np.concatenate(found)
 
-    def pseudo_variances(
-        self, scheme: Scheme, known: Knowledge, rng: np.random.Generator
-    ) -> Array | None:
+    def pseudo_variances(self, mcs: Mcs, known: Csi, rng: np.random.Generator) -> Array | None:
         """E n² of the disturbances behind `sinrs`; None for a plug-in, whose filter is unknown."""
         if not self._is_built_in:
             return None
-        ((_, view),) = self._views(scheme, known, rng)
+        ((_, view),) = self._views(mcs, known, rng)
         return np.asarray(self._call("pseudo_variances", view))
 
     def receive(self, transmission: Transmission, rngs: ReceiverRngs) -> Reception:
-        layout, receiver, scheme = self._layout, self._receiver, transmission.scheme
+        layout, receiver, mcs = self._layout, self._receiver, transmission.mcs
         channel = transmission.channel
-        known = self.informant(channel, rngs.pilots)
+        known = self.estimator(channel, rngs.pilots)
         received = known.whitened(transmission.received)
         self._seconds = 0.0
         detections, sinrs = [], []
-        for index, view in self._views(scheme, known, rngs.own):
-            if layout.fades or self._prepared_for is not scheme:
+        for index, view in self._views(mcs, known, rngs.own):
+            if layout.fades or self._prepared_for is not mcs:
                 self._prepare(_with_rng(view, rngs.setup), channel, known, index)
-                self._prepared_for = scheme
+                self._prepared_for = mcs
             sent = transmission.symbols[index] if receiver.ideal else None
             detection = self._detect(received[index], sent, view)
             if detection.estimates is not None and detection.variances is None:
@@ -139,28 +137,27 @@ class Host:
             return Reception(detection, None, None, seconds, data_share)
         as_sent = offered = sinrs[0] if self._batched else np.concatenate(sinrs)
         if transmission.offered is not channel:
-            offered = self.sinrs(scheme, Knowledge(transmission.offered, layout.noise), rngs.setup)
+            offered = self.sinrs(mcs, Csi(transmission.offered, layout.noise), rngs.setup)
         return Reception(detection, as_sent, offered, seconds, data_share, is_successive(receiver))
 
     def _views(
-        self, scheme: Scheme, known: Knowledge, rng: np.random.Generator
+        self, mcs: Mcs, known: Csi, rng: np.random.Generator
     ) -> list[tuple[slice | int, State]]:
-        """The states of each call, and what the receiver is shown of them."""
+        """The snapshots of each call, and what the receiver is shown of them."""
         layout = self._layout
         if self._is_built_in and known.whitener is None:
             spans = (
-                all(coder.span % layout.state_length == 0 for coder in scheme.coders)
-                and layout.fades
+                all(coder.span % layout.timing.slot == 0 for coder in mcs.coders) and layout.fades
             )
-            bare = state_for(layout, scheme, np.empty(0), known.noise, rng)
+            bare = state_for(layout, mcs, np.empty(0), known.noise, rng)
             return [(slice(None), BuiltInState(bare, known.channel, layout.dtype, spans))]
-        state = state_for(layout, scheme, known.matrix, known.noise, rng)
+        state = state_for(layout, mcs, known.matrix, known.noise, rng)
         if self._batched:
             return [(slice(None), state)]
         return [(index, replace(state, matrix=matrix)) for index, matrix in enumerate(state.matrix)]
 
     def _prepare(
-        self, state: State, true: EffectiveChannel, known: Knowledge, index: slice | int
+        self, state: State, true: EffectiveChannel, known: Csi, index: slice | int
     ) -> None:
         self._call("prepare", state)
         if hasattr(self._code, "train"):
@@ -168,14 +165,16 @@ class Host:
             truth = plain(state, matrix=true.matrix[index], noise=self._layout.noise)
             symbols, _, chips = probe(truth, rows, self._layout.dtype, state.rng)
             self._call("train", state, known.whitened(chips, index), symbols)
-        self._sinr = self._analytic_sinr(state, true.states) if has_sinr(self._receiver) else None
+        self._sinr = (
+            self._analytic_sinr(state, true.snapshots) if has_sinr(self._receiver) else None
+        )
         self._calibration = None
 
-    def _analytic_sinr(self, state: State, states: int) -> Array:
+    def _analytic_sinr(self, state: State, snapshots: int) -> Array:
         seconds = self._seconds
         sinr = np.asarray(self._call("sinr", state), float)
         self._seconds = seconds
-        shape = (states, len(state.modems)) if self._batched else (len(state.modems),)
+        shape = (snapshots, len(state.modems)) if self._batched else (len(state.modems),)
         if sinr.shape != shape or not 0 <= sinr.min() <= sinr.max() < np.inf:
             raise ReceiverError(
                 f"receiver {self.name!r}: sinr must be {shape} finite values from 0 up"
@@ -223,21 +222,21 @@ class Host:
 
 
 def state_for(
-    layout: Layout, scheme: Scheme, matrix: Array, noise: float, rng: np.random.Generator
+    layout: Layout, mcs: Mcs, matrix: Array, noise: float, rng: np.random.Generator
 ) -> State:
     frame = layout.frame
     return State(
         matrix=matrix,
         noise=noise,
         baseband=layout.baseband,
-        modems=scheme.modems * frame,
+        modems=mcs.modems * frame,
         users=np.tile(layout.users, frame),
         streams=np.tile(np.arange(layout.streams), frame),
         powers=np.tile(layout.powers, frame),
         design=layout.design,
-        decoder=Decoder(scheme.coders, layout.max_log) if scheme.coders else None,
+        decoder=Decoder(mcs.coders, layout.options.max_log) if mcs.coders else None,
         rng=rng,
-        order=layout.order if scheme.order is None else scheme.order,
+        order=layout.order if mcs.order is None else mcs.order,
     )
 
 
@@ -254,7 +253,7 @@ def _private(state: State, design: Design) -> State:
 
 
 def _stacked(parts: list[Detection]) -> Detection:
-    """Detections of single channel states as one with a leading axis."""
+    """Detections of single snapshots as one with a leading axis."""
     whole, first = Detection(), parts[0]
     for name in ("estimates", "variances", "llrs"):
         if getattr(first, name) is not None:

@@ -1,6 +1,6 @@
 """SIC on small groups of streams under flat gains, with all groups and fades side by side.
 
-It is the Kalman update of cascade.py, on (m, m, groups, states) covariances.
+It is the Kalman update of cascade.py, on (m, m, groups, snapshots) covariances.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,8 +17,8 @@ from txrx.receivers.improper import excess_on, with_excess
 from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding
 from txrx.receivers.linear import lines, pseudo_powers
 
-# From streams (G,), their estimates (G, states, T) and variances (G, states, 1), and whether any
-# stream comes after them: the symbols to cancel and their variance (G, states), if one does.
+# From streams (G,), their estimates (G, snapshots, T) and variances (G, snapshots, 1), and whether
+# any stream comes after them: the symbols to cancel and their variance (G, snapshots), if one does.
 Decide = Callable[[Array, Array, Array, bool], tuple[Array, Array | float] | None]
 
 
@@ -59,7 +59,7 @@ class FlatCascade:
         return Detection(np.moveaxis(estimates, 0, 2), np.moveaxis(variances, 0, 2))
 
     def _claimed(self, variances: Array, columns: Array, covariance: Array, place: int) -> Array:
-        """The (G, states) variances that the streams at that place are decided with."""
+        """The (G, snapshots) variances that the streams at that place are decided with."""
         return variances
 
     def _in_order(self) -> Iterator[tuple[Array, Array]]:
@@ -102,7 +102,7 @@ class FlatSymbolBySymbol(FlatCascade):
 
 
 class FlatDecodeAndCancel(FlatCascade):
-    """For blocks that last whole states, with failed ones cancelled softly."""
+    """For blocks that last whole snapshots, with failed ones cancelled softly."""
 
     def __init__(self, solver: FlatSolver, order: Array, state: State) -> None:
         super().__init__(solver, order)

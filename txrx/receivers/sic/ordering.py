@@ -19,7 +19,7 @@ PER_FADE = "per-fade"
 
 
 class Canceller(Protocol):
-    """SIC in one order, prepared for some channel states."""
+    """SIC in one order, prepared for some snapshots."""
 
     def ideal_sinr(self) -> Array:
         """What each column has if all cancelling before it succeeds."""
@@ -133,21 +133,21 @@ class PerFade:
 
 
 def _columns_by_fade(state: State) -> Array:
-    """(states, columns), stream after stream."""
+    """(snapshots, columns), stream after stream."""
     count = state.streams.max() + 1
     turns = _best_first(whitened(state)[..., :count])
     return np.argsort(turns[:, state.streams], axis=1, kind="stable")
 
 
 def _best_first(a: Array) -> Array:
-    """(states, M): each column's turn, if the one with the least LMMSE error always goes next."""
-    covariance, states = posterior(a)[1], np.arange(len(a))
+    """(snapshots, M): each column's turn, if the one with the least LMMSE error goes next."""
+    covariance, snapshots = posterior(a)[1], np.arange(len(a))
     turns = np.full((len(a), a.shape[2]), -1)
     for turn in range(a.shape[2]):
         # Rounded, so that ties go by the streams' numbers and not by chance.
         errors = np.einsum("smm->sm", covariance).real.astype(np.float32)
         best = np.argmin(np.where(turns < 0, errors, np.inf), axis=1)
-        turns[states, best] = turn
-        link = covariance[states, :, best]
-        covariance -= link[:, :, None] * (link.conj() / link[states, best, None].real)[:, None]
+        turns[snapshots, best] = turn
+        link = covariance[snapshots, :, best]
+        covariance -= link[:, :, None] * (link.conj() / link[snapshots, best, None].real)[:, None]
     return turns

@@ -66,7 +66,7 @@ class Sic(Ordered):
             if isinstance(solver, FlatSolver):
                 return FlatSymbolBySymbol(solver, columns, discrete_alphabets(state), self.hard)
             return SymbolBySymbol(state, columns, self.hard)
-        is_long = isinstance(state, BuiltInState) and state.blocks_span_states
+        is_long = isinstance(state, BuiltInState) and state.blocks_span_snapshots
         if isinstance(solver, FlatSolver) and is_long and self.cancel_failed:
             return FlatDecodeAndCancel(solver, columns, state)
         return DecodeAndCancel(state, columns, self.cancel_failed)
