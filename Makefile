@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := $(filter-out experiments/common.py,$(sort $(wildcard experiments/*.py)))
 
-.PHONY: demo test validate reference lint docs figures docs-figures bench $(EXPERIMENTS)
+.PHONY: demo test test-fast validate reference lint docs figures docs-figures bench $(EXPERIMENTS)
 
 demo: .venv/installed
 	$(BIN)/txrx run
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+test-fast: .venv/installed-dev
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not slow"
 
 validate: .venv/installed-dev
 	PYTHONPATH=.:tests $(BIN)/python -m validation

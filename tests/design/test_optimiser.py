@@ -1,0 +1,75 @@
+"""Sequences optimised for a known channel."""
+
+import numpy as np
+import pytest
+from helpers import FIVE, assert_measured
+from pytest import approx
+
+import design
+import txrx
+from channel import Channel
+from design.ascent import Objective, Sequences, climb
+
+TAPS = [[1, 0.5], [1, -0.5], [1, 0.9], [0.6, -0.8], [1, 0]]
+
+
+@pytest.mark.slow
+def test_the_five_user_multipath_example(five):
+    scenario = {
+        "system": {"gain": 8, "powers": FIVE, "max_codes": 2},
+        "channel": {"taps": TAPS},
+        "run": {"receivers": "sic-ideal", "symbols": 200_000},
+        "sweep": {"design.sequences": ["optimal", "optimised"]},
+    }
+    flat, found = txrx.run(scenario)
+    assert (flat.sequence_rate, found.sequence_rate) == approx((2.301, 3.2166), abs=6e-4)
+    assert_measured(found, "information", 3.2166, relative=0.005)
+    assert (
+        found.sequence_rate < found.sequence_bound < found.capacity and flat.sequence_bound is None
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_on_a_flat_channel_the_climb_finds_the_closed_form(seed):
+    rng = np.random.default_rng(seed)
+    users, gain = rng.integers(2, 8, 2)
+    powers, limits = 10 ** rng.uniform(-1, 1.5, users), rng.integers(1, 4, users)
+    best = design.allocate(powers, gain, limits).sum_rate()
+    objective = Objective(np.ones((1, users, 1)), np.zeros(users, int), powers, gain, 1, float)
+    # From one random sequence each, so that the closed form plays no part.
+    start = Sequences(rng.standard_normal((gain, users)), np.arange(users))
+    found = climb(objective, start, np.minimum(limits, gain))
+    assert objective.value(found) / (2 * gain * np.log(2)) == approx(best, rel=1e-6)
+    whole = design.optimised(powers, gain, limits)
+    assert (design.joint_rate(whole), whole.rate) == approx((best, best), rel=1e-9)
+    assert whole.bound == approx(design.allocate(powers, gain).capacity(), rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_the_result_keeps_the_limits_and_lies_between_the_flat_design_and_the_bound(seed):
+    rng = np.random.default_rng(seed)
+    powers, baseband = rng.uniform(0.2, 5, 4), ["real", "complex"][seed % 2]
+    channel = Channel(
+        delays=rng.uniform(0, 4, 4) if seed > 3 else rng.integers(0, 4, 4),
+        taps=rng.standard_normal((4, 3, seed % 2 + 1)) @ [1, 1j][: seed % 2 + 1],
+        roll_off=0.5 if seed > 3 else None,
+        antennas=1 + (seed % 4 == 3),
+    ).mean(4, 4)
+    known = {
+        "noise": 0.3,
+        "baseband": baseband,
+        "taps": channel.taps[0, 0],
+        "delays": channel.delays,
+    }
+    found = design.optimised(powers, 4, 2, **known)
+    flat = design.joint_rate(design.optimal(powers, 4, 2, delays=channel.delays), **known)
+    assert flat < design.joint_rate(found, **known) == approx(found.rate, rel=2e-4)
+    assert found.rate <= design.optimised(powers, 4, **known).rate + 1e-3 <= found.bound + 2e-3
+    assert found.per_user(found.powers) == approx(powers) and np.bincount(found.users).max() <= 2
+
+
+def test_a_fading_channel_is_refused():
+    settings = {"design.sequences": "optimised", "channel.model": "rayleigh"}
+    with pytest.raises(ValueError, match="does not fade"):
+        txrx.run({"system": {"gain": 2, "powers": [1, 1]}}, overrides=settings)
