@@ -1,16 +1,26 @@
 """Sequences that are not optimal, for comparison."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from design import checks
 from design.allocation import allocate
-from design.bases import gaussian_matrix, haar_columns, hadamard
+from design.bases import hadamard
 from design.checks import Array
 from design.signatures import Design
 from design.streams import Split, split_streams
 
-FAMILIES = ("random", "gaussian", "isometric", "walsh", "gold")
+RANDOM_FAMILIES = ("random", "gaussian", "isometric")
+FAMILIES = (*RANDOM_FAMILIES, "walsh", "gold")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class RandomDesign(Design):
+    """A design that remembers which of the random families its sequences were drawn from."""
+
+    _family: str
 
 
 def from_family(
@@ -25,12 +35,19 @@ def from_family(
 ) -> Design:
     """The stream powers of `optimal`, on sequences of squared norm N from another family.
 
-    "random" has ±1 chips and "gaussian" normal ones; "isometric" gives each user columns of a
-    Haar matrix of its own. These three need `rng`, and the last two are complex if `baseband`
-    is. "walsh" needs a gain of 2^n and "gold" one of 2^n − 1.
+    Args:
+        family: "random" has ±1 chips, and "gaussian" normal ones. "isometric" gives each user
+            columns of a Haar matrix of its own. "walsh" needs a gain of 2^n, and "gold" one of
+            2^n − 1.
+        powers: Each user's power per chip, (K,).
+        gain: N, the chips in a symbol interval.
+        max_codes: The most streams of a user: one limit, or (K,).
+        split: How a user's power is split over its streams, as in `optimal`.
+        baseband: "complex" makes the "gaussian" and "isometric" sequences complex.
+        rng: A generator or a seed, which the first three families need.
 
-    `family` is one of those names. `powers` (K,), `gain`, `max_codes` and `split` are as in
-    `optimal`.
+    Returns:
+        The design. One of the first three families can also be sent as long codes.
 
     >>> from_family("random", [3, 1], gain=4, max_codes=1, rng=0).sequences.shape
     (4, 2)
@@ -38,35 +55,78 @@ def from_family(
     checks.one_of(family, "family (sequences in a scenario)", FAMILIES)
     allocation = allocate(powers, gain, max_codes)
     streams = split_streams(allocation, split)
-    gain, total, axes = allocation.gain, len(streams.users), checks.axes(baseband)
-    if family in ("walsh", "gold"):
-        codes = hadamard(gain) if family == "walsh" else _gold(gain)
-        rule = f"at most {codes.shape[1]} for {family} sequences of gain {gain}"
-        checks.require(total <= codes.shape[1], "the number of streams", rule, total)
-        matrix = codes[:, :total]
-    elif family == "random":
-        matrix = checks.generator(rng, family).choice([-1.0, 1.0], (gain, total))
-    elif family == "gaussian":
-        matrix = gaussian_matrix(gain, total, checks.generator(rng, family), axes)
-    else:
+    gain = allocation.gain
+    is_complex = checks.axes(baseband) == 2
+    if family not in RANDOM_FAMILIES:
+        sequences = _fixed_codes(family, gain, len(streams.users))
+        return Design(sequences, streams.powers, streams.users, allocation)
+
+    if family == "isometric":
         counts = np.bincount(streams.users)
         rule = f"at most the gain, {gain}, for isometric sequences"
         checks.require(counts <= gain, "each user's number of codes", rule, counts)
-        rng = checks.generator(rng, family)
-        matrix = np.hstack([haar_columns(gain, codes, rng, axes) for codes in counts if codes])
-    matrix = matrix * (np.sqrt(gain) / np.linalg.norm(matrix, axis=0))
-    return Design(matrix, streams.powers, streams.users, allocation)
+    rng = checks.generator(rng, family)
+    (sequences,) = _draw(family, 1, gain, streams.users, is_complex, rng)
+    return RandomDesign(sequences, streams.powers, streams.users, allocation, _family=family)
+
+
+def family_of(design: RandomDesign) -> str:
+    return design._family
+
+
+def random_sequences(design: RandomDesign, count: int, rng: np.random.Generator) -> Array:
+    """(count, N, M): independent draws from the family that the design's own sequences are of."""
+    is_complex = np.iscomplexobj(design.sequences)
+    return _draw(design._family, count, design.gain, design.users, is_complex, rng)
+
+
+def _draw(
+    family: str, count: int, gain: int, users: Array, is_complex: bool, rng: np.random.Generator
+) -> Array:
+    """(count, N, M), for streams whose owners are `users` (M,)."""
+    if family == "random":
+        return np.asarray(rng.choice([-1.0, 1.0], (count, gain, len(users))))
+    if family == "gaussian":
+        return _of_squared_norm_n(_normal((count, gain, len(users)), is_complex, rng))
+    by_user = []
+    for codes in np.bincount(users):
+        if codes:
+            # The Q of a Gaussian matrix is Haar-distributed once R's diagonal is made positive.
+            q, r = np.linalg.qr(_normal((count, gain, codes), is_complex, rng))
+            by_user.append(q * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None])
+    return _of_squared_norm_n(np.concatenate(by_user, axis=2))
+
+
+def _normal(shape: tuple[int, int, int], is_complex: bool, rng: np.random.Generator) -> Array:
+    if not is_complex:
+        return rng.standard_normal(shape)
+    count, gain, codes = shape
+    return rng.standard_normal((count, gain, 2 * codes)).view(complex)
+
+
+def _of_squared_norm_n(sequences: Array) -> Array:
+    gain = sequences.shape[-2]
+    norms = np.linalg.norm(sequences, axis=-2, keepdims=True)
+    return np.asarray(sequences * (np.sqrt(gain) / norms))
+
+
+def _fixed_codes(family: str, gain: int, streams: int) -> Array:
+    codes = hadamard(gain) if family == "walsh" else _gold(gain)
+    rule = f"at most {codes.shape[1]} for {family} sequences of gain {gain}"
+    checks.require(streams <= codes.shape[1], "the number of streams", rule, streams)
+    return _of_squared_norm_n(codes[:, :streams])
 
 
 def _gold(gain: int) -> Array:
-    """All N + 2 Gold codes, from an m-sequence and its preferred decimation."""
+    """All N + 2 Gold codes, from an m-sequence and its preferred decimation (Gold, 1967)."""
     from scipy.linalg import circulant
     from scipy.signal import max_len_seq
 
     degree = gain.bit_length()
-    valid = gain == 2**degree - 1 and degree >= 3 and degree % 4 != 0
+    has_preferred_pair = gain == 2**degree - 1 and degree >= 3 and degree % 4 != 0
     rule = "2^n - 1 with n not a multiple of 4 (7, 31, 63, 127, 511, ...) for Gold codes"
-    checks.require(valid, "gain", rule, gain)
+    checks.require(has_preferred_pair, "gain", rule, gain)
     first = 1.0 - 2.0 * max_len_seq(degree)[0]
-    second = first[np.arange(gain) * (3 if degree % 2 else 5) % gain]
+    decimation = 3 if degree % 2 else 5
+    second = first[np.arange(gain) * decimation % gain]
     return np.column_stack([first[:, None] * circulant(second), first, second])
