@@ -9,7 +9,7 @@ from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
 from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.link.spec import layout_of
-from txrx.model.transmission import EffectiveChannel
+from txrx.model.effective_channel import EffectiveChannel
 from txrx.numerics import solvers
 from txrx.receivers import joint
 

@@ -13,7 +13,7 @@ from channel import white_noise
 from txrx import Link, simulate
 from txrx.adaptation.policy import fixed_mcs
 from txrx.link.spec import layout_of
-from txrx.receivers.host.host import state_for
+from txrx.receivers.host.views import state_for
 from txrx.receivers.joint import Map
 
 

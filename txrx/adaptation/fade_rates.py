@@ -9,19 +9,19 @@ from design.checks import Array
 from txrx.adaptation.block_snrs import BlockSnrs
 from txrx.adaptation.forecast import Forecast, Forecaster
 from txrx.adaptation.ladder import coder_for, look_up
-from txrx.adaptation.policy import Policy
+from txrx.adaptation.policy import RatePolicy
 from txrx.adaptation.rate_choice import Choice, candidates, losses
 from txrx.adaptation.transmitter_knowledge import possible_channels
 from txrx.coding.families.family import RateCompatible
+from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout
 from txrx.model.mcs import Losses, Mcs
-from txrx.model.transmission import EffectiveChannel
 
 LEAST_SAMPLES, ENTRIES_AT_ONCE = 400, 2**18
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FadeRates(Policy):
+class FadeRates(RatePolicy):
     """`is_sure` if the transmitters can tell the SINRs; else they sample what those could be."""
 
     layout: Layout
@@ -29,12 +29,12 @@ class FadeRates(Policy):
     forecaster: Forecaster
     is_sure: bool
 
-    def decide(self, channel: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
-        choices, lost = self._choose(channel, rng)
+    def decide(self, reported: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
+        choices, lost = self._choose(reported, rng)
         silent = np.array([not choice.payload for choice in choices])
-        if (silent & channel.active[:, 0]).any():
+        if (silent & reported.active[:, 0]).any():
             # The others no longer have those streams as interference.
-            choices, lost = self._choose(channel.without(silent), rng)
+            choices, lost = self._choose(reported.without(silent), rng)
             silent |= [not choice.payload for choice in choices]
         coders = [
             stand_in if is_silent else coder_for(self.family, choice.format, self.layout.frame > 1)
@@ -43,11 +43,11 @@ class FadeRates(Policy):
         return replace(Mcs.coded(coders), silent=silent, losses=tuple(lost))
 
     def _choose(
-        self, channel: EffectiveChannel, rng: np.random.Generator
+        self, reported: EffectiveChannel, rng: np.random.Generator
     ) -> tuple[list[Choice], list[Losses]]:
         layout, family = self.layout, self.family
-        targets = self.forecaster.targets(possible_channels(layout, channel, 1, rng))
-        snrs, withheld = self._forecast(channel, float(targets.min()), rng)
+        targets = self.forecaster.targets(possible_channels(layout, reported, 1, rng))
+        snrs, withheld = self._forecast(reported, float(targets.min()), rng)
         choices, lost = [], []
         for stream, target in enumerate(targets.tolist()):
             alphabets = candidates(layout.alphabets[stream], layout.baseband)
@@ -63,13 +63,13 @@ class FadeRates(Policy):
         return choices, lost
 
     def _forecast(
-        self, channel: EffectiveChannel, target: float, rng: np.random.Generator
+        self, reported: EffectiveChannel, target: float, rng: np.random.Generator
     ) -> Forecast:
         count = 1 if self.is_sure else max(LEAST_SAMPLES, ceil(1 / target))
         passes = ceil(count / max(1, ENTRIES_AT_ONCE // self.layout.entries))
         parts = [
             self.forecaster(
-                possible_channels(self.layout, channel, ceil(count / passes), rng), self.mcs, rng
+                possible_channels(self.layout, reported, ceil(count / passes), rng), self.mcs, rng
             )
             for _ in range(passes)
         ]

@@ -8,15 +8,15 @@ import numpy as np
 from design.algebra import energy, response
 from design.checks import Array
 from txrx.coding.families.family import RateCompatible
+from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import AUTO, Layout
 from txrx.model.mcs import Mcs
-from txrx.model.transmission import EffectiveChannel
 from txrx.numerics.block_filters import lmmse_filters
 from txrx.numerics.groups import groups_by_state
 from txrx.receivers.host.csi import Csi
 from txrx.receivers.host.host import Host
 from txrx.receivers.improper import excess_on, lines, pseudo_powers, with_excess
-from txrx.receivers.receiver import Receiver, cancels_decisions
+from txrx.receivers.receiver import Receiver, traits_of
 
 
 class Forecast(NamedTuple):
@@ -28,7 +28,9 @@ class Forecast(NamedTuple):
 
 class Forecaster:
     def __init__(self, layout: Layout, family: RateCompatible, receiver: Receiver) -> None:
-        self._layout, self._family, self._cancels = layout, family, cancels_decisions(receiver)
+        self._layout = layout
+        self._family = family
+        self._cancels = traits_of(receiver).cancels_decisions
         self.name = receiver.name
         # What SIC has yet to cancel is shaped if it is strong. Others can meet strong BPSK.
         is_shaped = self._cancels and family.shaping and set(layout.names) == {AUTO}

@@ -1,6 +1,5 @@
 """`design.optimal` for many fades at once, in one kernel."""
 
-from collections.abc import Callable
 from functools import partial
 from math import ceil, sqrt
 
@@ -15,8 +14,9 @@ from txrx.model.layout import Layout
 from txrx.numerics.jit import inline, kernel
 
 
-def is_plain_optimal(redesign: Callable[[Array], design.Design]) -> bool:
-    """Whether it is `design.optimal` without delays."""
+def is_plain_optimal(nominal: design.Design) -> bool:
+    """Whether it came from `design.optimal`, without delays."""
+    redesign = nominal.redesign
     if not (isinstance(redesign, partial) and redesign.func is design.optimal):
         return False
     return not np.any(redesign.keywords["delays"])
@@ -24,7 +24,7 @@ def is_plain_optimal(redesign: Callable[[Array], design.Design]) -> bool:
 
 def optimal_signatures(layout: Layout, power_gains: Array) -> Array:
     """(snapshots, N, M) for (snapshots, K) gains, stored with snapshots fastest."""
-    nominal, options = layout.design.allocation, layout.redesign.keywords  # type: ignore[union-attr]
+    nominal, options = layout.design.allocation, layout.design.redesign.keywords  # type: ignore[union-attr]
     dimensions = design.allocate(
         power_gains * nominal.powers, nominal.gain, options["max_codes"]
     ).dimensions

@@ -10,11 +10,11 @@ from design import allocate, checks
 from design.checks import Array
 from design.rates import at_frequencies, decoding_order
 from design.sharing import layers_for, nearest_on_the_face, phases_for
-from txrx.adaptation.policy import Policy
+from txrx.adaptation.policy import FixedRates, RatePolicy
 from txrx.errors import notice
+from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout, floored
 from txrx.model.mcs import Mcs
-from txrx.model.transmission import EffectiveChannel
 
 METHODS = ("rate-splitting", "time-sharing")
 ON_THE_FACE = 1e-7  # of the sum rate: a smaller distance is rounding
@@ -74,21 +74,21 @@ def _usual_rates(layout: Layout, spectrum: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TimeSharing(Policy):
+class TimeSharing(RatePolicy):
     """Takes turns among `mcs_by_turn`, a period at a time, for those `fractions` of the periods."""
 
     mcs_by_turn: list[Mcs]
     fractions: Array
 
-    def decide(self, channel: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
+    def decide(self, reported: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
         # Steps of the golden ratio keep every stretch of periods close to the fractions.
         clock = (0.5 + period * GOLDEN) % 1
         return self.mcs_by_turn[int(np.searchsorted(np.cumsum(self.fractions)[:-1], clock))]
 
 
-def scheduled(layout: Layout, mcs_by_turn: list[Mcs], rates_for: str | None) -> Policy:
+def scheduled(layout: Layout, mcs_by_turn: list[Mcs], rates_for: str | None) -> RatePolicy:
     """From an MCS for each turn of the layout's schedule."""
     if len(mcs_by_turn) == 1:
-        return Policy(mcs_by_turn[0], rates_for)
+        return FixedRates(mcs_by_turn[0], rates_for)
     fractions = np.array([part for part, _ in layout.schedule])
     return TimeSharing(mcs_by_turn[0], rates_for, mcs_by_turn=mcs_by_turn, fractions=fractions)

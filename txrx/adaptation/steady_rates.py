@@ -1,6 +1,7 @@
 """One constellation and code rate for each stream, from the SINRs that it meets in the long run."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,80 +11,148 @@ from txrx.adaptation.block_snrs import BlockSnrs
 from txrx.adaptation.forecast import Forecaster
 from txrx.adaptation.rate_choice import Choice, candidates, choose, losses
 from txrx.adaptation.transmitter_knowledge import draw_channel
-from txrx.coding.families.family import Format, RateCompatible
-from txrx.coding.stream_coder import StreamCoder
+from txrx.coding.families.family import RateCompatible
 from txrx.errors import notice
 from txrx.model.layout import Layout
 from txrx.model.mcs import Losses, Mcs
 
-MOST_SLOTS, LEAST_SLOTS, ENTRIES_IN_ALL, ENTRIES_AT_ONCE = 2**15, 256, 2**22, 2**18
 RATE_SEED = 2  # the rates are part of the link, and must not vary with a run's seed
+
+# The slots to sample. A block of fewer than AVERAGING_SLOTS hangs on the rare deep fade, and needs
+# the most. A longer one averages, and needs only its mean: a few blocks' worth, or this many.
+MOST_SLOTS = 2**15
+LEAST_SLOTS = 256
+AVERAGING_SLOTS = 16
+SLOTS_FOR_A_MEAN = 4096
+BLOCKS_FOR_A_MEAN = 4
+# The matrix entries that the sample may cost, which keeps it to seconds, and those held at once.
+ENTRIES_FOR_A_MEAN = 2**22
+ENTRIES_FOR_DEEP_FADES = 2**25
+ENTRIES_AT_ONCE = 2**18
+# With long codes, the intervals to sample in each fade. Large matrices vary less from one draw of
+# the sequences to the next, so fewer do: about as many as fit in this many entries.
+ENTRIES_IN_A_FADE = 2**13
+LEAST_IN_A_FADE = 4
+MOST_IN_A_FADE = 64
+
+
+class _Sample(NamedTuple):
+    """What streams meet in the sampled slots.
+
+    Attributes:
+        snrs: (slots, intervals of a slot, M), as forecast.
+        is_on: (M, slots), false where the design leaves a stream out.
+        withheld: (M,) bits per symbol that the forecast's margins cost.
+        targets: (M,) BLERs.
+    """
+
+    snrs: Array
+    is_on: Array
+    withheld: Array
+    targets: Array
 
 
 def steady_mcs(layout: Layout, family: RateCompatible, forecaster: Forecaster, trial: Mcs) -> Mcs:
-    rng, length = np.random.default_rng(RATE_SEED), layout.timing.slot
-    slots_per_block = [coder.span / length for coder in trial.coders]
-    slots = _sampled_slots(layout, min(slots_per_block))
-    at_once, forecasts = min(slots, max(1, ENTRIES_AT_ONCE // layout.entries)), []
-    active = []
-    for _ in range(-(-slots // at_once)):
-        channel = draw_channel(layout, at_once, rng)
-        forecasts.append(forecaster(channel, trial, rng))
-        active.append(np.broadcast_to(channel.active, (layout.streams, at_once)))
-    on = np.concatenate(active, axis=1)[:, :slots]
-    snrs = np.concatenate([each.snrs for each in forecasts])[:slots]
-    withheld = np.mean([each.withheld for each in forecasts], axis=0)
-    found: dict[tuple[object, ...], tuple[Choice, Losses]] = {}
-    coders: dict[Format, StreamCoder] = {}
-    chosen = []
-    for stream, target in enumerate(forecaster.targets(channel)):
-        own = BlockSnrs(snrs[..., stream], slots_per_block[stream], on[stream])
-        key = (layout.alphabets[stream], own.key, target)
-        if key not in found:
-            alphabets = candidates(layout.alphabets[stream], layout.baseband)
-            choice = choose(alphabets, own, target, family, length)
-            found[key] = choice, losses(choice.format, own, target, family, layout.axes)
-            if choice.format not in coders:
-                coders[choice.format] = family.coder(choice.format, layout.timing.sinr_varies)
-        chosen.append(found[key])
-    mcs = Mcs.coded([coders[choice.format] for choice, _ in chosen])
-    lost = [
-        own._replace(margin=own.margin + bits)
-        for (_, own), bits in zip(chosen, withheld, strict=True)
-    ]
+    """`trial` has stand-in coders, whose blocks are as long as the chosen ones will be."""
+    spans = [coder.span for coder in trial.coders]
+    sample = _sample(layout, forecaster, trial, min(spans))
+    choices, expected_losses = _choose(layout, family, sample, spans)
+
+    formats = [choice.format for choice in choices]
+    coders = {each: family.coder(each, layout.timing.sinr_varies) for each in set(formats)}
+    mcs = Mcs.coded([coders[each] for each in formats])
+
     # A hopeless stream of a fixed design still sends, as sturdily as it can.
-    hopeless = np.array([not choice.payload for choice, _ in chosen])
-    silent = hopeless if layout.redesign and hopeless.any() else None
+    hopeless = np.array([not choice.payload for choice in choices])
     _note_hopeless(layout, family, forecaster, hopeless)
-    is_hopeless = bool(hopeless.any()) and silent is None
-    return replace(
-        mcs, order=trial.order, silent=silent, losses=tuple(lost), is_hopeless=is_hopeless
+    mcs = replace(mcs, order=trial.order, losses=tuple(expected_losses))
+    if hopeless.any() and layout.adaptation.adapts_design:
+        return replace(mcs, silent=hopeless)
+    return replace(mcs, is_hopeless=bool(hopeless.any()))
+
+
+def _sample(layout: Layout, forecaster: Forecaster, trial: Mcs, shortest_span: int) -> _Sample:
+    rng = np.random.default_rng(RATE_SEED)
+    snapshots = _snapshots_in_a_slot(layout, shortest_span)
+    entries = snapshots * layout.entries
+    slots = _slots_to_sample(layout, shortest_span / layout.timing.slot, entries)
+    at_once = min(slots, max(1, ENTRIES_AT_ONCE // entries))
+
+    snrs = []
+    is_on = []
+    withheld = []
+    for _ in range(-(-slots // at_once)):
+        channel = draw_channel(layout, at_once, rng, snapshots)
+        forecast = forecaster(channel, trial, rng)
+        snrs.append(forecast.snrs.reshape(at_once, -1, layout.streams))
+        is_on.append(np.broadcast_to(channel.active[:, ::snapshots], (layout.streams, at_once)))
+        withheld.append(forecast.withheld)
+    return _Sample(
+        snrs=np.concatenate(snrs)[:slots],
+        is_on=np.concatenate(is_on, axis=1)[:, :slots],
+        withheld=np.mean(withheld, axis=0),
+        targets=forecaster.targets(channel),
     )
+
+
+def _choose(
+    layout: Layout, family: RateCompatible, sample: _Sample, spans: list[int]
+) -> tuple[list[Choice], list[Losses]]:
+    """Streams that meet the same SNRs share one search."""
+    slot_length = layout.timing.slot
+    searched: dict[tuple[object, ...], tuple[Choice, Losses]] = {}
+    choices = []
+    expected_losses = []
+    for stream, target in enumerate(sample.targets):
+        slots_per_block = spans[stream] / slot_length
+        snrs = BlockSnrs(sample.snrs[..., stream], slots_per_block, sample.is_on[stream])
+        key = (layout.alphabets[stream], snrs.key, target)
+        if key not in searched:
+            alphabets = candidates(layout.alphabets[stream], layout.baseband)
+            choice = choose(alphabets, snrs, target, family, slot_length)
+            searched[key] = choice, losses(choice.format, snrs, target, family, layout.axes)
+        choice, lost = searched[key]
+        choices.append(choice)
+        expected_losses.append(lost._replace(margin=lost.margin + sample.withheld[stream]))
+    return choices, expected_losses
+
+
+def _snapshots_in_a_slot(layout: Layout, span: int) -> int:
+    """Never more than a block meets, as it would then seem to average better than it does."""
+    affordable = int(np.clip(ENTRIES_IN_A_FADE // layout.entries, LEAST_IN_A_FADE, MOST_IN_A_FADE))
+    return min(layout.timing.snapshots_per_slot, span, affordable)
+
+
+def _slots_to_sample(layout: Layout, slots_per_block: float, entries_in_a_slot: int) -> int:
+    if not layout.timing.matrix_varies:
+        return 1
+    if slots_per_block < AVERAGING_SLOTS:
+        wanted = MOST_SLOTS
+        affordable = ENTRIES_FOR_DEEP_FADES // entries_in_a_slot
+    else:
+        wanted = max(SLOTS_FOR_A_MEAN, int(BLOCKS_FOR_A_MEAN * slots_per_block))
+        affordable = ENTRIES_FOR_A_MEAN // entries_in_a_slot
+    return max(LEAST_SLOTS, min(wanted, affordable, MOST_SLOTS))
 
 
 def _note_hopeless(
     layout: Layout, family: RateCompatible, forecaster: Forecaster, hopeless: Array
 ) -> None:
-    users, outcome = np.unique(layout.users[hopeless]), "send their sturdiest blocks anyway"
-    if layout.redesign:
+    users = np.unique(layout.users[hopeless])
+    outcome = "send their sturdiest blocks anyway"
+    if layout.adaptation.adapts_design:
         # A code that a user gets only now and then is no loss; a user with no code at all is.
-        users, outcome = np.setdiff1d(users, layout.users[~hopeless]), "stay silent"
+        users = np.setdiff1d(users, layout.users[~hopeless])
+        outcome = "stay silent"
     if not len(users):
         return
     remedy = "Raise the SNR or target_bler"
-    if layout.fades:
+    if layout.fades and layout.long_codes:
+        remedy = "Their deep fades forbid it: use blocks that span more fades"
+    elif layout.fades:
         remedy = "Their deep fades forbid it: use adapt_rates, or blocks that span more fades"
     notice(
         f"at {layout.snr_db:.1f} dB with {forecaster.name!r}, no rate can meet target_bler "
         f"{family.target_bler:g} for streams of users {checks.shown(users.tolist())}, which "
         f"{outcome}. {remedy}"
     )
-
-
-def _sampled_slots(layout: Layout, slots_per_block: float) -> int:
-    """Many where a block's fate hangs on the rare deep fade, and fewer where it averages."""
-    if not layout.fades:
-        return 1
-    wanted = MOST_SLOTS if slots_per_block < 16 else max(4096, int(4 * slots_per_block))
-    affordable = ENTRIES_IN_ALL * (8 if slots_per_block < 16 else 1) // layout.entries
-    return max(LEAST_SLOTS, min(wanted, affordable, MOST_SLOTS))

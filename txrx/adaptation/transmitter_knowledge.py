@@ -1,61 +1,68 @@
-"""Drawing a channel, what the transmitters hear of it, and the signatures that they then send."""
+"""Drawn fades, what the transmitters hear of them, and the signatures that they then send."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from channel import Realisation
 from channel.feedback import correlated
-from design import Design, checks
-from design.checks import Array
-from design.streams import rank_within_user
-from txrx.adaptation.redesign import is_plain_optimal, optimal_signatures
-from txrx.model.layout import Layout, floored
-from txrx.model.transmission import EffectiveChannel
-from txrx.numerics.structure import Structure
+from channel.realisation import repeated
+from txrx.adaptation.signatures import signature_policy
+from txrx.model.effective_channel import EffectiveChannel
+from txrx.model.layout import Layout
 
 
-def draw_channel(layout: Layout, snapshots: int, rng: np.random.Generator) -> EffectiveChannel:
-    true = layout.channel.draw(layout.design.user_count, layout.chips, snapshots, rng)
-    true = replace(true, frame=layout.frame)
-    reported = (
-        correlated(layout.channel, true, layout.chips, rng)
-        if layout.adaptation.is_outdated
-        else true
-    )
-    structure = (
-        Structure(_redesigned(layout, layout.redesign, reported))
-        if layout.redesign
-        else layout.structure
-    )
-    return EffectiveChannel(true, structure, layout.users, reported)
+class Channels(NamedTuple):
+    """The `true` channel, and the same signatures on the taps as they were `reported`."""
+
+    true: EffectiveChannel
+    reported: EffectiveChannel
+
+
+def draw_channels(
+    layout: Layout,
+    slots: int,
+    fade_rng: np.random.Generator,
+    signature_rng: np.random.Generator,
+    snapshots_per_slot: int,
+) -> Channels:
+    """Draw fades, report them to the transmitters, and let the signature policy answer."""
+    true_taps = _draw_taps(layout, slots, fade_rng)
+    reported_taps = true_taps
+    if layout.adaptation.is_outdated:
+        reported_taps = correlated(layout.channel, true_taps, layout.chips, fade_rng)
+
+    reported_taps = repeated(reported_taps, snapshots_per_slot)
+    signatures = signature_policy(layout).decide(reported_taps, signature_rng)
+
+    reported = EffectiveChannel(reported_taps, signatures, layout.users, snapshots_per_slot)
+    if not layout.adaptation.is_outdated:
+        return Channels(reported, reported)
+    true = replace(reported, realisation=repeated(true_taps, snapshots_per_slot))
+    return Channels(true, reported)
+
+
+def draw_channel(
+    layout: Layout, slots: int, rng: np.random.Generator, snapshots_per_slot: int = 1
+) -> EffectiveChannel:
+    """A sample of the true channel, for what is worked out before or after a run."""
+    return draw_channels(layout, slots, rng, rng, snapshots_per_slot).true
 
 
 def possible_channels(
-    layout: Layout, channel: EffectiveChannel, count: int, rng: np.random.Generator
+    layout: Layout, reported: EffectiveChannel, count: int, rng: np.random.Generator
 ) -> EffectiveChannel:
-    """`count` snapshots that the true one could be, given only what was reported of it."""
-    reported = channel.reported
-    likely = replace(reported, taps=reported.taps.repeat(count, axis=0))
+    """`count` snapshots that the true one could be, given the one that was `reported`."""
+    taps = repeated(reported.realisation, count)
     if layout.adaptation.is_outdated:
-        likely = correlated(layout.channel, likely, layout.chips, rng)
-    return replace(channel, realisation=likely)
+        taps = correlated(layout.channel, taps, layout.chips, rng)
+    return replace(reported, realisation=taps)
 
 
-def _redesigned(
-    layout: Layout, redesign: Callable[[Array], Design], reported: Realisation
-) -> Array:
-    design, users = layout.design, layout.users
-    power_gains = floored(reported.power_gains[:, 0])
-    if is_plain_optimal(redesign):
-        return optimal_signatures(layout, power_gains)
-    signatures = np.zeros((len(power_gains), design.gain, len(users)), design.sequences.dtype)
-    for state, gains in enumerate(power_gains):
-        redone = redesign(design.allocation.powers * gains)
-        if np.iscomplexobj(redone.sequences) and not np.iscomplexobj(signatures):
-            checks.one_of(layout.baseband, "baseband, for complex sequences,", ("complex",))
-            signatures = signatures.astype(complex)
-        streams = np.searchsorted(users, redone.users) + rank_within_user(redone.users)
-        signatures[state][:, streams] = redone.matrix / np.sqrt(gains[redone.users])
-    return signatures
+def _draw_taps(layout: Layout, slots: int, rng: np.random.Generator) -> Realisation:
+    """A snapshot for each slot, or only one if the matrix never changes."""
+    if layout.fades:
+        taps = layout.channel.draw(layout.design.user_count, layout.chips, slots, rng)
+        return replace(taps, frame=layout.frame)
+    return repeated(layout.unfaded, slots if layout.long_codes else 1)

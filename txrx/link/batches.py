@@ -1,40 +1,44 @@
 """A batch goes from its seed, pass by pass, to a tally that adds to any other."""
 
-from math import gcd
-
 import numpy as np
 
 from txrx.link.chain import Chain
-from txrx.link.simulation import POOLED, Simulation
+from txrx.link.simulation import Simulation
 from txrx.metrics.meter import Meter
+from txrx.metrics.metric import Pass
 from txrx.metrics.statistics.tally import Tally
 
-LEAST_UNITS = 64
+# Freeing one large array makes glibc keep smaller ones, rather than map and fault in fresh pages
+# for every array of every pass. It learns from sizes of up to 32 MiB.
+LARGE_ARRAY_BYTES = 30 * 2**20
 
 
 class Batches:
+    """Runs the batches of one simulation, in any order."""
+
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation, self._chain = simulation, Chain(simulation)
+        self._simulation = simulation
+        self._chain = Chain(simulation)
         self._meter = Meter(simulation.layout)
-        # Freeing one large block makes glibc keep smaller ones, rather than map and fault in
-        # fresh pages for every array of every pass.
-        np.empty(30 * 2**20, np.uint8)
+        np.empty(LARGE_ARRAY_BYTES, np.uint8)
 
     def run(self, batch: int, intervals: int) -> Tally:
-        simulation, tally = self._simulation, Tally()
-        step, before = simulation.pass_length, simulation.batch_start(batch)
+        simulation = self._simulation
+        pacing = simulation.pacing
+        earlier_intervals = pacing.batch_start(batch)
+        starts = range(0, intervals, pacing.pass_length)
+        tally = Tally()
         self._chain.start_batch(batch)
-        self._meter.start_batch(intervals, -(-intervals // step), simulation.policies[0].is_steady)
-        for start in range(0, intervals, step):
-            length = min(step, intervals - start)
-            self._meter.start_pass(length, self._units(length, intervals))
-            period = (before + start) // simulation.period
-            channel = self._chain.run(period, length, self._meter.measure)
-            self._meter.end_pass(channel, tally)
+        for number, start in enumerate(starts):
+            length = min(pacing.pass_length, intervals - start)
+            this_pass = Pass(
+                number=number,
+                units=pacing.units(length, intervals),
+                batch_passes=len(starts),
+                batch_intervals=intervals,
+                is_steady=simulation.rate_policies[0].is_steady,
+            )
+            self._meter.start_pass(this_pass, tally)
+            period = (earlier_intervals + start) // simulation.period
+            self._chain.run(period, length, self._meter.measure)
         return tally
-
-    def _units(self, length: int, batch_length: int) -> int:
-        """Short periods are pooled into units, which costs less and loses nothing."""
-        period = self._simulation.period
-        most = min(POOLED, batch_length // LEAST_UNITS) // period
-        return length // period // gcd(length // period, 1 << max(most.bit_length() - 1, 0))

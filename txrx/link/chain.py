@@ -1,85 +1,125 @@
-"""The block diagram, and the only place where a link runs."""
+"""The block diagram, and the only place where a link runs. One call of `Chain.run` is a pass:
 
-from collections.abc import Callable
+draw the channel → decide signatures → decide rates → send → detect → measure
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from channel import white_noise
 from design.checks import Array
-from txrx.adaptation.policy import Policy
-from txrx.adaptation.transmitter_knowledge import draw_channel
-from txrx.link.seeds import Purpose
+from txrx.adaptation.policy import RatePolicy
+from txrx.adaptation.transmitter_knowledge import Channels, draw_channels
+from txrx.link.seeds import Purpose, Seeds
 from txrx.link.simulation import Simulation
-from txrx.model.transmission import EffectiveChannel, Transmission
-from txrx.path.transmitter import Uplink
+from txrx.model.layout import Layout
+from txrx.model.transmission import Transmission
+from txrx.path.signal_path import SignalPath
+from txrx.path.source import draw_sent
 from txrx.receivers.host.host import Host, ReceiverRngs, Reception
 
 # Takes a receiver's number, what was sent to it, and what it made of that.
 Measure = Callable[[int, Transmission, Reception], None]
 
 
+class _TransmitterRngs(NamedTuple):
+    decisions: np.random.Generator
+    messages: np.random.Generator
+    stages: np.random.Generator
+
+
 class Chain:
-    """Keeps what passes can share: without fading, the channel and the filters."""
+    """Keeps what passes can share: if the matrix never changes, the channel and the filters.
+
+    Receivers with the same rate policy hear the same transmission. All transmissions of a pass meet
+    the same fades and the same noise.
+    """
 
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation, self._layout = simulation, simulation.layout
-        self._listeners: dict[Policy, list[int]] = {}
-        for number, policy in enumerate(simulation.policies):
-            self._listeners.setdefault(policy, []).append(number)
+        self._simulation = simulation
+        self._layout = simulation.layout
+        self._path = SignalPath(simulation.layout)
+        self._receivers_of: dict[RatePolicy, list[int]] = {}
+        for number, policy in enumerate(simulation.rate_policies):
+            self._receivers_of.setdefault(policy, []).append(number)
         self._hosts: list[Host] = []
-        self._channel: EffectiveChannel | None = None
-
-    def run(self, period: int, intervals: int, measure: Measure) -> EffectiveChannel:
-        """One pass, from the link's `period`-th period on."""
-        drawn = self._draw_channel(intervals)
-        shape = (drawn.snapshots, intervals // drawn.snapshots)
-        noise = self._draw_noise(*shape)
-        for policy, listeners in self._listeners.items():
-            # decide
-            rng = self._decision_rngs[policy]
-            mcs = policy.decide(drawn, period, rng)
-            mcs = self._simulation.placement.apply(mcs, intervals, rng)
-            channel = drawn.without(mcs.silent)
-            # transmit
-            uplink = Uplink(self._layout, channel.signatures, mcs)
-            sent = uplink.send(*shape, self._message_rngs[policy])
-            # propagate
-            received = uplink.arrivals(sent, channel)
-            received += noise
-            transmission = Transmission(drawn, channel, mcs, sent, self._in_frames(received))
-            # detect and measure
-            for number in listeners:
-                reception = self._hosts[number].receive(transmission, self._receiver_rngs[number])
-                measure(number, transmission, reception)
-        return drawn
+        self._channels: Channels | None = None
 
     def start_batch(self, batch: int) -> None:
         """Every policy and every receiver starts from the same numbers, so none affects another."""
-        layout, seeds, receivers = self._layout, self._simulation.seeds, self._simulation.receivers
-        if layout.fades or not self._hosts:
+        layout = self._layout
+        seeds = self._simulation.seeds
+        receivers = self._simulation.receivers
+        if layout.timing.matrix_varies or not self._hosts:
             self._hosts = [Host(receiver, layout) for receiver in receivers]
         self._channel_rng = seeds(Purpose.CHANNEL, batch)
-        self._message_rngs = {policy: seeds(Purpose.MESSAGES, batch) for policy in self._listeners}
-        self._decision_rngs = {each: seeds(Purpose.DECISIONS, batch) for each in self._listeners}
-        self._receiver_rngs = [receiver_rngs(self._simulation, batch) for _ in receivers]
+        self._signature_rng = seeds(Purpose.SIGNATURES, batch)
+        self._transmitter_rngs = {
+            policy: _transmitter_rngs(seeds, batch) for policy in self._receivers_of
+        }
+        self._receiver_rngs = [receiver_rngs(layout, seeds, batch) for _ in receivers]
 
-    def _draw_channel(self, intervals: int) -> EffectiveChannel:
+    def run(self, period: int, intervals: int, measure: Measure) -> None:
+        """One pass, from the link's `period`-th period on. Receiver 0 is measured first."""
+        for policy, transmission in self.transmit(period, intervals):
+            for number in self._receivers_of[policy]:
+                reception = self._hosts[number].receive(transmission, self._receiver_rngs[number])
+                measure(number, transmission, reception)
+
+    def transmit(self, period: int, intervals: int) -> Iterator[tuple[RatePolicy, Transmission]]:
+        """A pass as far as the received samples, for each rate policy."""
         layout = self._layout
-        if layout.fades or self._channel is None:
-            snapshots = intervals // layout.timing.slot if layout.fades else 1
-            self._channel = draw_channel(layout, snapshots, self._channel_rng)
-        return self._channel
+        offered, reported = self._draw_channels(intervals)
+        snapshots = offered.snapshots
+        snapshot_length = intervals // snapshots
+        noise = self._draw_noise(snapshots, snapshot_length)
+
+        for policy, rngs in self._transmitter_rngs.items():
+            mcs = policy.decide(reported, period, rngs.decisions)
+            mcs = self._simulation.placement.apply(mcs, intervals, rngs.decisions)
+            channel = offered.without(mcs.silent)
+
+            sent = draw_sent(mcs, snapshots, snapshot_length, layout.dtype, rngs.messages)
+            symbols = sent.symbols.transpose(1, 2, 0)
+            samples = self._path.send(symbols, channel, noise, rngs.stages)
+            received = samples.reshape(snapshots, snapshot_length // layout.frame, -1)
+            yield policy, Transmission(offered, channel, mcs, sent, received)
+
+    def _draw_channels(self, intervals: int) -> Channels:
+        timing = self._layout.timing
+        if timing.matrix_varies or self._channels is None:
+            self._channels = draw_channels(
+                self._layout,
+                intervals // timing.slot,
+                self._channel_rng,
+                self._signature_rng,
+                timing.snapshots_per_slot,
+            )
+        return self._channels
 
     def _draw_noise(self, snapshots: int, intervals: int) -> Array:
-        layout, shape = self._layout, (self._layout.samples, snapshots, intervals)
-        return np.moveaxis(white_noise(shape, layout.noise, self._channel_rng, layout.dtype), 0, 2)
+        """(snapshots, intervals, samples), stored with time fastest as all signals are."""
+        layout = self._layout
+        shape = (layout.samples, snapshots, intervals)
+        noise = white_noise(shape, layout.noise, self._channel_rng, layout.dtype)
+        return np.moveaxis(noise, 0, 2)
 
-    def _in_frames(self, received: Array) -> Array:
-        return received.reshape(len(received), received.shape[1] // self._layout.frame, -1)
+
+def receiver_rngs(layout: Layout, seeds: Seeds, batch: int) -> ReceiverRngs:
+    # With one matrix, a receiver is set up once in each worker, and all must do it alike.
+    setup_batch = batch if layout.timing.matrix_varies else 0
+    return ReceiverRngs(
+        own=seeds(Purpose.RECEIVER, batch),
+        pilots=seeds(Purpose.PILOTS, batch),
+        setup=seeds(Purpose.RECEIVER_SETUP, setup_batch),
+    )
 
 
-def receiver_rngs(simulation: Simulation, batch: int) -> ReceiverRngs:
-    seeds = simulation.seeds
-    # Without fading a receiver is set up once in each worker, and all must do it alike.
-    setup = seeds(Purpose.RECEIVER_SETUP, batch if simulation.layout.fades else 0)
-    return ReceiverRngs(seeds(Purpose.RECEIVER, batch), seeds(Purpose.PILOTS, batch), setup)
+def _transmitter_rngs(seeds: Seeds, batch: int) -> _TransmitterRngs:
+    return _TransmitterRngs(
+        decisions=seeds(Purpose.DECISIONS, batch),
+        messages=seeds(Purpose.MESSAGES, batch),
+        stages=seeds(Purpose.STAGES, batch),
+    )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from txrx.files.plugins import name_of
 from txrx.model.layout import Layout
 
 
@@ -15,6 +16,8 @@ def describe(layout: Layout, sharing: str | None) -> dict[str, str]:
     medium += [f"roll-off {channel.roll_off}"] * (channel.roll_off is not None)
     system = [f"{design.user_count} users", f"gain {design.gain}"]
     system += ["adapted to each fade"] * bool(layout.redesign) + ([sharing] if sharing else [])
+    system += ["long codes"] * layout.long_codes
+    medium += [f"stage {name_of(stage)}" for stage in layout.stages]
     sends = ["/".join(dict.fromkeys(layout.names)), layout.code.label if layout.code else "uncoded"]
     return {
         "design": ", ".join(system),

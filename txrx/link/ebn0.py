@@ -50,7 +50,7 @@ def _sequence_rate(layout: Layout) -> Callable[[float], float]:
     entries = layout.entries
     if layout.fades and layout.frame <= layout.channel.coherence:
         entries //= layout.frame  # such a frame is solved one frequency at a time
-    if layout.fades:
+    if layout.timing.matrix_varies:
         snapshots = int(np.clip(ENTRIES_IN_ALL // entries, LEAST_SNAPSHOTS, MOST_SNAPSHOTS))
     at_once = min(snapshots, max(ENTRIES_AT_ONCE // entries, 1))
     channels = (draw_channel(layout, at_once, rng) for _ in range(snapshots // at_once))

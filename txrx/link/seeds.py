@@ -7,6 +7,8 @@ import numpy as np
 
 from txrx.model.layout import Layout
 
+DIGEST_BYTES = 8  # of a point's hash: enough that no two points of a study share one
+
 
 class Purpose(IntEnum):
     """What a generator is for. Changing a number changes every seeded result."""
@@ -19,21 +21,28 @@ class Purpose(IntEnum):
     RECEIVER = 5
     PILOTS = 6
     RECEIVER_SETUP = 7
+    SIGNATURES = 8
+    STAGES = 9
 
 
 class Seeds:
-    def __init__(self, seed: int, layout: Layout) -> None:
-        design, model = layout.design, layout.channel.model
+    """The generators of one point. Those `for_export` share nothing with any run's."""
+
+    def __init__(self, seed: int, layout: Layout, for_export: bool = False) -> None:
+        model = layout.channel.model
         # Points are told apart by values that do not depend on a machine's rounding.
-        traits = (
+        point: tuple[object, ...] = (
             f"{layout.snr_db:.6f}",
             layout.baseband,
             layout.names,
-            design.gain,
-            design.users.tolist(),
+            layout.design.gain,
+            layout.design.users.tolist(),
             model if isinstance(model, str) else "own",
         )
-        self.entropy = [seed, int.from_bytes(hashlib.sha256(repr(traits).encode()).digest()[:8])]
+        if for_export:
+            point += ("export",)
+        digest = hashlib.sha256(repr(point).encode()).digest()
+        self.entropy = [seed, int.from_bytes(digest[:DIGEST_BYTES])]
 
     def __call__(self, purpose: Purpose, *batch: int) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.entropy, spawn_key=(int(purpose), *batch))

@@ -12,6 +12,8 @@ from channel.model import has_complex_taps
 from design import Design, checks
 from design.checks import Array
 from design.display import html_table
+from design.families import RandomDesign
+from txrx.adaptation.design_rules import design_rule
 from txrx.adaptation.sharing import with_sharing
 from txrx.coding.families.family import CodeFamily, RateCompatible
 from txrx.coding.settings import Coding, family_of
@@ -21,15 +23,16 @@ from txrx.frames.accuracy import with_accurate_frame
 from txrx.link.cautions import note_likely_slips
 from txrx.link.description import describe
 from txrx.link.ebn0 import snr_for_ebn0
+from txrx.link.footprint import check_frame_size
 from txrx.link.modulations import baseband_for, by_stream
-from txrx.link.own_parts import design_rule, loaded_channel
-from txrx.link.sizes import check_frame_size
+from txrx.link.own_parts import loaded_channel
 from txrx.link.sweeps import LEVELS, variations
 from txrx.link.unused import note_unused
 from txrx.model.layout import AUTO, GAUSSIAN, Layout, Options
-from txrx.model.mcs import Mcs
+from txrx.model.stage import Stage
 from txrx.modulation.alphabet import Alphabet
-from txrx.path.transmitter import Transmitter, Uplink
+from txrx.path.stages import check_stage
+from txrx.path.transmitter import Transmitter, transmitters_of
 
 LOWEST_SNR_DB, HIGHEST_SNR_DB = -100.0, 140.0
 MOST_ARRAY_GAIN_DB = 31.0  # what the most antennas add, which double precision has room for
@@ -49,7 +52,8 @@ class Link:
         baseband: "real" or "complex"; by default complex only if something needs it.
         channel: A `channel.Channel`, or its model. The default only adds noise.
         coding: A `Coding`, or its code.
-        adapt: True to design anew for each fade, or your own function from powers to a design.
+        adapt: True to design anew for each fade, or your own function from received powers to a
+            design. It is handed a generator if it has an argument `rng`.
         max_log: Whether LLRs use the max-log approximation.
         outage_rate: In bit/chip; by default half the unfaded maximum sum rate.
         measure_channel: Whether to measure the channel's information, on a share of the samples
@@ -57,6 +61,8 @@ class Link:
         arithmetic: "single", "double", or "auto": single where that is harmless.
         sharing: "time-sharing" or "rate-splitting", to give the users chosen `rates`.
         rates: (K,), in bit/chip, on the sum-rate face; by default the FDMA rate point.
+        long_codes: Whether to draw the sequences anew for each interval. The design must be of a
+            random family, from `design.from_family`.
 
     >>> import design
     >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
@@ -80,6 +86,9 @@ class Link:
     arithmetic: str = "auto"
     sharing: str | None = None
     rates: ArrayLike | None = None
+    long_codes: bool = False
+    # Internal, and set by `with_stage`. It is an argument so that copies of a link keep it.
+    _stages: tuple[Stage, ...] = ()
     _at_any_level: Layout = field(init=False, repr=False)
     _layout: Layout = field(init=False, repr=False)
     _point: dict[str, Any] = field(init=False, repr=False, default_factory=dict)
@@ -109,7 +118,9 @@ class Link:
             raise ValueError(
                 "transmitters depend on the run when adapt is on or modulation is 'auto'"
             )
-        return Uplink(layout, layout.design.matrix, Mcs(layout.alphabets)).transmitters
+        if layout.long_codes:
+            raise ValueError("transmitters depend on the run with long_codes; use txrx.samples")
+        return transmitters_of(layout)
 
     def sweep(self, **values: Any) -> "list[Link]":
         """Copies of the link for all combinations of `values`, which label their result rows.
@@ -139,6 +150,13 @@ class Link:
 
 def layout_of(link: Link) -> Layout:
     return link._layout
+
+
+def with_stage(link: Link, stage: Stage) -> Link:
+    """A copy of the link whose signal path has that stage, after those at the same place."""
+    staged = replace(link, _stages=(*link._stages, stage))
+    staged._point.update(link._point)
+    return staged
 
 
 def swept_values(link: Link) -> dict[str, Any]:
@@ -174,6 +192,7 @@ def _resolved(link: Link) -> Layout:
     design, channel = link.design, loaded_channel(link.channel)
     if not isinstance(design, Design):
         raise ValueError(f"design must be a design.Design, got {checks.shown(design)}")
+    checks.instance(link._stages, "_stages", tuple, "left to with_stage")
     unfaded = channel.mean(design.user_count, design.gain)
     if link.adapt:
         _check_adapt(channel, unfaded.frame)
@@ -200,7 +219,13 @@ def _resolved(link: Link) -> Layout:
         unfaded=unfaded,
         noise=1.0,
         options=_options(link),
+        long_codes=checks.flag(link.long_codes, "long_codes"),
+        stages=link._stages,
     )
+    if layout.long_codes:
+        _check_long_codes(layout, link.sharing)
+    if not layout.matrix_is_exact:
+        _check_stages(layout, link.sharing)
     check_frame_size(layout)
     return layout
 
@@ -281,6 +306,38 @@ def _check_adapt(channel: Channel, frame: int) -> None:
         raise ValueError("adapt needs a fading channel")
     rule = f"at least the frame, {frame}, with adapt"
     checks.require(channel.coherence >= frame, "coherence", rule, channel.coherence)
+
+
+def _check_long_codes(layout: Layout, sharing: str | None) -> None:
+    if not isinstance(layout.design, RandomDesign):
+        raise ValueError(
+            "long_codes need sequences of the family 'random', 'gaussian' or 'isometric', as "
+            "design.from_family makes them; a design from a file or a matrix has no family"
+        )
+    if layout.frame > 1:
+        raise ValueError(
+            "long_codes need symbols that do not overlap: leave out delays, taps, a profile and "
+            "roll_off"
+        )
+    if layout.redesign:
+        raise ValueError("give only one of long_codes and adapt, as each sets the sequences")
+    if sharing:
+        raise ValueError("sharing needs fixed sequences, not long_codes")
+    if isinstance(layout.code, RateCompatible) and layout.code.adapt_rates:
+        raise ValueError(
+            "adapt_rates needs SINRs that stay the same for a fade, and with long_codes they do "
+            "not; leave it out, and rates are chosen once for the whole run"
+        )
+
+
+def _check_stages(layout: Layout, sharing: str | None) -> None:
+    for stage in layout.stages:
+        check_stage(stage)
+    leaves_out = "from the matrix, which leaves out this link's stages"
+    if layout.adaptation.chooses_rates:
+        raise ValueError(f"rates are chosen {leaves_out}; give a modulation and a code rate")
+    if sharing:
+        raise ValueError(f"sharing works out each user's rate {leaves_out}")
 
 
 def _check_rate_adaptation(layout: Layout) -> None:

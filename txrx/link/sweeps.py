@@ -21,7 +21,7 @@ def variations(link: Any, swept: Mapping[str, Any]) -> Iterator[tuple[Settings, 
         each.name: home
         for home, owner in homes.items()
         for each in (fields(owner) if owner else ())
-        if each.init
+        if each.init and not each.name.startswith("_")
     }
     for name in swept:
         if name not in home_of:

@@ -23,6 +23,8 @@ def note_unused(layout: Layout, coding: Coding | None) -> None:
             no_effect(name, reason)
     if layout.options.outage_rate and not layout.fades:
         no_effect("outage_rate", "without fading")
+    if layout.options.outage_rate and not layout.matrix_is_exact:
+        no_effect("outage_rate", "with stages, as no receiver has a theory then")
     if layout.options.max_log and layout.is_gaussian:
         no_effect("max-log demapping", "on Gaussian streams")
 

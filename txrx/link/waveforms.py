@@ -1,4 +1,4 @@
-"""The waveforms that users send, for their peaks and spectra."""
+"""The waveforms that users send, for their peaks and spectra. They come from the signal path."""
 
 from typing import NamedTuple
 
@@ -9,15 +9,24 @@ from design.checks import Array
 from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.link.seeds import Purpose
 from txrx.link.simulation import Simulation
+from txrx.model.layout import Layout
 from txrx.model.mcs import Mcs
-from txrx.path.transmitter import Uplink
+from txrx.path.signal_path import SignalPath
+from txrx.path.source import draw_sent
 
-INSTANTS, MOST_STREAMS, ADAPTED_SNAPSHOTS, MOST_ENTRIES = 2**14, 1024, 256, 2**24
-OVERSAMPLING, SPECTRUM_CHIPS = 8, 2**14
+INSTANTS = 2**14  # for each user, so that 16 lie above the level that 0.1% exceed
+VARYING_SNAPSHOTS = 256  # among which the instants are shared, where the signatures vary
+# Larger links are not sampled, as that would take longer than many a run.
+MOST_STREAMS = 1024
+MOST_ENTRIES = 2**24
+# For a spectrum: samples per chip, the chips to send, and the fewest intervals that they make.
+OVERSAMPLING = 8
+SPECTRUM_CHIPS = 2**14
+LEAST_SPECTRUM_INTERVALS = 64
 
 
-class Signals(NamedTuple):
-    """`symbols` (M, snapshots, intervals), on `signatures` (snapshots, N, M)."""
+class _Signals(NamedTuple):
+    """`symbols` (snapshots, intervals, M), on `signatures` (snapshots, N, M)."""
 
     symbols: Array
     signatures: Array
@@ -26,60 +35,79 @@ class Signals(NamedTuple):
 def can_be_sampled(simulation: Simulation, receiver: int) -> bool:
     """Not if the constellations change as the link runs, or the link is very large."""
     layout = simulation.layout
-    size = layout.chips * layout.streams * (ADAPTED_SNAPSHOTS if layout.redesign else 1)
-    is_steady = simulation.policies[receiver].is_steady or not layout.code
-    return is_steady and layout.streams <= MOST_STREAMS and size <= MOST_ENTRIES
+    keeps_constellations = simulation.rate_policies[receiver].is_steady or not layout.code
+    entries = _snapshots(layout) * layout.chips * layout.streams
+    if not layout.matrix_is_exact:
+        entries = max(entries, INSTANTS * layout.chips)  # a stage needs all of a user's chips
+    return keeps_constellations and layout.streams <= MOST_STREAMS and entries <= MOST_ENTRIES
 
 
 def instant_powers(simulation: Simulation, receiver: int) -> Array:
-    """(K, INSTANTS): each user's power at random instants over its mean; NaN if silent."""
-    layout, rng = simulation.layout, simulation.seeds(Purpose.WAVEFORMS)
-    symbols, signatures = _signals(simulation, receiver, INSTANTS, rng)
-    _, snapshots, intervals = symbols.shape
+    """(K, INSTANTS): each user's power at random instants over its mean; NaN if silent.
+
+    There is one instant in each interval. With pulses, the waveform there is a weighted sum of the
+    chips within the pulse's span.
+    """
+    layout = simulation.layout
+    rng = simulation.seeds(Purpose.WAVEFORMS)
+    symbols, signatures = _draw_signals(simulation, receiver, INSTANTS, rng)
+    snapshot_length = symbols.shape[1]
+
+    offsets = np.zeros(1, int)
+    weights = np.ones((1, 1))
     pulse = pulse_of(layout.channel)
-    # One instant in each interval, with the chips whose pulses reach it.
-    reach = np.arange(-pulse.span, pulse.span + 1) if pulse else np.zeros(1, int)
-    weights = pulse(rng.random((INSTANTS, 1)) - reach) if pulse else np.ones((1, 1))
-    state, interval = np.divmod(np.arange(INSTANTS)[:, None], intervals)
-    laps, chip = np.divmod(rng.integers(layout.chips, size=(INSTANTS, 1)) + reach, layout.chips)
-    symbol_at, chip_at = (
-        state * intervals + (interval + laps) % intervals,
-        state * layout.chips + chip,
-    )
-    values = np.zeros((layout.design.user_count, INSTANTS), np.result_type(symbols, signatures))
-    means = np.zeros(len(values))
-    for user, own, signature in zip(
-        layout.users, symbols, np.moveaxis(signatures, 2, 0), strict=True
-    ):
-        values[user] += np.sum(own.take(symbol_at) * signature.take(chip_at) * weights, axis=1)
-        means[user] += (
-            np.mean(np.abs(own) ** 2, axis=1) @ np.mean(np.abs(signature) ** 2, axis=1) / snapshots
-        )
-    return np.asarray(np.abs(values) ** 2 / np.where(means > 0, means, np.nan)[:, None])
+    if pulse:
+        offsets = np.arange(-pulse.span, pulse.span + 1)
+        weights = pulse(rng.random((INSTANTS, 1)) - offsets)
+
+    # (INSTANTS, offsets). Chips beyond an interval are its neighbours', within the snapshot.
+    snapshot, interval = np.divmod(np.arange(INSTANTS)[:, None], snapshot_length)
+    nearest_chip = rng.integers(layout.chips, size=(INSTANTS, 1))
+    intervals_later, chip = np.divmod(nearest_chip + offsets, layout.chips)
+    intervals = snapshot * snapshot_length + (interval + intervals_later) % snapshot_length
+    chips = snapshot * layout.chips + chip
+
+    path = SignalPath(layout)
+    powers = np.full((layout.design.user_count, INSTANTS), np.nan)
+    for user in np.unique(layout.users).tolist():
+        emission = path.emitted_at(user, symbols, signatures, intervals, chips, rng)
+        if emission.mean_power > 0:
+            waveform_values = np.sum(emission.chips * weights, axis=1)
+            powers[user] = np.abs(waveform_values) ** 2 / emission.mean_power
+    return powers
 
 
 def waveform(simulation: Simulation, receiver: int, user: int) -> tuple[Array, int]:
     """A stretch of one user's signal, and its samples per chip."""
     from scipy.signal import upfirdn
 
-    layout, rng = simulation.layout, simulation.seeds(Purpose.WAVEFORMS)
-    symbols, signatures = _signals(
-        simulation, receiver, max(64, SPECTRUM_CHIPS // layout.chips), rng
-    )
-    own = layout.users == user
-    chips = np.einsum("msi,snm->sin", symbols[own], signatures[..., own]).ravel()
-    if not (pulse := pulse_of(layout.channel)):
+    layout = simulation.layout
+    rng = simulation.seeds(Purpose.WAVEFORMS)
+    intervals = max(LEAST_SPECTRUM_INTERVALS, SPECTRUM_CHIPS // layout.chips)
+    symbols, signatures = _draw_signals(simulation, receiver, intervals, rng)
+    precise_symbols = symbols.astype(np.result_type(symbols, float))
+    chips = SignalPath(layout).emitted(user, precise_symbols, signatures, rng).ravel()
+    pulse = pulse_of(layout.channel)
+    if pulse is None:
         return chips, 1
-    times = np.arange(-pulse.span * OVERSAMPLING, pulse.span * OVERSAMPLING + 1) / OVERSAMPLING
+    reach = pulse.span * OVERSAMPLING
+    times = np.arange(-reach, reach + 1) / OVERSAMPLING
     return upfirdn(pulse(times), chips, OVERSAMPLING), OVERSAMPLING
 
 
-def _signals(
+def _snapshots(layout: Layout) -> int:
+    signatures_vary = layout.adaptation.adapts_design or layout.long_codes
+    return VARYING_SNAPSHOTS if signatures_vary else 1
+
+
+def _draw_signals(
     simulation: Simulation, receiver: int, intervals: int, rng: np.random.Generator
-) -> Signals:
+) -> _Signals:
     """Coded symbols have the law of independent ones, which are far cheaper to draw."""
-    layout, mcs = simulation.layout, simulation.policies[receiver].mcs
-    snapshots = ADAPTED_SNAPSHOTS if layout.redesign else 1
+    layout = simulation.layout
+    mcs = simulation.rate_policies[receiver].mcs
+    snapshots = _snapshots(layout)
     signatures = draw_channel(layout, snapshots, rng).without(mcs.silent).signatures
-    uplink = Uplink(layout, signatures, Mcs(mcs.alphabets))
-    return Signals(uplink.send(snapshots, -(-intervals // snapshots), rng).symbols, signatures)
+    uncoded = Mcs(mcs.alphabets)
+    sent = draw_sent(uncoded, snapshots, -(-intervals // snapshots), layout.dtype, rng)
+    return _Signals(sent.symbols.transpose(1, 2, 0), signatures)

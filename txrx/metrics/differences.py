@@ -1,4 +1,18 @@
-"""A receiver less the run's first, unit by unit, so that what they suffer in common cancels."""
+"""A receiver less the run's first, unit by unit, so that what they suffer in common cancels.
+
+In unit i, the first receiver has the amount y_i out of m_i, and the other x_i out of n_i. The
+difference is d = Σx/Σn − Σy/Σm. To first order, unit i moves it by
+
+    e_i = (x_i − r_x·n_i)/Σn − (y_i − r_y·m_i)/Σm,        with r_x and r_y the two ratios.
+
+That is a weighted sum of the unit's `Term`s, with weights that are known only at the end. So the
+tally keeps the sums of all products of three terms, from which Σe² and Σe³ follow. The terms hold
+x − y and n − m, not x and n, so that nothing is lost to rounding when the receivers nearly agree.
+
+Differences of rare errors are skewed, and Student's interval then misses on one side. Hall's (1992)
+transformation t → t + a·t² + a²·t³/3 + a/2, with a = skewness/3, removes that. Its inverse, applied
+to Student's quantiles, gives the ends of the interval.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,9 +21,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from design.checks import Array
-from txrx.metrics.metric import Fields, Reading, UnitSums
+from txrx.metrics.metric import Fields, Metric, Observation, Observed, Reading, UnitSums
+from txrx.metrics.statistics.intervals import UPPER_QUANTILE
 
 COMPARED = ("information", "bit_information", "ber", "bler", "goodput")
+# Limits on |a|. Above the first, the inverse grows so steep that one odd unit would set an end.
+# Below the second, it is the identity, and dividing by a would only add rounding.
+MOST_SKEW = 0.12
+NO_SKEW = 1e-6
 
 
 class Term(NamedTuple):
@@ -22,63 +41,95 @@ class Term(NamedTuple):
     more_size: float
 
 
-def moments(own: dict[str, UnitSums], first: dict[str, UnitSums]) -> dict[str, Array]:
-    """For each measure, the sums over units of all products of three terms, and of |excess|³."""
-    found = {}
-    for name in (name for name in COMPARED if name in own and name in first):
-        (x, n), (y, m) = (
-            (amounts[-1], np.broadcast_to(sizes, amounts.shape)[-1])
-            for amounts, sizes in (own[name], first[name])
+class Difference(NamedTuple):
+    """With the ends of its 95% interval."""
+
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+
+class Differences(Metric):
+    """`moments` are the sums of products of three terms, and `cubes` is Σ|x − y|³."""
+
+    keys = tuple(f"{name}_{kind}" for name in COMPARED for kind in ("moments", "cubes"))
+    by_stream = False
+
+    def observe(self, seen: Observation) -> Observed:
+        first = seen.of_first_receiver
+        observed: Observed = {}
+        for name in COMPARED:
+            if first is None or name not in first or name not in seen.earlier:
+                continue
+            x, n = _of_the_total(seen.earlier[name])
+            y, m = _of_the_total(first[name])
+            terms = np.array([np.ones(len(x)), y, m, x - y, n - m])
+            observed[f"{name}_moments"] = (terms[:, None] * terms) @ terms.T
+            observed[f"{name}_cubes"] = np.array([np.sum(np.abs(x - y) ** 3)])
+        return observed
+
+    def report(self, reading: Reading) -> Fields:
+        burst = reading.burst
+        bursts = {"ber": burst.bit_errors, "bler": burst.blocks, "goodput": burst.payload}
+        fields: Fields = {}
+        for name in COMPARED:
+            moments = reading.tally.raw(f"{name}_moments", reading.number)
+            cubes = reading.tally.raw(f"{name}_cubes", reading.number)
+            difference = Difference()
+            if moments is not None and cubes is not None:
+                difference = _difference(moments, float(cubes[0]), bursts.get(name, 0))
+            fields[f"{name}_diff"] = difference.value
+            fields[f"{name}_diff_low"] = difference.low
+            fields[f"{name}_diff_high"] = difference.high
+        return fields
+
+
+def _of_the_total(sums: UnitSums) -> tuple[Array, Array]:
+    """(units,) amounts and sizes."""
+    return sums.amounts[-1], np.broadcast_to(sums.sizes, sums.amounts.shape)[-1]
+
+
+def _difference(moments: Array, cubes: float, burst: float) -> Difference:
+    """`burst` is the most that one event can add to a count, and 0 for what is not a count."""
+    pairs = moments[0]  # the products of two terms, as the first term is 1
+    totals = Term(*pairs[0])
+    units = totals.one
+    other_size = totals.size + totals.more_size
+    if not (other_size > 0 and totals.size > 0):
+        return Difference()
+    first_ratio = totals.amount / totals.size
+    value = (totals.more_amount - first_ratio * totals.more_size) / other_size
+
+    of_amount = 1 / other_size - 1 / totals.size
+    weights = np.array(
+        Term(
+            one=0,
+            amount=of_amount,
+            size=-first_ratio * of_amount - value / other_size,
+            more_amount=1 / other_size,
+            more_size=-(first_ratio + value) / other_size,
         )
-        terms = np.array([np.ones(len(x)), y, m, x - y, n - m])
-        found[f"{name}_moments"] = (terms[:, None] * terms) @ terms.T
-        found[f"{name}_cubes"] = np.array([np.sum(np.abs(x - y) ** 3)])
-    return found
-
-
-def report(total: Reading) -> Fields:
-    found: Fields = {}
-    burst = total.burst
-    events = {"ber": burst.bit_errors, "bler": burst.blocks, "goodput": burst.payload}
-    for name in COMPARED:
-        sums, cubes = (
-            total.tally.raw(f"{name}_{kind}", total.receiver) for kind in ("moments", "cubes")
-        )
-        values = (math.nan,) * 3
-        if sums is not None and cubes is not None:
-            values = _difference(sums, float(cubes[0]), events.get(name, 0))
-        found |= dict(
-            zip((f"{name}_diff{end}" for end in ("", "_low", "_high")), values, strict=True)
-        )
-    return found
-
-
-def _difference(sums: Array, cubes: float, burst: float) -> tuple[float, float, float]:
-    """With a 95% interval that is corrected for skew (Hall, 1992).
-
-    For counts, which come in events of at most `burst`, one unseen event each way is allowed for.
-    """
-    totals = Term(*sums[0, 0])
-    size, units = totals.size + totals.more_size, totals.one
-    if not (size > 0 and totals.size > 0):
-        return math.nan, math.nan, math.nan
-    first = totals.amount / totals.size
-    excess = (totals.more_amount - first * totals.more_size) / size
-    # How each unit moves the difference of the two ratios, to first order.
-    shrink = 1 / size - 1 / totals.size
-    effect = np.array(
-        Term(0, shrink, -first * shrink - excess / size, 1 / size, -(first + excess) / size)
     )
-    squares, third = max(effect @ sums[0] @ effect, 0), effect @ (sums @ effect) @ effect
-    scatter = Term(*np.diagonal(sums[0])).more_amount
-    event = min(burst, max(1, cubes / scatter)) if scatter else burst
-    variance = squares * units / (units - 1) if units > 1 else math.nan
-    variance += 2 * (event / size) ** 2
+    sum_of_squares = max(weights @ pairs @ weights, 0)
+    sum_of_cubes = weights @ (moments @ weights) @ weights
+
+    variance = sum_of_squares * units / (units - 1) if units > 1 else math.nan
+    # Counts allow for one event each way that has not been seen.
+    variance += 2 * (_event_size(pairs, cubes, burst) / other_size) ** 2
     if not variance > 0:
-        return excess, excess + variance, excess + variance
-    skew = float(np.clip(third / variance**1.5 / 3, -0.12, 0.12))
-    ends = np.array([1, -1]) * stdtrit(units - 1, 0.975)
-    if abs(skew) > 1e-6:
+        return Difference(value, value + variance, value + variance)
+
+    skew = float(np.clip(sum_of_cubes / variance**1.5 / 3, -MOST_SKEW, MOST_SKEW))
+    ends = np.array([1, -1]) * stdtrit(units - 1, UPPER_QUANTILE)
+    if abs(skew) > NO_SKEW:
         ends = (np.cbrt(1 + 3 * skew * (ends - skew / 2)) - 1) / skew
-    low, high = excess - np.sqrt(variance) * ends
-    return excess, low, high
+    low, high = value - np.sqrt(variance) * ends
+    return Difference(value, low, high)
+
+
+def _event_size(pairs: Array, cubes: float, burst: float) -> float:
+    """Σ|x − y|³/Σ|x − y|² is the size of the events that make most of the variance."""
+    squares = Term(*np.diagonal(pairs)).more_amount
+    if not squares:
+        return burst
+    return min(burst, max(1, cubes / squares))

@@ -2,42 +2,63 @@
 
 import numpy as np
 
-from txrx.metrics.metric import Fields, Observation, Reading, UnitSums, error_rate, unit_means
+from design.checks import Array
+from txrx.metrics.metric import (
+    Fields,
+    Metric,
+    Observation,
+    Observed,
+    Reading,
+    UnitSums,
+    error_rate_fields,
+    unit_means,
+)
 from txrx.metrics.statistics.tally import Ratio
 
 
-def observe(seen: Observation) -> dict[str, UnitSums]:
-    scores, mcs, found = seen.scores, seen.transmission.mcs, {}
-    active = seen.transmission.channel.active
-    on = unit_means(active, seen.units) if active.shape[1] > 1 else active
-    if scores.symbol_errors is not None:
-        symbols = np.rint(np.isfinite(mcs.bits)[:, None] * seen.intervals * on)
-        found["ser"] = seen.summed(np.where(symbols > 0, scores.symbol_errors, 0), symbols)
-    if scores.blocks is not None and scores.block_errors is not None:
-        payloads = np.array([[coder.k] for coder in mcs.coders])
-        found["ber"] = seen.summed(np.asarray(scores.bit_errors), payloads * scores.blocks)
-        found["bler"] = seen.summed(scores.block_errors, scores.blocks)
-    elif scores.bit_errors is not None:
-        # Gaussian streams have no bits, and count for nothing.
-        bits = np.rint(np.nan_to_num(mcs.bits)[:, None] * seen.intervals * on)
-        found["ber"] = seen.summed(np.where(bits > 0, scores.bit_errors, 0), bits)
-    return found
+class ErrorRates(Metric):
+    """On a coded link the bits are message bits. Gaussian streams count for nothing."""
+
+    keys = ("ber", "bler", "ser")
+
+    def observe(self, seen: Observation) -> Observed:
+        scores = seen.scores
+        mcs = seen.transmission.mcs
+        observed: Observed = {}
+        if scores.symbol_errors is not None:
+            has_points = np.isfinite(mcs.bits)
+            observed["ser"] = _while_on(seen, scores.symbol_errors, has_points)
+        if scores.blocks is not None and scores.block_errors is not None:
+            payloads = np.array([[coder.k] for coder in mcs.coders])
+            observed["ber"] = seen.summed(np.asarray(scores.bit_errors), payloads * scores.blocks)
+            observed["bler"] = seen.summed(scores.block_errors, scores.blocks)
+        elif scores.bit_errors is not None:
+            observed["ber"] = _while_on(seen, scores.bit_errors, np.nan_to_num(mcs.bits))
+        return observed
+
+    def report(self, reading: Reading) -> Fields:
+        burst = reading.burst
+        bits = reading["ber"]
+        blocks = reading["bler"]
+        return (
+            error_rate_fields("ber", bits, burst.bit_errors)
+            | _counts("bit_errors", "bits", bits)
+            | error_rate_fields("bler", blocks, burst.blocks)
+            | _counts("block_errors", "blocks", blocks)
+            | error_rate_fields("ser", reading["ser"], burst.symbols)
+        )
 
 
-def report(reading: Reading) -> Fields:
-    burst, ber, bler = reading.burst, reading["ber"], reading["bler"]
-    return (
-        error_rate("ber", ber, burst.bit_errors)
-        | _counts("bit_errors", "bits", ber)
-        | error_rate("bler", bler, burst.blocks)
-        | _counts("block_errors", "blocks", bler)
-        | error_rate("ser", reading["ser"], burst.symbols)
-    )
+def _while_on(seen: Observation, errors: Array, trials_per_symbol: Array) -> UnitSums:
+    """(M, units) errors, out of the trials in the intervals in which each stream is sent."""
+    share_on = seen.transmission.channel.active
+    if share_on.shape[1] > 1:
+        share_on = unit_means(share_on, seen.units)
+    trials = np.rint(trials_per_symbol[:, None] * seen.intervals * share_on)
+    return seen.summed(np.where(trials > 0, errors, 0), trials)
 
 
-def _counts(errors: str, trials: str, ratio: Ratio) -> Fields:
-    counted = ratio.size > 0
-    return {
-        errors: int(ratio.amount) if counted else None,
-        trials: int(ratio.size) if counted else None,
-    }
+def _counts(errors_name: str, trials_name: str, ratio: Ratio) -> Fields:
+    if not ratio.size > 0:
+        return {errors_name: None, trials_name: None}
+    return {errors_name: int(ratio.amount), trials_name: int(ratio.size)}

@@ -3,40 +3,58 @@
 import numpy as np
 
 from design.checks import Array
-from txrx.metrics.metric import Fields, Observation, Reading, UnitSums
+from txrx.metrics.metric import Fields, Metric, Observation, Observed, Reading, UnitSums
 from txrx.metrics.statistics.tally import Ratio
+from txrx.model.layout import Layout
 
-SIGNIFICANT = 4.0  # standard errors
-
-
-def observe(seen: Observation) -> dict[str, UnitSums]:
-    found = {"information": seen.scores.information, "bit_information": seen.scores.bit_information}
-    return {
-        name: UnitSums(seen.columns.summed(bits), seen.chips)
-        for name, bits in found.items()
-        if bits is not None
-    }
+SIGNIFICANT = 4.0  # standard errors below 0, beyond which a mean is not negative by chance
 
 
-def report(reading: Reading) -> Fields:
-    found: Fields = {}
-    for name in ("information", "bit_information"):
-        ratio, value = reading[name], np.nan
-        if ratio.units > 0:
-            by_stream = reading.shared(name, _never_negative)
-            value = by_stream[reading.streams].sum()
-        found |= {name: float(value), f"{name}_se": float(ratio.standard_error)}
-    return found
+class Information(Metric):
+    """In bit/chip: the mean of the log-likelihood ratios that `Scores` holds."""
+
+    keys = ("information", "bit_information")
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        self._stream_rates: dict[tuple[int, str], Array] = {}
+
+    def observe(self, seen: Observation) -> Observed:
+        scored = (seen.scores.information, seen.scores.bit_information)
+        return {
+            key: UnitSums(seen.scopes.summed(bits), seen.chips)
+            for key, bits in zip(self.keys, scored, strict=True)
+            if bits is not None
+        }
+
+    def report(self, reading: Reading) -> Fields:
+        fields: Fields = {}
+        for key in self.keys:
+            ratio = reading[key]
+            fields[key] = np.nan
+            if ratio.units > 0:
+                fields[key] = float(self._by_stream(reading, key)[reading.streams].sum())
+            fields[f"{key}_se"] = float(ratio.standard_error)
+        return fields
+
+    def _by_stream(self, reading: Reading, key: str) -> Array:
+        """(M,) rates, which all scopes of a row share."""
+        if (reading.number, key) not in self._stream_rates:
+            streams = reading.all_scopes(key)[: self.layout.streams]
+            self._stream_rates[reading.number, key] = _never_negative(streams)
+        return self._stream_rates[reading.number, key]
 
 
 def _never_negative(streams: Ratio) -> Array:
     """Each stream's mean is a lower bound on a rate, so 0 is the better bound where it is less.
 
-    The others make up for a mean that is negative by chance, or the total would be biased.
+    Many weak streams are negative by chance, and raising just those would bias the total. So the
+    others are scaled down by as much as those were raised.
     """
     means = streams.mean
     clipped = np.maximum(means, 0)
+    total = np.nansum(clipped)
     by_chance = (means < 0) & (means > -SIGNIFICANT * streams.standard_error)
-    if not by_chance.any() or not np.nansum(clipped):
+    if not by_chance.any() or not total:
         return clipped
-    return np.asarray(clipped * max(1 + means[by_chance].sum() / np.nansum(clipped), 0))
+    return np.asarray(clipped * max(1 + means[by_chance].sum() / total, 0))

@@ -1,74 +1,95 @@
 """The last step of the chain: every metric, applied to every receiver's pass."""
 
-import numpy as np
+from collections.abc import Iterable
+from dataclasses import replace
 
-from txrx.metrics import (
-    differences,
-    error_rates,
-    gap,
-    goodput,
-    information,
-    rate_losses,
-    silence,
-    sinr,
-    theory,
-)
-from txrx.metrics.analytic import rates as reference
-from txrx.metrics.channel_information import ChannelMeter
-from txrx.metrics.metric import Fields, Observation, Reading, UnitSums, unit_means
+from txrx.metrics.catalogue import METRICS
+from txrx.metrics.metric import Fields, Metric, Observation, Pass, Reading, UnitSums
 from txrx.metrics.scoring.scores import score
 from txrx.metrics.statistics.tally import Ratio, Scopes, Tally
 from txrx.model.layout import Layout
-from txrx.model.transmission import EffectiveChannel, Transmission
+from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Reception
 
-# The metrics that a stream, a user and the total all have. Each has `observe` and `report`.
-METRICS = (theory, information, sinr, error_rates, goodput)
+
+def new_metrics(layout: Layout) -> list[Metric]:
+    """An instance of each."""
+    owners: dict[str, type[Metric]] = {}
+    for kind in METRICS:
+        for key in kind.keys:
+            if owners.setdefault(key, kind) is not kind:
+                raise KeyError(f"{kind.__name__} and {owners[key].__name__} both list {key!r}")
+    return [kind(layout) for kind in METRICS]
 
 
-def report(reading: Reading) -> Fields:
-    return {name: value for metric in METRICS for name, value in metric.report(reading).items()}
+def report(metrics: Iterable[Metric], reading: Reading) -> Fields:
+    """The fields of one scope."""
+    fields: Fields = {}
+    reading = replace(reading, earlier=fields)
+    for metric in metrics:
+        if metric.by_stream or reading.is_total:
+            add_fields(fields, metric.report(reading))
+    return fields
+
+
+def add_fields(fields: Fields, more: Fields) -> None:
+    """Refuse to replace a field, as one number would then pass for another."""
+    if not fields.keys().isdisjoint(more):
+        raise KeyError(f"the fields {sorted(fields.keys() & more)} are reported twice")
+    fields.update(more)
 
 
 class Meter:
+    """Adds what the metrics observe to a tally. In each pass, receiver 0 must come first."""
+
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._columns = layout, Scopes(layout.users, layout.design.user_count)
-        self._channel_meter = ChannelMeter(layout)
-        self._analytic_for: EffectiveChannel | None = None
+        self._layout = layout
+        self._scopes = Scopes(layout.users, layout.design.user_count)
+        self._metrics = new_metrics(layout)
 
-    def start_batch(self, intervals: int, passes: int, is_steady: bool) -> None:
-        self._channel_meter.start_batch(intervals, passes, is_steady)
-
-    def start_pass(self, intervals: int, units: int) -> None:
-        self._channel_meter.start_pass()
-        self._intervals, self._units = intervals, units
-        self._samples: dict[int, dict[str, UnitSums]] = {}
+    def start_pass(self, this_pass: Pass, tally: Tally) -> None:
+        self._pass = this_pass
+        self._tally = tally
+        self._shared: dict[str, UnitSums] = {}
+        self._of_first_receiver: dict[str, UnitSums] | None = None
 
     def measure(self, receiver: int, transmission: Transmission, reception: Reception) -> None:
-        layout, units = self._layout, self._units
-        scores = score(reception.detection, transmission, layout, units)
-        seen = Observation(layout, self._columns, transmission, reception, scores, units)
-        seconds = np.array([[reception.seconds + scores.decoding_seconds]])
-        samples = self._samples[receiver] = {"seconds": UnitSums(seconds, self._intervals)}
-        for metric in (*METRICS, rate_losses, silence):
-            samples |= metric.observe(seen)
-        samples |= self._channel_meter.observe(transmission)
+        earlier = dict(self._shared)
+        seen = Observation(
+            layout=self._layout,
+            scopes=self._scopes,
+            this_pass=self._pass,
+            transmission=transmission,
+            reception=reception,
+            scores=score(reception.detection, transmission, self._layout, self._pass.units),
+            earlier=earlier,
+            of_first_receiver=self._of_first_receiver,
+        )
+        for metric in self._metrics:
+            if not metric.is_shared:
+                earlier |= self._observe(metric, seen, receiver)
+            elif receiver == 0:
+                self._shared |= self._observe(metric, seen, None)
+                earlier |= self._shared
+        if receiver == 0:
+            self._of_first_receiver = earlier
 
-    def end_pass(self, channel: EffectiveChannel, tally: Tally) -> None:
-        layout = self._layout
-        if channel is not self._analytic_for:
-            self._analytic_for, self._analytic = channel, reference.rates(layout, channel)
-        units = self._units if layout.fades else 1
-        by_unit = {name: unit_means(rates, units) for name, rates in self._analytic.items()}
-        size = self._intervals / units
-        for name, rates in by_unit.items():
-            tally.add(name, Ratio.of(rates * size, size).sums)
-        for receiver, own in self._samples.items():
-            if layout.fades and (rate := own.get(gap.achieved(bool(layout.code)))):
-                own["above_reference"] = gap.observe(rate, by_unit[layout.reference])
-            for name, samples in own.items():
-                tally.add(name, Ratio.of(*samples).sums, receiver)
-            for name, sums in (
-                differences.moments(own, self._samples[0]).items() if receiver else ()
-            ):
-                tally.add(name, sums, receiver)
+    def _observe(
+        self, metric: Metric, seen: Observation, receiver: int | None
+    ) -> dict[str, UnitSums]:
+        """Tally one metric's sums, and return those that are by unit."""
+        by_unit = {}
+        for key, sums in metric.observe(seen).items():
+            name = type(metric).__name__
+            if key not in metric.keys:
+                raise KeyError(f"{name} observed {key!r}, which is not in its keys")
+            if isinstance(sums, UnitSums):
+                if sums.amounts.ndim != 2:
+                    raise ValueError(
+                        f"{name} must give amounts of shape (scopes, units) for {key!r}, "
+                        f"got {sums.amounts.shape}"
+                    )
+                by_unit[key] = sums
+                sums = Ratio.of(sums.amounts, sums.sizes).sums
+            self._tally.add(key, sums, receiver)
+        return by_unit

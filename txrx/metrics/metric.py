@@ -1,8 +1,7 @@
-"""What every metric is handed: an Observation to tally, and a Reading to report."""
+"""The form of a metric: it turns an `Observation` into sums, and later a `Reading` into fields."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,31 +9,72 @@ from numpy.typing import ArrayLike
 from design.checks import Array
 from txrx.metrics.scoring.scores import Scores
 from txrx.metrics.statistics.intervals import rate_interval
-from txrx.metrics.statistics.tally import Ratio, Scopes, Tally
+from txrx.metrics.statistics.tally import Ratio, Scopes, Tally, declare
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Reception
+from txrx.receivers.receiver import Receiver
 
+# Of a row, a user or a stream, by name. NaN becomes None.
 Fields = dict[str, Any]
 
 
 class UnitSums(NamedTuple):
-    """`amounts` (columns, units), and the `sizes` that they are out of."""
+    """`amounts` (scopes, units), and the `sizes` that they are out of, which broadcast to them.
+
+    What has only a total has one scope.
+    """
 
     amounts: Array
     sizes: ArrayLike
 
 
+# By key: amounts for a ratio, or a plain array of sums that is added up as it is.
+Observed = dict[str, UnitSums | Array]
+
+
+class Pass(NamedTuple):
+    """Where a pass stands in its batch.
+
+    Attributes:
+        number: From 0.
+        units: How many it is cut into, all of one length.
+        batch_passes: The passes in the batch.
+        batch_intervals: The intervals in the batch.
+        is_steady: Whether the MCS is the same in all of them.
+    """
+
+    number: int
+    units: int
+    batch_passes: int
+    batch_intervals: int
+    is_steady: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One receiver's pass, cut into `units` that share no fade and no code block."""
+    """One receiver's pass.
+
+    Attributes:
+        transmission: What was sent, and what arrived.
+        reception: What the receiver made of it.
+        scores: The one against the other, (M, units).
+        earlier: What the metrics before this one have observed of it.
+        of_first_receiver: The same for the run's first receiver; None if this is that one.
+    """
 
     layout: Layout
-    columns: Scopes
+    scopes: Scopes
+    this_pass: Pass
     transmission: Transmission
     reception: Reception
     scores: Scores
-    units: int
+    earlier: dict[str, UnitSums]
+    of_first_receiver: dict[str, UnitSums] | None
+
+    @property
+    def units(self) -> int:
+        return self.this_pass.units
 
     @property
     def intervals(self) -> int:
@@ -46,13 +86,32 @@ class Observation:
         """In a unit, with its pilots."""
         return self.intervals * self.layout.chips / self.reception.data_share
 
-    def summed(self, amounts: Array, sizes: Array) -> UnitSums:
-        """From (M, units) amounts and their sizes, which both add up over streams."""
-        return UnitSums(self.columns.summed(amounts), self.columns.summed(sizes))
+    def by_stream(self, values: Array) -> Array:
+        """A receiver's (snapshots, frames or 1, columns), as (M, units, intervals of a unit)."""
+        snapshots, frames, _ = self.transmission.received.shape
+        full = np.broadcast_to(values, (snapshots, frames, values.shape[2]))
+        by_interval = full.reshape(self.units, self.intervals, self.layout.streams)
+        return by_interval.transpose(2, 0, 1)
+
+    @property
+    def is_on(self) -> Array:
+        """(M, units, intervals of a unit): false while a stream is off or silent."""
+        by_snapshot = self.transmission.channel.active.T[:, None]
+        return self.by_stream(np.tile(by_snapshot, self.layout.frame))
+
+    def summed(self, amounts: Array, sizes: ArrayLike) -> UnitSums:
+        """For all scopes, from (M, units) amounts and sizes that both add up over streams.
+
+        The sizes may also be (M, 1), or one number for each stream.
+        """
+        sizes = np.asarray(sizes)
+        if not sizes.ndim:
+            sizes = np.full((len(amounts), 1), sizes)
+        return UnitSums(self.scopes.summed(amounts), self.scopes.summed(sizes))
 
 
 class Burst(NamedTuple):
-    """What one bad event can cost."""
+    """The most that one bad event can cost, in each kind of count."""
 
     symbols: float
     bit_errors: float
@@ -62,67 +121,121 @@ class Burst(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One receiver's tallies in one column: that of a stream, a user or the total.
+    """One receiver's tally at the end of a run, for one scope. `reading[key]` is a `Ratio`.
 
-    `bits` (M,) are the message bits sent per interval, in blocks of `spans` intervals. If the link
-    `adapts`, they are means.
+    Attributes:
+        receiver: The receiver, whose `number` in the run its sums are kept under.
+        scope: A stream, a user or the total, as `Scopes` numbers them.
+        streams: Those that the scope covers.
+        bits: (M,) the message bits sent per interval.
+        spans: (M,) the intervals in a block; 1 without a code.
+        adapts: Whether what is sent changes as the link runs. `bits` are then means.
+        earlier: The fields that the metrics before this one have reported for this scope.
     """
 
     layout: Layout
+    tally: Tally
+    receiver: Receiver
+    number: int
+    scope: int
+    streams: Array
     bits: Array
     spans: Array
     adapts: bool
-    tally: Tally
-    receiver: int
-    column: int
-    streams: Array
-    _shared: dict[str, Array] = field(default_factory=dict)
+    earlier: Fields = field(default_factory=dict)
 
-    def shared(self, name: str, compute: Callable[[Ratio], Array]) -> Array:
-        """Something worked out from all streams' columns, once for all readings of a row."""
-        if name not in self._shared:
-            ratio = self.tally.whole(name, self.receiver)
-            self._shared[name] = compute(ratio[: self.layout.streams])
-        return self._shared[name]
+    def __getitem__(self, key: str) -> Ratio:
+        return self.tally.get(key, self.number, self.scope)
 
-    def __getitem__(self, name: str) -> Ratio:
-        return self.tally.get(name, self.receiver, self.column)
+    def all_scopes(self, key: str) -> Ratio:
+        return self.tally.whole(key, self.number)
+
+    @property
+    def is_total(self) -> bool:
+        return self.scope == Scopes.TOTAL
 
     @property
     def burst(self) -> Burst:
-        layout, streams = self.layout, self.streams
+        """The event is a failed block or symbol or, under fading, a user's deep fade."""
+        layout = self.layout
+        streams = self.streams
         if not len(streams):
             return Burst(1, 1, 1, 1)
+        event_length = layout.timing.slot if layout.fades else 1
         spans = self.spans[streams]
-        blocks = np.maximum((layout.timing.slot if layout.fades else 1) / spans, 1)
+        blocks = np.maximum(event_length / spans, 1)
         bits = np.nan_to_num(self.bits[streams]) * spans * blocks
         symbols = 1
         if layout.fades:
             # A fade hits all of a user's streams.
-            bits, blocks = (np.bincount(layout.users[streams], each) for each in (bits, blocks))
-            symbols = np.bincount(layout.users[streams]).max() * layout.timing.slot
+            users = layout.users[streams]
+            bits = np.bincount(users, bits)
+            blocks = np.bincount(users, blocks)
+            symbols = np.bincount(users).max() * event_length
+        # Guessing gets half the bits right.
         return Burst(symbols, max(1, bits.max() / 2), blocks.max(), max(1, bits.max()))
 
 
-def unit_means(per_state: Array, units: int) -> Array:
+class Metric:
+    """One kind of measurement. List a subclass in `catalogue.py`, and every run has it.
+
+    `observe` runs in a worker after each pass, and only what it returns is kept. `report` runs at
+    the end, on another instance. Either may be left out.
+
+    Attributes:
+        keys: The names that `observe` may return. No other metric may have them.
+        by_stream: Whether each user and stream gets its fields too, and not only the total.
+        is_shared: Whether it is the same for all receivers. It is then observed for the first
+            alone, and kept under no receiver's number.
+    """
+
+    keys: ClassVar[tuple[str, ...]] = ()
+    by_stream: ClassVar[bool] = True
+    is_shared: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        declare(cls.keys)
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+
+    def observe(self, seen: Observation) -> Observed:
+        """The sums of one pass. What does not apply to the link or the receiver is left out."""
+        return {}
+
+    def report(self, reading: Reading) -> Fields:
+        """The same names for every link, with NaN or None for what does not apply."""
+        return {}
+
+
+def unit_means(by_snapshot: Array, units: int) -> Array:
     """(·, snapshots) to (·, units)."""
-    runs = per_state.reshape(len(per_state) * units, -1)
-    weights = np.full(runs.shape[1], 1 / runs.shape[1], np.result_type(runs, np.float32))
-    return np.asarray(
-        runs @ weights if runs.dtype.kind == "f" else runs.mean(axis=1), float
-    ).reshape(-1, units)
+    by_unit = by_snapshot.reshape(len(by_snapshot) * units, -1)
+    if by_unit.dtype.kind == "f":
+        # A product is several times as fast as a mean over a short last axis.
+        length = by_unit.shape[1]
+        means = by_unit @ np.full(length, 1 / length, np.result_type(by_unit, np.float32))
+    else:
+        means = by_unit.mean(axis=1)
+    return np.asarray(means, float).reshape(-1, units)
 
 
-def analytic(name: str, ratio: Ratio, fades: bool) -> Fields:
-    """Under fading, an analytic rate is a mean over the simulated fades, and has an error."""
-    return {name: float(ratio.mean), f"{name}_se": ratio.standard_error if fades else None}
+def mean_fields(name: str, ratio: Ratio) -> Fields:
+    """A measured mean, and its standard error."""
+    return {name: float(ratio.mean), f"{name}_se": float(ratio.standard_error)}
 
 
-def measured(name: str, ratio: Ratio) -> Fields:
-    # A lower bound on a rate can come out below 0, where 0 is the better bound.
-    return {name: float(np.maximum(ratio.mean, 0)), f"{name}_se": float(ratio.standard_error)}
+def rate_fields(name: str, ratio: Ratio) -> Fields:
+    """The same for a lower bound on a rate. Where that comes out below 0, 0 is the better bound."""
+    return mean_fields(name, ratio) | {name: float(np.maximum(ratio.mean, 0))}
 
 
-def error_rate(name: str, ratio: Ratio, burst: float) -> Fields:
+def analytic_fields(name: str, ratio: Ratio, varies: bool) -> Fields:
+    """If an analytic value `varies`, it is a mean over the simulated snapshots, with an error."""
+    return {name: float(ratio.mean), f"{name}_se": ratio.standard_error if varies else None}
+
+
+def error_rate_fields(name: str, ratio: Ratio, burst: float) -> Fields:
+    """An error rate and its 95% interval, if one event can bring `burst` errors."""
     low, high = rate_interval(ratio, burst)
     return {name: ratio.mean, f"{name}_low": low, f"{name}_high": high}

@@ -2,51 +2,66 @@
 
 import numpy as np
 
+from design.checks import Array
 from txrx.metrics.metric import (
     Fields,
+    Metric,
     Observation,
+    Observed,
     Reading,
     UnitSums,
-    analytic,
-    error_rate,
+    analytic_fields,
+    error_rate_fields,
     unit_means,
 )
 
 
-def observe(seen: Observation) -> dict[str, UnitSums]:
-    layout, sinrs = seen.layout, seen.reception.offered_sinrs
-    if sinrs is None:
-        return {}
-    by_column = np.log1p(sinrs.T) * (layout.axes / (2 * np.log(2) * layout.chips * layout.frame))
-    rates = (
-        by_column.reshape(layout.frame, -1, len(sinrs)).sum(axis=0)
-        if layout.frame > 1
-        else by_column
-    )
-    if not layout.fades:
-        intervals = seen.transmission.intervals
-        return {"theory": UnitSums(seen.columns.summed(rates) * intervals, intervals)}
-    snapshots = len(sinrs) / seen.units
-    found = {
-        "theory": UnitSums(
-            seen.columns.summed(unit_means(rates, seen.units)) * snapshots, snapshots
-        )
-    }
-    if layout.timing.frame_spans_fades and seen.reception.cancels:
-        # Where cancelling starts in the frame then shifts rate from one of its fades to another.
-        return found
-    fades_in_state = max(layout.frame // layout.channel.coherence, 1)
-    by_fade = fades_in_state * by_column.reshape(fades_in_state, -1, len(sinrs)).sum(axis=1)
-    is_short = by_fade < layout.outage_rate
-    short = unit_means(is_short.mean(axis=0, keepdims=True), seen.units)
-    fades = snapshots * fades_in_state
-    return found | {"outage": UnitSums(np.rint(short * fades), fades)}
+class Theory(Metric):
+    """Σ log2(1 + SINR) per chip, halved in real baseband, from the receiver's own formula."""
 
+    keys = ("theory", "outage")
 
-def report(reading: Reading) -> Fields:
-    return analytic("theory", reading["theory"], reading.layout.fades)
+    def observe(self, seen: Observation) -> Observed:
+        layout = self.layout
+        sinrs = seen.reception.offered_sinrs
+        if sinrs is None:
+            return {}
+        snapshots = len(sinrs)
+        bits_per_chip_and_nat = layout.axes / (2 * np.log(2) * layout.chips * layout.frame)
+        by_column = np.log1p(sinrs.T) * bits_per_chip_and_nat
+        by_stream = by_column
+        if layout.frame > 1:
+            by_stream = by_column.reshape(layout.frame, -1, snapshots).sum(axis=0)
 
+        if not layout.timing.matrix_varies:
+            intervals = seen.transmission.intervals
+            return {"theory": UnitSums(seen.scopes.summed(by_stream) * intervals, intervals)}
+        in_a_unit = snapshots / seen.units
+        by_unit = seen.scopes.summed(unit_means(by_stream, seen.units))
+        observed: Observed = {"theory": UnitSums(by_unit * in_a_unit, in_a_unit)}
+        # Where cancelling starts in a frame shifts rate from one of its fades to another.
+        cancels_across_fades = layout.timing.frame_spans_fades and seen.reception.cancels
+        if layout.fades and not cancels_across_fades:
+            observed["outage"] = self._outages(by_column, seen.units)
+        return observed
 
-def report_outage(total: Reading) -> Fields:
-    rate = total.layout.outage_rate if total.layout.fades else None
-    return {"outage_rate": rate} | error_rate("outage", total["outage"], 1)
+    def report(self, reading: Reading) -> Fields:
+        layout = self.layout
+        fields = analytic_fields("theory", reading["theory"], layout.timing.matrix_varies)
+        if reading.is_total:
+            fields["outage_rate"] = layout.outage_rate if layout.fades else None
+            fields |= error_rate_fields("outage", reading["outage"], burst=1)
+        return fields
+
+    def _outages(self, by_column: Array, units: int) -> UnitSums:
+        """Fades whose rate is too low, from the (columns, snapshots) shares of the rate."""
+        layout = self.layout
+        in_a_slot = layout.timing.snapshots_per_slot
+        slots = by_column.shape[1] // in_a_slot
+        if in_a_slot > 1:
+            by_column = unit_means(by_column, slots)
+        fades_in_a_slot = layout.timing.slot // layout.channel.coherence
+        fade_rates = fades_in_a_slot * by_column.reshape(fades_in_a_slot, -1, slots).sum(axis=1)
+        share_in_outage = np.mean(fade_rates < layout.outage_rate, axis=0, keepdims=True)
+        fades = slots / units * fades_in_a_slot
+        return UnitSums(np.rint(unit_means(share_in_outage, units) * fades), fades)

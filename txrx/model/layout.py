@@ -27,7 +27,7 @@ AUTO = "auto"
 LEAST_POWER_GAIN = 1e-60
 
 # From the (K,) powers that arrive, and a generator, to a design for them.
-Redesign = Callable[[Array], Design]
+Redesign = Callable[[Array, np.random.Generator], Design]
 
 
 def floored(power_gains: Array) -> Array:

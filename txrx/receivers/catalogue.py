@@ -28,8 +28,12 @@ BUILT_IN = {
 ENTRY_POINTS = "txrx.receivers"
 
 
-def is_built_in(code: Any) -> bool:
-    return type(code) in BUILT_IN.values()
+def built_in_name(code: Any) -> str | None:
+    """None for a plug-in, even if it is a subclass of a built-in receiver."""
+    for name, kind in BUILT_IN.items():
+        if type(code) is kind:
+            return name
+    return None
 
 
 def find_receiver(name: str, folder: Path = Path()) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from design import Design
 from design.checks import Array
 from txrx.coding.stream_coder import StreamCoder
-from txrx.model.transmission import EffectiveChannel
+from txrx.model.effective_channel import EffectiveChannel
 from txrx.modulation.alphabet import Alphabet, Evidence
 from txrx.modulation.modem import Modem, alphabet_of
 from txrx.numerics.solvers import Solver

@@ -5,24 +5,35 @@ import zlib
 from functools import partial
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from design import checks
 from txrx.errors import ReceiverError
 from txrx.files import plugins
 from txrx.receivers.catalogue import find_receiver
+from txrx.receivers.delegation import run_built_in
+from txrx.receivers.interface import Detection, State
+from txrx.receivers.traits import Traits, read_traits
 
 # Characters of a parameter's value in a label, which must fit a legend and a table's column.
 LONGEST_VALUE = 60
 KEPT_OF_A_LONG_VALUE = 20
+LARGEST_NOISE_ERROR_DB = 60  # either way; a larger one is more likely a slip than meant
+# The built-in receivers that have a formula for their SINRs, and so can set code rates.
+RATE_SETTERS = ("matched", "decorrelator", "lmmse", "sic", "sic-ideal")
 
 
 class Receiver:
-    """`use` is a name, function, class or object; other keywords are its own parameters.
+    """A receiver with its parameters, and with what it is told of the channel.
 
-    With `pilots`, it is given a channel estimated from that many pilot intervals in each fade.
-    With `noise_error_db`, it is told a noise variance that is that much too high. `rates` names
-    the built-in receiver for whose SINRs code rates are chosen, in place of its own.
-
-    `name` is its label in the results.
+    Args:
+        use: The name of a built-in receiver; or your own function, class, object or
+            "file.py:name".
+        name: Its label in the results; by default `use` with its options.
+        pilots: If above 0, it gets a channel estimated from so many pilot intervals in each fade.
+        noise_error_db: It is told a noise variance that is this much too high, in dB.
+        rates: The built-in receiver for whose SINRs code rates are chosen, in place of its own.
+        parameters: Any other keywords are passed on to `use`.
 
     >>> Receiver("sic", decisions="hard", name="hard SIC").name
     'hard SIC'
@@ -38,29 +49,59 @@ class Receiver:
         rates: str | None = None,
         **parameters: Any,
     ) -> None:
-        self.pilots = (
-            checks.count(pilots, "pilots")
-            if pilots is not None and checks.number(pilots, "pilots")
-            else 0
-        )
+        self.pilots = 0
+        if pilots is not None and checks.number(pilots, "pilots"):
+            self.pilots = checks.count(pilots, "pilots")
         if not isinstance(name, str | int | float | None):
             raise ValueError(f"name must be text, got {checks.shown(name)}")
-        error_db = checks.number(noise_error_db, "noise_error_db")
-        checks.require(abs(error_db) <= 60, "noise_error_db", "within ±60 dB", error_db)
-        self.noise_error_db = float(error_db)
-        rated = ("matched", "decorrelator", "lmmse", "sic", "sic-ideal")
-        self.rates = None if rates is None else checks.one_of(rates, "rates", rated)
-        label = use if isinstance(use, str) else plugins.name_of(use)
-        self._code = _with_parameters(
-            find_receiver(use) if isinstance(use, str) else use, parameters, name or label
-        )
-        self.ideal = bool(getattr(self._code, "ideal", False))
+        self.noise_error_db = _checked_noise_error(noise_error_db)
+        self.rates = None if rates is None else checks.one_of(rates, "rates", RATE_SETTERS)
+        if isinstance(use, Receiver):
+            raise ValueError(f"use must be a name, a function or a class, got {use!r}")
+
+        if isinstance(use, str):
+            label, code = use, find_receiver(use)
+        else:
+            label, code = plugins.name_of(use), use
+        self._code = _with_parameters(code, parameters, name or label)
+        self.ideal = read_traits(self._code).ideal
+
         options = {"pilots": pilots, "noise_error_db": noise_error_db, "rates": rates}
-        self.name = str(
-            name or label_for(label, {k: v for k, v in options.items() if v} | parameters)
-        )
+        options_in_use = {option: value for option, value in options.items() if value}
+        self.name = str(name or label_for(label, options_in_use | parameters))
         if self.ideal and "ideal" not in self.name:
             self.name += "-ideal"
+
+    def detect(self, chips: ArrayLike, state: State, sent: ArrayLike | None = None) -> Detection:
+        """Run this built-in receiver from inside a receiver of your own.
+
+        Args:
+            chips: (T, N), or (B, T, N) in a batched receiver.
+            state: The one that yours was given, or a changed copy from `dataclasses.replace`.
+            sent: For an ideal receiver, the symbols that were sent.
+
+        Returns:
+            Its answer, which yours may return as it is: unbiased `estimates` (T, M), `variances`
+            that broadcast to them, `log_posteriors` and `decoded`. What it does not give is None.
+
+        >>> import design, txrx
+        >>> def mine(chips, state):
+        ...     return txrx.Receiver("lmmse").detect(chips, state)
+        >>> link = txrx.Link(design.optimal([3, 2, 2], gain=2), "qpsk")
+        >>> own, built_in = txrx.simulate(link, [mine, "lmmse"], symbols=1000)
+        >>> own.bit_errors == built_in.bit_errors
+        True
+        """
+        if not traits_of(self).built_in:
+            raise ValueError(
+                f"detect is for built-in receivers; call the code of {self.name!r} yourself"
+            )
+        if self.pilots or self.rates:
+            raise ValueError(
+                "pilots and rates are options of the receiver that is entered in the run, "
+                "not of one that it calls"
+            )
+        return run_built_in(self._code, chips, state, 10 ** (self.noise_error_db / 10), sent)
 
     def __repr__(self) -> str:
         return f"Receiver({self.name!r})"
@@ -71,28 +112,30 @@ def code_of(receiver: Receiver) -> Any:
     return receiver._code
 
 
-def has_sinr(receiver: Receiver) -> bool:
-    return callable(getattr(receiver._code, "sinr", None))
-
-
-def is_successive(receiver: Receiver) -> bool:
-    return bool(getattr(receiver._code, "cancels", False))
-
-
-def cancels_decisions(receiver: Receiver) -> bool:
-    """Whether a block that fails spoils the streams decoded after it."""
-    return is_successive(receiver) and not receiver.ideal
+def traits_of(receiver: Receiver) -> Traits:
+    return read_traits(receiver._code)._replace(ideal=receiver.ideal)
 
 
 def rate_setter(receiver: Receiver) -> Receiver:
     """The receiver from whose SINRs this one's code rates are chosen."""
-    if has_sinr(receiver) and not receiver.rates:
+    if traits_of(receiver).has_sinr and not receiver.rates:
         return receiver
     stand_in = receiver.rates or "lmmse"
     return Receiver(stand_in, pilots=receiver.pilots, noise_error_db=receiver.noise_error_db)
 
 
+def as_receivers(given: Any) -> list[Receiver]:
+    """From one or a list of anything that `Receiver` takes."""
+    listed = given if isinstance(given, list | tuple) else [given]
+    receivers = [entry if isinstance(entry, Receiver) else Receiver(entry) for entry in listed]
+    names = [receiver.name for receiver in receivers]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"receivers must be one or more, each with its own name, got {names}")
+    return receivers
+
+
 def label_for(use: str, options: dict[str, Any]) -> str:
+    """Such as "sic(decisions=hard)"."""
     details = ", ".join(f"{key}={_brief(value)}" for key, value in options.items())
     return f"{use}({details})" if details else use
 
@@ -108,50 +151,57 @@ def _brief(value: Any) -> str:
     return f"{text[:KEPT_OF_A_LONG_VALUE]}... #{checksum:08x}"
 
 
-def as_receivers(given: Any) -> list[Receiver]:
-    listed = given if isinstance(given, list | tuple) else [given]
-    receivers = [each if isinstance(each, Receiver) else Receiver(each) for each in listed]
-    names = [receiver.name for receiver in receivers]
-    if not names or len(set(names)) < len(names):
-        raise ValueError(f"receivers must be one or more, each with its own name, got {names}")
-    return receivers
+def _checked_noise_error(given: float) -> float:
+    error_db = checks.number(given, "noise_error_db")
+    rule = f"within ±{LARGEST_NOISE_ERROR_DB} dB"
+    checks.require(abs(error_db) <= LARGEST_NOISE_ERROR_DB, "noise_error_db", rule, error_db)
+    return error_db
 
 
 def _with_parameters(code: Any, parameters: dict[str, Any], label: str) -> Any:
-    if inspect.isclass(code):
-        _check_signature(code, (), parameters, label)
-        try:
-            code, parameters = code(**parameters), {}
-        except ValueError as error:
-            raise ValueError(f"receiver {label!r}: {error}") from error
-        except Exception as error:
-            raise ReceiverError(
-                f"receiver {label!r} raised:\n{plugins.own_traceback(error)}"
-            ) from error
+    """A class is built with the parameters, and a function has them bound."""
+    is_class = inspect.isclass(code)
+    if is_class:
+        code = _instance(code, parameters, label)
     detect = getattr(code, "detect", code)
     if not callable(detect):
         raise ValueError(
             f"receiver {label!r} must be a name, a function or have a detect method; "
             f"got {checks.shown(code)}"
         )
-    if not parameters:
+    if is_class or not parameters:
         return code
     if detect is not code:
         raise ValueError(
             f"receiver {label!r} is already built, and takes no {', '.join(parameters)}"
         )
-    _check_signature(code, (None, None), parameters, label)
+    chips_and_state = (None, None)
+    _check_signature(code, chips_and_state, parameters, label)
     bound = partial(code, **parameters)
-    vars(bound).update(getattr(code, "__dict__", {}))
+    vars(bound).update(getattr(code, "__dict__", {}))  # a function's traits are its attributes
     return bound
 
 
+def _instance(code: type, parameters: dict[str, Any], label: str) -> Any:
+    _check_signature(code, (), parameters, label)
+    try:
+        return code(**parameters)
+    except ValueError as error:
+        raise ValueError(f"receiver {label!r}: {error}") from error
+    except Exception as error:
+        raise ReceiverError(
+            f"receiver {label!r} raised:\n{plugins.own_traceback(error)}"
+        ) from error
+
+
 def _check_signature(
-    code: Any, given: tuple[Any, ...], parameters: dict[str, Any], label: str
+    code: Any, positional: tuple[Any, ...], parameters: dict[str, Any], label: str
 ) -> None:
     signature = inspect.signature(code)
+    # A function may have a further argument, `sent`, that only a run supplies.
+    bind = signature.bind_partial if positional else signature.bind
     try:
-        (signature.bind_partial if given else signature.bind)(*given, **parameters)
+        bind(*positional, **parameters)
     except TypeError as error:
-        own = ", ".join(list(signature.parameters)[len(given) :]) or "none"
-        raise ValueError(f"receiver {label!r} {error}; its parameters are: {own}") from None
+        names = ", ".join(list(signature.parameters)[len(positional) :]) or "none"
+        raise ValueError(f"receiver {label!r} {error}; its parameters are: {names}") from None

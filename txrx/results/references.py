@@ -25,13 +25,6 @@ def report(layout: Layout) -> Fields:
     }
 
 
-def spectral_efficiency(layout: Layout, rate: float, error: float) -> Fields:
-    """A real signal takes half the band of a complex one."""
-    roll_off = layout.channel.roll_off
-    per_hertz = np.nan if roll_off is None else 2 / layout.axes / (1 + roll_off)
-    return {"spectral_efficiency": rate * per_hertz, "spectral_efficiency_se": error * per_hertz}
-
-
 def _sequence_bound(layout: Layout) -> float | None:
     if layout.fades or not isinstance(layout.design, Optimised):
         return None

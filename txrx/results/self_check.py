@@ -9,8 +9,7 @@ from scipy.special import stdtrit
 from txrx.coding.families.family import RateCompatible
 from txrx.link.simulation import Simulation
 from txrx.metrics.statistics.tally import Ratio, Tally
-from txrx.receivers.catalogue import is_built_in
-from txrx.receivers.receiver import cancels_decisions, code_of, has_sinr
+from txrx.receivers.receiver import traits_of
 from txrx.results.record import Record
 from txrx.results.tables import point_label
 
@@ -18,24 +17,33 @@ from txrx.results.tables import point_label
 ORDER = ("goodput", "information", "channel_information", "sequence_rate", "capacity")
 CHANCE = 1e-6  # that a right row seems to break one of these relations, if its errors are normal
 ROUNDING = 1e-4  # relative, of sums in single precision
+NO_RATE = 1e-12  # bit/chip; what rounding leaves of a rate of 0
 # A BLER is clearly too high if its whole 95% interval is above so many times the target. A row has
 # many streams, so one of them is more often high by chance.
 TOO_HIGH, TOO_HIGH_FOR_A_STREAM = 2, 5
 LEAST_FAILURES_OF_A_STREAM = 4
+OVERCONFIDENT = 1.5  # squared errors over their claimed variances; a calibration is far closer
 INVERTED_BER = 0.6  # guessing gets half the bits right
 
 
 class SelfCheck:
     def __init__(self, simulation: Simulation, tally: Tally, receiver: int, row: Record) -> None:
         self._layout, self._receiver = simulation.layout, simulation.receivers[receiver]
-        self._policy = simulation.policies[receiver]
+        self._policy = simulation.rate_policies[receiver]
         self._tally, self._number, self._row = tally, receiver, row
 
     def findings(self) -> Iterator[str]:
         """Each names the row, what is wrong with it, and the likely cause."""
         row = self._row
         where = ", ".join(filter(None, [point_label(row), f"{row.snr_db:.1f} dB"]))
-        for finding in (self._inverted_bits(), self._broken_order(), self._missed_target()):
+        checks = (
+            self._inverted_bits,
+            self._ignored_stages,
+            self._broken_order,
+            self._missed_target,
+        )
+        for check in checks:
+            finding = check()
             if finding:
                 yield f"receiver {row.receiver!r} at {where}: {finding}"
 
@@ -49,6 +57,20 @@ class SelfCheck:
                     "an LLR is ln P(0)/P(1), so a positive one means bit 0"
                 )
         return None
+
+    def _ignored_stages(self) -> str | None:
+        """The amount of the "mse" tally adds up each squared error over its claimed variance."""
+        if self._layout.matrix_is_exact or not self._row.symbols:
+            return None
+        mse = self._tally.get("mse", self._number)
+        excess = float(mse.amount) / (self._row.symbols * self._layout.streams)
+        if not excess > OVERCONFIDENT:
+            return None
+        return (
+            f"its errors are {excess:.2g} times their variances, which lowers its information. "
+            "state.matrix and state.noise leave out this link's stages; bare estimates are "
+            "calibrated through them"
+        )
 
     def _broken_order(self) -> str | None:
         row = self._row
@@ -66,15 +88,15 @@ class SelfCheck:
     def _allowance(self, lower: str, upper: str) -> float:
         """How far `lower` may be above `upper`, in bit/chip; NaN if there is no telling."""
         row, names = self._row, (lower, upper)
-        scattered = [name for name in names if self._layout.fades or name in ORDER[:3]]
+        scattered = [name for name in names if self._has_an_error(name)]
         units = [float(self._samples(name).units) for name in scattered]
         errors = [row[f"{name}_se"] for name in scattered]
         if None in errors:
             return math.nan
-        allowance = ROUNDING * row[upper]
+        allowance = ROUNDING * row[upper] + NO_RATE
         if errors:
             error = math.hypot(*errors)
-            if self._layout.fades:
+            if self._layout.timing.matrix_varies:
                 # The channel's information may rest on few of the fades, and miss the rare ones.
                 deviation = max(own * count**0.5 for own, count in zip(errors, units, strict=True))
                 error = max(error, deviation / min(units) ** 0.5)
@@ -85,6 +107,12 @@ class SelfCheck:
                 sum(1 / stream.block_symbols for stream in row.streams) / self._layout.chips
             )
         return float(allowance)
+
+    def _has_an_error(self, name: str) -> bool:
+        """Analytic rates have one if they are means over snapshots that differ in them."""
+        if name == "capacity":
+            return self._layout.fades
+        return name != "sequence_rate" or self._layout.timing.matrix_varies
 
     def _samples(self, name: str) -> Ratio:
         return self._tally.get(name, self._number if name in ORDER[:3] else None)
@@ -97,6 +125,8 @@ class SelfCheck:
             )
         if lower in ("goodput", "information") and self._receiver.ideal:
             return "The receiver is handed the sent symbols, and uses more of them than SIC could"
+        if upper not in ORDER[:3] and not self._layout.matrix_is_exact:
+            return "That rate is for the link without its stages, one of which may add power"
         if lower == "information":
             return (
                 "Most likely the estimates draw on the decoding of their own or of later streams, "
@@ -131,7 +161,7 @@ class SelfCheck:
         receiver, row = self._receiver, self._row
         if self._policy.mcs.is_hopeless:
             return "Some stream is too weak, or fades too deeply, for any rate to meet it"
-        if row.rates_for != row.receiver and (receiver.rates or not has_sinr(receiver)):
+        if row.rates_for != row.receiver and (receiver.rates or not traits_of(receiver).has_sinr):
             return f"Its rates were chosen for {row.rates_for!r}, which it does not match here"
         if receiver.noise_error_db:
             return "The receiver is told the wrong noise level, which the rates do not allow for"
@@ -139,9 +169,9 @@ class SelfCheck:
             return (
                 "Rates are chosen for the default number of iterations, and the decoder has fewer"
             )
-        if not is_built_in(code_of(receiver)):
+        if not traits_of(receiver).built_in:
             return "Its `sinr` may promise more than its estimates keep"
-        if cancels_decisions(receiver) and self._layout.streams > 1:
+        if traits_of(receiver).cancels_decisions and self._layout.streams > 1:
             return (
                 "Rates are forecast for Gaussian interference, and a failed block spoils later ones"
             )

@@ -151,8 +151,8 @@ def _error_problems(ber: float, detection: Detection) -> Iterator[str]:
 def _on_a_part(simulation: Simulation, whole: Transmission) -> Detection:
     """What a fresh copy of the receiver makes of the first quarter of the same samples."""
     host = Host(simulation.receivers[0], simulation.layout)
-    part = whole.first(1, whole.received.shape[1] // 4)
-    return host.receive(part, receiver_rngs(simulation, 0)).detection
+    part = whole.part(slice(1), whole.received.shape[1] // 4)
+    return host.receive(part, receiver_rngs(simulation.layout, simulation.seeds, 0)).detection
 
 
 def _too_sure(llrs: Array, transmission: Transmission, layout: Layout) -> bool:

@@ -9,8 +9,8 @@ from design import allocate
 from design.algebra import log_det
 from design.checks import Array
 from txrx.metrics.analytic.capacity import flat_modes, selective_capacities
+from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout, floored
-from txrx.model.transmission import EffectiveChannel
 from txrx.numerics.lanes import log_sums
 
 STEP_DB, STEPS_ABOVE = 3.0, 3

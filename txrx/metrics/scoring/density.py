@@ -8,9 +8,10 @@ import numpy as np
 from design.algebra import energy, gram_root, hermitian, root_logs
 from design.checks import Array
 from txrx.metrics.scoring.scores import LN2, rows_of
+from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout
 from txrx.model.mcs import Mcs
-from txrx.model.transmission import EffectiveChannel, Transmission
+from txrx.model.transmission import Transmission
 from txrx.modulation.hypotheses import Group, make_group
 from txrx.numerics.groups import column_groups
 from txrx.numerics.jit import kernel

@@ -1,89 +1,127 @@
 """The gain and variance of bare estimates, fitted on samples that are never scored.
 
-The samples go through the channel as the receiver believes it to be, so calibration tells it
-nothing that it did not know.
+Estimates are scored as symbol + noise, so their gain must be divided out and their variance known.
+Both come from a least-squares fit of each estimate on all the symbols x and noise samples w that
+went into the probe:
+
+    estimate_m = gain_m · x_m + Σ_(j ≠ m) leak_mj · x_j + Σ_n weight_mn · w_n + rest
+
+As x and w have unit power, the variance is Σ |leak|² + Σ |weight|² + the power of the rest. For a
+linear receiver on a linear path there is no rest, so a short probe gives the exact answer. The
+rest takes whatever is not linear, in the receiver or in the path.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from channel import white_noise
 from design.algebra import energy, hermitian, inner
 from design.checks import Array
-from txrx.numerics.products import transform
 from txrx.numerics.solvers import NO_SIGNAL
-from txrx.path.source import random_symbols
-from txrx.receivers.interface import State, alphabets_of
+from txrx.receivers.host.probes import Probe, Prober
+from txrx.receivers.interface import State
 from txrx.receivers.linear import in_phase_excess, off_diagonal
 
+# Symbols and noise samples in a row. The fit takes cubic time, so beyond this many, an estimate is
+# fitted on its own symbol alone, and all else is rest.
 MOST_REGRESSORS = 2048
-SIGNIFICANT = 4.0  # standard errors
+ROWS_PER_REGRESSOR = 4  # so that the fit is well conditioned
+ROWS_FOR_ONE_REGRESSOR = 4096  # which gives the variance to about 2%
+VALUES_AT_ONCE = 2**21  # in one probe, to bound the memory
+SIGNIFICANT = 4.0  # standard errors by which a gain must differ from 0 to be divided by
+
+# Takes chips and the symbols behind them, for an ideal receiver, to (snapshots, rows, columns).
+Estimate = Callable[[Array, Array], Array]
 
 
 class Calibration(NamedTuple):
-    """Estimates times `scale` are unbiased, with these `variances`; both are (..., 1, M)."""
+    """Estimates times `scale` are unbiased, with these `variances`. Each is (snapshots, 1, M)."""
 
     scale: Array
     variances: Array
 
 
-def probe(
-    state: State, rows: int, dtype: DTypeLike, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """Fresh symbols (..., rows, M) and unit noise (..., rows, N), and the chips they make."""
-    *lead, width, columns = state.matrix.shape
-    symbols = np.empty((columns, *lead, rows), dtype)
-    alphabets = alphabets_of(state)
-    for alphabet in dict.fromkeys(alphabets):
-        own = [column for column, each in enumerate(alphabets) if each == alphabet]
-        symbols[own] = random_symbols(alphabet, (len(own), *lead, rows), dtype, rng)[0]
-    symbols, noise = np.moveaxis(symbols, 0, -1), white_noise((*lead, rows, width), 1.0, rng, dtype)
-    return symbols, noise, transform(state.matrix, symbols) + float(state.noise) ** 0.5 * noise
+class _Moments(NamedTuple):
+    """Means over rows: of regressors with each other, with the estimates, and of |estimate|²."""
+
+    gram: Array
+    cross: Array
+    power: Array
+
+
+class _Fit(NamedTuple):
+    """For each column: its `gain`, and the powers that the fit `explained` and that `leaked` in."""
+
+    gain: Array
+    explained: Array
+    leaked: Array
 
 
 def calibrate(
-    estimate: Callable[[Array, Array], Array],
-    state: State,
-    samples: int,
-    dtype: DTypeLike,
-    rng: np.random.Generator,
+    estimate: Estimate, prober: Prober, state: State, least_rows: int, rng: np.random.Generator
 ) -> Calibration:
-    """Regress estimate(chips, symbols) on all symbols and noise, which is exact if it is linear."""
-    *lead, width, columns = state.matrix.shape
-    regress = width + columns <= MOST_REGRESSORS
-    samples = max(samples, 4 * (width + columns) if regress else 4096)
-    passes = -(-samples * int(np.prod(lead)) * (width + columns) // 2**21)
-    rows = -(-samples // passes)
-    sums = [np.zeros(())] * 3
-    for _ in range(passes):
-        symbols, noise, chips = probe(state, rows, dtype, rng)
-        outputs = estimate(chips, symbols).astype(np.result_type(dtype, float))
-        if regress:
-            inputs = np.concatenate([symbols, noise], axis=-1, dtype=outputs.dtype)
-            terms = [hermitian(inputs) @ inputs, hermitian(inputs) @ outputs]
-        else:
-            terms = [energy(symbols, -2), inner(symbols, outputs, -2)]
-        sums = [
-            total + term for total, term in zip(sums, [*terms, energy(outputs, -2)], strict=True)
-        ]
-    gram, cross, power = (np.asarray(total) / (rows * passes) for total in sums)
-    if regress:
-        fit = np.linalg.solve(gram, cross)
-        gain = np.einsum("...mm->...m", fit[..., :columns, :])
-        explained = inner(fit, cross, -2).real
-        leaks = off_diagonal(np.swapaxes(fit[..., :columns, :], -1, -2))
-        leaked = energy(leaks, -1) + energy(fit[..., columns:, :], -2)
-        leaked += in_phase_excess(leaks * np.exp(-1j * np.angle(gain))[..., None], state)
-    else:
-        gain, explained, leaked = cross / gram, np.abs(cross) ** 2 / gram, np.zeros(())
-    unexplained = np.maximum(power - explained, 0)
-    heard = np.abs(gain) ** 2 > SIGNIFICANT**2 * unexplained / (rows * passes)
-    scale = np.where(heard, 1 / np.where(heard, gain, 1), 0)
-    variances = np.where(heard, (leaked + unexplained) * np.abs(scale) ** 2, np.inf)
+    """Fit on at least so many rows of each snapshot. `state` describes the columns."""
+    matrix = prober.csi.matrix
+    snapshots, width, columns = matrix.shape
+    regressors = width + columns
+    fits_all = regressors <= MOST_REGRESSORS
+    needed_rows = ROWS_PER_REGRESSOR * regressors if fits_all else ROWS_FOR_ONE_REGRESSOR
+    wanted_rows = max(least_rows, needed_rows)
+    probes = -(-wanted_rows * snapshots * regressors // VALUES_AT_ONCE)
+    probe_rows = -(-wanted_rows // probes)
+    rows = probe_rows * probes
+
+    sums = [np.zeros(())] * 3  # of each of the moments
+    transmit_gains = np.zeros((snapshots, columns))
+    for _ in range(probes):
+        probe = prober.as_believed(probe_rows, rng)
+        terms = _sums(probe, estimate(probe.chips, probe.symbols), fits_all)
+        sums = [total + term for total, term in zip(sums, terms, strict=True)]
+        transmit_gains += prober.transmit_gains(probe, rng) / probes
+    moments = _Moments(*(total / rows for total in sums))
+    fit = _fit_on_all(moments, state) if fits_all else _fit_on_own_symbol(moments)
+
+    rest = np.maximum(moments.power - fit.explained, 0)
+    has_gain = np.abs(fit.gain) ** 2 > SIGNIFICANT**2 * rest / rows
+    scale = np.where(has_gain, 1 / np.where(has_gain, fit.gain, 1), 0)
+    variances = np.where(has_gain, (fit.leaked + rest) * np.abs(scale) ** 2, np.inf)
+
     # Hard decisions may show no error in a short sample; none is surer than a lone matched filter.
-    bound = state.noise / np.maximum(energy(state.matrix, -2), NO_SIGNAL * state.noise)
-    variances = np.minimum(np.maximum(variances, bound), 1 / NO_SIGNAL)
-    return Calibration(scale[..., None, :], variances[..., None, :])
+    noise = prober.csi.noise
+    energies = energy(matrix, -2) * transmit_gains
+    least_variances = noise / np.maximum(energies, NO_SIGNAL * noise)
+    variances = np.minimum(np.maximum(variances, least_variances), 1 / NO_SIGNAL)
+    return Calibration(scale[:, None], variances[:, None])
+
+
+def _sums(probe: Probe, estimates: Array, fits_all: bool) -> _Moments:
+    """The moments before they are divided by the number of rows, in double precision."""
+    estimates = estimates.astype(np.result_type(probe.chips, float))
+    power = energy(estimates, -2)
+    if not fits_all:
+        return _Moments(energy(probe.symbols, -2), inner(probe.symbols, estimates, -2), power)
+    inputs = np.concatenate([probe.symbols, probe.unit_noise], axis=-1, dtype=estimates.dtype)
+    return _Moments(hermitian(inputs) @ inputs, hermitian(inputs) @ estimates, power)
+
+
+def _fit_on_all(moments: _Moments, state: State) -> _Fit:
+    columns = moments.power.shape[-1]
+    coefficients = np.linalg.solve(moments.gram, moments.cross)  # (snapshots, regressors, columns)
+    on_symbols = coefficients[..., :columns, :]
+    on_noise = coefficients[..., columns:, :]
+    gain = np.einsum("...mm->...m", on_symbols)
+    explained = inner(coefficients, moments.cross, -2).real
+
+    leaks = off_diagonal(np.swapaxes(on_symbols, -1, -2))
+    leaked = energy(leaks, -1) + energy(on_noise, -2)
+    # A real symbol is hurt only by what falls on its own line, once the gain's phase is undone.
+    turned_leaks = leaks * np.exp(-1j * np.angle(gain))[..., None]
+    leaked += in_phase_excess(turned_leaks, state)
+    return _Fit(gain, explained, leaked)
+
+
+def _fit_on_own_symbol(moments: _Moments) -> _Fit:
+    gain = moments.cross / moments.gram
+    explained = np.abs(moments.cross) ** 2 / moments.gram
+    return _Fit(gain, explained, np.zeros(()))

@@ -1,4 +1,9 @@
-"""What a receiver is told of the channel: the truth, or an estimate from pilots."""
+"""A receiver's channel state information (CSI): the truth, or an estimate from pilots.
+
+With an estimate Ĥ, the samples are y = Ĥ x + (H − Ĥ) x + w. The middle term is more noise, which
+lies along the users' signatures and so is not white. Receivers are handed samples and a matrix in
+which it has been whitened, so that they need not know about it.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,22 +13,25 @@ import numpy as np
 from channel import Realisation, white_noise
 from channel.estimation import Estimator
 from channel.model import fading_sources, tap_roots
-from channel.realisation import by_branch
+from channel.realisation import by_branch, fade_by_fade, repeated
 from design.algebra import hermitian
 from design.checks import Array
+from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout
-from txrx.model.transmission import EffectiveChannel
 from txrx.numerics.products import transform
+from txrx.path.pilots import pilot_chips
+from txrx.path.signal_path import SignalPath
 from txrx.receivers.receiver import Receiver
-
-PILOT_SEED = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Csi:
-    """whitener · samples = matrix · symbols + white noise of variance `noise`, as far as is known.
+    """What a receiver believes: whitener · samples = matrix · symbols + white noise.
 
-    `whitener` is (snapshots or 1, samples, samples), or None if the noise is white already.
+    Attributes:
+        channel: The signatures, and the taps as far as they are known.
+        noise: The variance of that white noise.
+        whitener: (snapshots or 1, samples, samples); None if the noise is white already.
     """
 
     channel: EffectiveChannel
@@ -32,64 +40,103 @@ class Csi:
 
     @cached_property
     def matrix(self) -> Array:
-        return self.channel.matrix if self.whitener is None else self.whitener @ self.channel.matrix
+        if self.whitener is None:
+            return self.channel.matrix
+        return self.whitener @ self.channel.matrix
 
-    def whitened(self, samples: Array, snapshots: slice | int = slice(None)) -> Array:
-        """For the samples (..., frames, samples) of those snapshots."""
+    def whitened(self, samples: Array) -> Array:
+        """(snapshots, frames, samples) as the receiver is handed them."""
         if self.whitener is None:
             return samples
-        return transform(
-            self.whitener[0] if len(self.whitener) == 1 else self.whitener[snapshots], samples
-        )
+        return transform(self.whitener, samples)
+
+    def coloured(self, white: Array) -> Array:
+        """The noise that `whitened` would turn into this."""
+        if self.whitener is None:
+            return white
+        return transform(np.linalg.inv(self.whitener), white)
+
+    def picked(self, snapshots: slice) -> "Csi":
+        whitener = self.whitener
+        if whitener is not None and len(whitener) > 1:
+            whitener = whitener[snapshots]
+        return Csi(self.channel.picked(snapshots), self.noise, whitener)
 
 
 class CsiEstimator:
-    """What an estimate misses is noise along the users' signatures, so it is whitened."""
+    """Gives one receiver its CSI. If it has pilots, they go through the signal path."""
 
     def __init__(self, receiver: Receiver, layout: Layout) -> None:
-        self._pilots, self._layout = receiver.pilots, layout
-        self._noise = layout.noise * 10 ** (receiver.noise_error_db / 10)
+        self._layout = layout
+        self._pilot_intervals = receiver.pilots
+        self._assumed_noise = layout.noise * 10 ** (receiver.noise_error_db / 10)
         self._dtype = complex if layout.baseband == "complex" else float
-        self._whitened_for: Array | None = None
+        self._whitened_signatures: Array | None = None
 
     def __call__(self, channel: EffectiveChannel, rng: np.random.Generator) -> Csi:
-        if not self._pilots:
-            return Csi(channel, self._noise)
-        layout, signatures = self._layout, channel.signatures
-        taps = by_branch(channel.realisation)
-        shape = (*taps.shape[:2], self._pilots * layout.samples)
-        estimated = self._estimator(taps, white_noise(shape, layout.noise, rng, self._dtype))
-        believed = replace(channel, realisation=replace(channel.realisation, taps=estimated))
-        if self._whitened_for is None or not np.array_equal(self._whitened_for, signatures):
-            self._whitened_for, self._whitener = signatures, self._whitener_for(signatures)
-        return Csi(believed, self._total_noise, self._whitener)
+        """The CSI of the true `channel`. `rng` draws the noise on the pilots."""
+        if not self._pilot_intervals:
+            return Csi(channel, self._assumed_noise)
+        believed = replace(channel, realisation=self._estimate(channel, rng))
+        return Csi(believed, self._total_noise, self._whitener(channel.signatures))
+
+    def _estimate(self, channel: EffectiveChannel, rng: np.random.Generator) -> Realisation:
+        """One estimate for each fade, however many snapshots it lasts."""
+        layout = self._layout
+        taps = by_branch(channel.realisation)[:: channel.snapshots_per_slot]
+        slots = Realisation(taps, channel.realisation.delays, channel.realisation.frame)
+        fades = fade_by_fade(slots)
+
+        shape = (len(fades.taps), 1, self._pilot_intervals * layout.samples)
+        noise = white_noise(shape, layout.noise, rng, self._dtype)
+        samples = self._path.send_chips(self._pilots, fades, noise, rng)
+        estimates = self._estimator(samples.reshape(*taps.shape[:2], -1))
+        return repeated(replace(slots, taps=estimates), channel.snapshots_per_slot)
+
+    @cached_property
+    def _path(self) -> SignalPath:
+        return SignalPath(self._layout)
+
+    @cached_property
+    def _pilots(self) -> Array:
+        return pilot_chips(self._layout, self._pilot_intervals).astype(self._dtype)
 
     @cached_property
     def _estimator(self) -> Estimator:
         layout = self._layout
         roots = tap_roots(layout.channel, layout.design.user_count, layout.chips)
-        return Estimator(
-            _pilot_chips(layout, self._pilots), layout.unfaded.delays, roots, self._noise
-        )
+        return Estimator(self._pilots, layout.unfaded.delays, roots, self._assumed_noise)
 
     @cached_property
     def _total_noise(self) -> float:
         """The noise and the estimate's error, per sample."""
-        errors = np.sum(np.abs(self._estimator.error_roots) ** 2, axis=(0, 1, 3))
-        error_power = errors @ self._layout.design.allocation.powers
-        return self._noise + float(error_power) * self._layout.chips / self._layout.samples
-
-    def _whitener_for(self, signatures: Array) -> Array:
         layout = self._layout
-        covariance = self._noise * np.eye(layout.frame * layout.samples, dtype=self._dtype)[None]
+        errors = np.sum(np.abs(self._estimator.error_roots) ** 2, axis=(0, 1, 3))
+        error_per_chip = float(errors @ layout.design.allocation.powers)
+        return self._assumed_noise + error_per_chip * layout.chips / layout.samples
+
+    def _whitener(self, signatures: Array) -> Array:
+        """Kept for as long as the signatures stay the same."""
+        last = self._whitened_signatures
+        if last is None or not np.array_equal(last, signatures):
+            self._whitened_signatures = signatures
+            self._last_whitener = self._new_whitener(signatures)
+        return self._last_whitener
+
+    def _new_whitener(self, signatures: Array) -> Array:
+        """√(total noise) · C^(−1/2), for the covariance C of the noise and the estimate's error."""
+        layout = self._layout
+        identity = np.eye(layout.frame * layout.samples, dtype=self._dtype)
+        covariance = self._assumed_noise * identity[None]
         # Users' symbols are independent, so one matrix can carry a root of every user's error.
         for root in self._estimator.error_roots:
-            missed = Realisation(root[None, None], layout.unfaded.delays, layout.frame)
-            error = missed.matrix(signatures, layout.users)
-            covariance = covariance + error @ hermitian(error)
-        values, vectors = np.linalg.eigh(covariance)
-        scales = np.sqrt(self._total_noise / np.maximum(values, self._noise))
-        return np.asarray(vectors * scales[:, None] @ hermitian(vectors))
+            missed_taps = Realisation(root[None, None], layout.unfaded.delays, layout.frame)
+            missed = missed_taps.matrix(signatures, layout.users)
+            covariance = covariance + missed @ hermitian(missed)
+        variances, directions = np.linalg.eigh(covariance)
+        # Only rounding can take a variance below the noise's.
+        scales = np.sqrt(self._total_noise / np.maximum(variances, self._assumed_noise))
+        return np.asarray(directions * scales[:, None] @ hermitian(directions))
 
 
 def estimator_entries(layout: Layout, pilots: int) -> int:
@@ -97,36 +144,3 @@ def estimator_entries(layout: Layout, pilots: int) -> int:
     users = layout.design.user_count
     unknowns = users * fading_sources(layout.channel, users, layout.chips)
     return (pilots * layout.samples + unknowns) * unknowns
-
-
-def _pilot_chips(layout: Layout, intervals: int) -> Array:
-    """(K, intervals · N): at each user's data power, and orthogonal if there are chips enough."""
-    users, chips = layout.design.user_count, intervals * layout.chips
-    starts = np.arange(users) * (chips // users) - layout.unfaded.delays
-    times = np.arange(chips) - starts[:, None]
-    can_be_orthogonal = chips // users >= by_branch(layout.unfaded).shape[-1]
-    if not can_be_orthogonal:
-        cover = _random_cover(users, chips, layout.baseband)
-    elif layout.baseband == "complex":
-        # A chirp that repeats up to sign is orthogonal to its own shifts.
-        cover = np.exp(1j * np.pi * times * (times + 1 - chips % 2) / chips)
-    else:
-        cover = _real_chirp(chips)[times % (2 * chips)]
-    return np.asarray(np.sqrt(layout.design.allocation.powers)[:, None] * cover)
-
-
-def _random_cover(users: int, chips: int, baseband: str) -> Array:
-    rng = np.random.default_rng(PILOT_SEED)
-    if baseband == "complex":
-        return np.asarray(np.exp(2j * np.pi * rng.random((users, chips))))
-    cover = rng.standard_normal((users, chips))
-    return np.asarray(cover / np.sqrt(np.mean(cover**2, axis=1, keepdims=True)))
-
-
-def _real_chirp(chips: int) -> Array:
-    """Two periods, the second negated. Its spectrum is flat, so it is orthogonal to its shifts."""
-    spectrum = np.zeros(chips + 1, complex)
-    odd = np.arange(1, chips + 1, 2)
-    # The phase at the highest frequency is 0, as a real signal's must be.
-    spectrum[odd] = np.exp(0.5j * np.pi * (chips - odd) ** 2 / chips)
-    return np.asarray(np.fft.irfft(spectrum) * 2 * np.sqrt(chips))

@@ -1,0 +1,83 @@
+"""Fresh symbols through the signal path, for training and calibration. They are never scored."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from channel import white_noise
+from design.checks import Array
+from txrx.model.effective_channel import EffectiveChannel
+from txrx.model.layout import Layout
+from txrx.model.mcs import Mcs
+from txrx.path.signal_path import SignalPath
+from txrx.path.source import random_symbols
+from txrx.receivers.host.csi import Csi
+
+
+class Probe(NamedTuple):
+    """Each is (snapshots, rows, ·): `symbols`, noise of unit variance, and their `chips`."""
+
+    symbols: Array
+    unit_noise: Array
+    chips: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Prober:
+    """Probes for the snapshots that a receiver is shown at once, of which it has the `csi`."""
+
+    layout: Layout
+    path: SignalPath
+    mcs: Mcs
+    csi: Csi
+
+    def through(self, truth: EffectiveChannel, rows: int, rng: np.random.Generator) -> Probe:
+        """With the true taps and noise."""
+        symbols, unit_noise = self._draw(rows, rng)
+        noise = float(self.layout.noise) ** 0.5 * unit_noise
+        return Probe(symbols, unit_noise, self._sent(symbols, truth, noise, rng))
+
+    def as_believed(self, rows: int, rng: np.random.Generator) -> Probe:
+        """With the taps and the noise of the CSI, so that nothing of the true channel leaks.
+
+        The stages are the true ones: they stand for hardware, which can be measured beforehand.
+        """
+        symbols, unit_noise = self._draw(rows, rng)
+        noise = self.csi.coloured(float(self.csi.noise) ** 0.5 * unit_noise)
+        return Probe(symbols, unit_noise, self._sent(symbols, self.csi.channel, noise, rng))
+
+    def transmit_gains(self, probe: Probe, rng: np.random.Generator) -> Array:
+        """(snapshots, columns): the power gain of the transmit stages that each column meets."""
+        layout = self.layout
+        symbols = probe.symbols.reshape(len(probe.symbols), -1, layout.streams)
+        by_user = self.path.transmit_gains(symbols, self.csi.channel.signatures, rng)
+        return np.tile(by_user[:, layout.users], layout.frame)
+
+    def _draw(self, rows: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        layout = self.layout
+        snapshots = self.csi.channel.snapshots
+        alphabets = self.mcs.alphabets * layout.frame
+        by_column = np.empty((len(alphabets), snapshots, rows), layout.dtype)
+        for alphabet in self.mcs.by_alphabet:
+            columns = [column for column, each in enumerate(alphabets) if each == alphabet]
+            shape = (len(columns), snapshots, rows)
+            by_column[columns], _ = random_symbols(alphabet, shape, layout.dtype, rng)
+        width = layout.frame * layout.samples
+        unit_noise = white_noise((snapshots, rows, width), 1.0, rng, layout.dtype)
+        return np.moveaxis(by_column, 0, -1), unit_noise
+
+    def _sent(
+        self, symbols: Array, channel: EffectiveChannel, noise: Array, rng: np.random.Generator
+    ) -> Array:
+        """A receiver's rows are frames, but the path takes intervals."""
+        layout = self.layout
+        snapshots = len(symbols)
+        samples = self.path.send(
+            symbols.reshape(snapshots, -1, layout.streams),
+            channel,
+            noise.reshape(snapshots, -1, layout.samples),
+            rng,
+            has_matrix=True,
+        )
+        return self.csi.whitened(samples.reshape(noise.shape))

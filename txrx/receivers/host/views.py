@@ -1,0 +1,90 @@
+"""Snapshots as a receiver is shown them, and its answers as the chain wants them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from design import Design
+from design.checks import Array
+from txrx.model.layout import Layout
+from txrx.model.mcs import Mcs
+from txrx.receivers.host.csi import Csi
+from txrx.receivers.interface import BuiltInState, Decoder, Detection, State, StreamDecoding
+from txrx.receivers.traits import Traits
+
+ALL = slice(None)
+
+
+class View(NamedTuple):
+    """The `snapshots` that one call of a receiver gets, and the `state` that describes them."""
+
+    snapshots: slice
+    state: State
+
+
+def views_of(
+    traits: Traits, layout: Layout, mcs: Mcs, csi: Csi, rng: np.random.Generator
+) -> list[View]:
+    """One view of all snapshots or, for a receiver that is not batched, one of each."""
+    if traits.built_in and csi.whitener is None:
+        # Shortcut: built-in receivers may go by the channel's structure, and never need its matrix.
+        timing = layout.timing
+        are_whole_snapshots = all(coder.span % timing.snapshot == 0 for coder in mcs.coders)
+        blocks_span_snapshots = timing.matrix_varies and are_whole_snapshots
+        without_matrix = state_for(layout, mcs, np.empty(0), csi.noise, rng)
+        built_in = BuiltInState(without_matrix, csi.channel, layout.dtype, blocks_span_snapshots)
+        return [View(ALL, built_in)]
+    state = state_for(layout, mcs, csi.matrix, csi.noise, rng)
+    if traits.batched:
+        return [View(ALL, state)]
+    return [
+        View(slice(snapshot, snapshot + 1), replace(state, matrix=matrix))
+        for snapshot, matrix in enumerate(state.matrix)
+    ]
+
+
+def state_for(
+    layout: Layout, mcs: Mcs, matrix: Array, noise: float, rng: np.random.Generator
+) -> State:
+    """Each stream has a column for each interval of the frame."""
+    frame = layout.frame
+    return State(
+        matrix=matrix,
+        noise=noise,
+        baseband=layout.baseband,
+        modems=mcs.modems * frame,
+        users=np.tile(layout.users, frame),
+        streams=np.tile(np.arange(layout.streams), frame),
+        powers=np.tile(layout.powers, frame),
+        design=layout.design,
+        decoder=Decoder(mcs.coders, layout.options.max_log) if mcs.coders else None,
+        rng=rng,
+        order=layout.order if mcs.order is None else mcs.order,
+    )
+
+
+def private_copy(state: State, design: Design) -> State:
+    """A state that can be overwritten without harm to anyone, given a copy of the design."""
+    arrays = ("matrix", "users", "streams", "powers", "order")
+    return replace(state, design=design, **{name: getattr(state, name).copy() for name in arrays})
+
+
+def stacked(parts: list[Detection]) -> Detection:
+    """Detections of single snapshots as one with a leading axis."""
+    whole = Detection()
+    first = parts[0]
+    for name in ("estimates", "variances", "llrs"):
+        if getattr(first, name) is not None:
+            # Variances may be given for each row in one snapshot, and for all rows in another.
+            arrays = np.broadcast_arrays(*(getattr(part, name) for part in parts))
+            setattr(whole, name, np.stack(arrays))
+    if first.log_posteriors:
+        whole.log_posteriors = {
+            column: np.stack([(part.log_posteriors or {})[column] for part in parts])
+            for column in first.log_posteriors
+        }
+    if first.decoded:
+        by_stream = zip(*(part.decoded or [] for part in parts), strict=True)
+        whole.decoded = [StreamDecoding.joined(stream) for stream in by_stream]
+    return whole
