@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from txrx.scenario.scenario import run
     from txrx.study.check import check_receiver
     from txrx.study.loading import load
+    from txrx.study.samples import samples
     from txrx.study.study import simulate
 
 _HOMES = {
@@ -48,6 +49,7 @@ _HOMES = {
     "results.results": ["Results"],
     "study.loading": ["load"],
     "scenario.scenario": ["run"],
+    "study.samples": ["samples"],
     "study.study": ["simulate"],
 }
 
@@ -75,6 +77,7 @@ __all__ = [
     "plot_spectrum",
     "plot_users",
     "run",
+    "samples",
     "save_design",
     "simulate",
 ]

@@ -83,6 +83,7 @@ def calls(tmp_path):
         txrx.Receiver: {"use": "lmmse"},
         txrx.check_receiver: {"receiver": "matched"},
         simulate: {"links": link, "symbols": 100},
+        txrx.samples: {"link": link, "symbols": 100},
         txrx.run: {"scenario": scenario},
         txrx.load: {"path": tmp_path / "r.json"},
         txrx.load_design: {"path": tmp_path / "d.npz"},
