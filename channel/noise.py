@@ -10,60 +10,99 @@ from numpy.typing import DTypeLike
 from channel import checks
 from channel.checks import Array
 
+# The greatest variance: about the largest finite double.
+MAX_VARIANCE = 1e308
+# The pairs of samples that are made at once. They take 128 KiB, so that the steps of a pass work
+# in the processor's cache. Changing it changes the noise that a seed gives.
 PAIRS_PER_PASS = 16_384
+# The number of values of an int32 from 0 up. Dividing by it scales an int32 to [−1, 1).
+INT32_SCALE = 2**31
+# A uniform integer below this is drawn again, more finely. That is one in 2²⁰, so it costs little.
+COARSE_BELOW = 2**11
 
 
 def white_noise(
     shape: tuple[int, ...], variance: float, rng: np.random.Generator, dtype: DTypeLike = float
 ) -> Array:
-    """N(0, σ²) samples or, for a complex `dtype`, CN(0, σ²): σ²/2 on each axis.
+    """Independent Gaussian samples of mean 0.
 
-    `variance` is σ². The array has that `shape`, and is drawn from the generator or seed `rng`.
+    Real samples are N(0, σ²). Complex ones are CN(0, σ²), with the variance σ²/2 on each axis.
+
+    Args:
+        shape: The shape of the result.
+        variance: σ², the mean power of a sample.
+        rng: The generator or seed to draw from.
+        dtype: A float or complex type, of single or double precision.
+
+    Returns:
+        An array of that shape and type.
 
     >>> round(float(white_noise((100_000,), 2.0, rng=0).var()), 1)
     2.0
     """
-    variance, rng = checks.within(variance, "variance", 0, 1e308), checks.generator(rng)
-    shape = tuple(checks.numbers(shape, "shape", int).reshape(-1).tolist())
-    kind = _inexact(dtype)
-    axes = 2 if kind.kind == "c" else 1
-    size = prod(shape) * axes
-    if kind.itemsize == 4 * axes:
-        samples = _box_muller(size, variance / axes, rng)
+    variance = checks.within(variance, "variance", 0, MAX_VARIANCE)
+    rng = checks.generator(rng)
+    lengths = checks.numbers(shape, "shape", int)
+    shape = tuple(lengths.reshape(-1).tolist())
+    sample_type = _float_or_complex(dtype)
+
+    axes = 2 if sample_type.kind == "c" else 1
+    real_count = prod(shape) * axes
+    axis_variance = variance / axes
+    is_single_precision = sample_type.char in "fF"
+    if is_single_precision:
+        samples = _box_muller(real_count, axis_variance, rng)
     else:
-        samples = rng.normal(0, np.sqrt(variance / axes), size)
-    return samples.view(kind).reshape(shape)
+        samples = rng.normal(0, np.sqrt(axis_variance), real_count)
+    return samples.view(sample_type).reshape(shape)
 
 
-def _inexact(dtype: DTypeLike) -> np.dtype[Any]:
+def _float_or_complex(dtype: DTypeLike) -> np.dtype[Any]:
     with suppress(TypeError, ValueError, KeyError):
+        # The codes are those of float32, float64, complex64 and complex128.
         if np.dtype(dtype).char in "fdFD":
             return np.dtype(dtype)
     raise ValueError(f"dtype must be a float or complex type, got {checks.shown(dtype)}")
 
 
-def _box_muller(size: int, variance: float, rng: np.random.Generator) -> Array:
-    """Single precision, on NumPy's vectorised log and sine: faster than its ziggurat."""
-    samples = np.empty(size + size % 2, np.float32)
+def _box_muller(count: int, variance: float, rng: np.random.Generator) -> Array:
+    """Real Gaussian samples in single precision, by the method of Box and Muller (1958).
+
+    For a uniform u and a uniform angle θ, the radius r = √(−2σ² ln u) gives two independent
+    samples, r cos θ and r sin θ. On NumPy's vectorised log and sine, this is faster than NumPy's
+    own ziggurat method.
+    """
+    samples = np.empty(count + count % 2, np.float32)  # whole pairs
     for start in range(0, len(samples), 2 * PAIRS_PER_PASS):
         cosines, sines = samples[start : start + 2 * PAIRS_PER_PASS].reshape(2, -1)
-        words = rng.integers(0, 2**64, len(sines), np.uint64).view(np.int32).reshape(2, -1)
-        radius = tail_uniform(words[0], rng)
+        # One 64-bit draw for each pair gives a 32-bit word for a radius and one for an angle.
+        draws = rng.integers(0, 2**64, len(sines), np.uint64)
+        radius_words, angle_words = draws.view(np.int32).reshape(2, -1)
+
+        radius = tail_uniform(radius_words, rng)
         np.log(radius, out=radius)
         radius *= np.float32(-2 * variance)
         np.sqrt(radius, out=radius)
-        angle = words[1].astype(np.float32)
-        angle *= np.float32(np.pi / 2**31)
-        np.multiply(np.cos(angle, out=cosines), radius, out=cosines)
-        np.multiply(np.sin(angle, out=sines), radius, out=sines)
-    return samples[:size]
+
+        angle = angle_words.astype(np.float32)
+        angle *= np.float32(np.pi / INT32_SCALE)
+        np.cos(angle, out=cosines)
+        cosines *= radius
+        np.sin(angle, out=sines)
+        sines *= radius
+    return samples[:count]
 
 
 def tail_uniform(words: Array, rng: np.random.Generator) -> Array:
-    """Uniform on (0, 1] from random int32s, drawn again below 2⁻²⁰ so tails reach beyond 9σ."""
-    uniform = (words & 0x7FFFFFFF).astype(np.float32)
-    if uniform.min() < 2**11:
-        rare = uniform < 2**11
-        uniform[rare] = 2**11 * (1 - rng.random(rare.sum()))
-    uniform *= np.float32(2.0**-31)
+    """Uniform numbers on (0, 1] in single precision, from random int32 `words`.
+
+    The smallest numbers make the tails of the Gaussian. In steps of 2⁻³¹ the tails would end at
+    6.6σ, so numbers below 2⁻²⁰ are drawn again in double precision. Tails then reach beyond 9σ.
+    """
+    uniform = (words & (INT32_SCALE - 1)).astype(np.float32)  # without the sign bit
+    if uniform.min() < COARSE_BELOW:
+        is_coarse = uniform < COARSE_BELOW
+        # 1 − random is never 0, which has no logarithm.
+        uniform[is_coarse] = COARSE_BELOW * (1 - rng.random(is_coarse.sum()))
+    uniform *= np.float32(1 / INT32_SCALE)
     return uniform

@@ -10,34 +10,54 @@ from channel.pulse import SAMPLES_PER_CHIP, Pulse
 
 
 class Paths(NamedTuple):
-    """`responses` (K, paths, phases, L) are each path's chip-spaced taps, after `delays` (K,).
+    """What each path of each user adds to the taps when its fading gain is 1.
 
-    A receiver that samples more than once a chip has a phase for each sample.
+    Attributes:
+        responses: Each path's chip-spaced taps, (K, paths, phases, L). A receiver that samples more
+            than once a chip has a phase for each sample.
+        delays: Each user's delay before its first tap, (K,), in whole chips.
     """
 
     responses: Array
     delays: Array
 
     def taps(self, gains: Array) -> Array:
-        """From (fades, antennas, K, paths) gains to (fades, antennas · phases, K, L) taps."""
-        if self.responses[0].size == 1:
+        """The sum over paths of gain × response.
+
+        Args:
+            gains: Each path's fading gain, (fades, antennas, K, paths).
+
+        Returns:
+            The taps, (fades, antennas · phases, K, L).
+        """
+        is_flat = self.responses[0].size == 1  # one path, one phase and one tap
+        if is_flat:
             return np.asarray(gains * self.responses[:, 0, 0])
         taps = np.einsum("fakp,kpsl->faskl", gains, self.responses, optimize=True)
-        return np.asarray(taps.reshape(len(gains), -1, *taps.shape[3:]))
+        fades, antennas, phases, users, tap_count = taps.shape
+        return np.asarray(taps.reshape(fades, antennas * phases, users, tap_count))
 
 
 def tap_rows(given: Any) -> Array:
-    taps = np.atleast_2d(checks.numbers(1.0 if given is None else given, "taps", complex))
+    """The `taps` of a `Channel`, checked, as rows of unit energy, (1 or K, L).
+
+    None stands for a single tap. The result is real unless a tap has an imaginary part.
+    """
+    if given is None:
+        given = 1.0
+    taps = np.atleast_2d(checks.numbers(given, "taps", complex))
     if taps.ndim != 2:
         raise ValueError(f"taps must be one row, or one for each user, got shape {taps.shape}")
     norms = np.linalg.norm(taps, axis=1, keepdims=True)
     if not np.all(np.isfinite(norms) & (norms > 0)):
         raise ValueError(f"taps must be finite and not all 0 for a user, got {checks.shown(given)}")
-    return np.asarray((taps if taps.imag.any() else taps.real) / norms)
+    if not taps.imag.any():
+        taps = taps.real
+    return np.asarray(taps / norms)
 
 
 def unit_taps(given: Any, users: int) -> Array:
-    """(K, L), each user's of unit energy."""
+    """The `tap_rows` with a row for each user, (K, L)."""
     taps = tap_rows(given)
     if len(taps) not in (1, users):
         raise ValueError(
@@ -47,17 +67,36 @@ def unit_taps(given: Any, users: int) -> Array:
 
 
 def chip_spaced(amplitudes: Array, lags: Array, delays: Array) -> Paths:
-    """Paths of `amplitudes` (K, paths), `lags` (paths,) whole chips after the users' delays."""
-    places = lags[:, None] == np.arange(lags.max() + 1)
-    return Paths(amplitudes[:, :, None, None] * places[:, None], delays.astype(int))
+    """Paths that arrive on whole chips, so that each is a single tap.
+
+    Args:
+        amplitudes: Each path's amplitude, (K, paths).
+        lags: Each path's delay after its user's, (paths,), in whole chips.
+        delays: Each user's delay, (K,), in whole chips.
+    """
+    is_on_tap = lags[:, None] == np.arange(lags.max() + 1)  # (paths, L)
+    responses = amplitudes[:, :, None, None] * is_on_tap[:, None]  # (K, paths, 1, L)
+    return Paths(responses, delays.astype(int))
 
 
 def band_limited(amplitudes: Array, lags: Array, delays: Array, pulse: Pulse) -> Paths:
-    """The same for any lags and delays, through a pulse, which delays all users by its span."""
-    whole, fractions = np.divmod(delays, 1)
-    peaks = pulse.span + fractions[:, None] + lags
-    chips = np.arange(int(peaks.max() + pulse.span) + 1)
-    times = chips + np.arange(SAMPLES_PER_CHIP)[:, None] / SAMPLES_PER_CHIP
+    """Paths that arrive at any time, each as samples of the chip's pulse.
+
+    All users are delayed by the pulse's span as well, so that no pulse starts before the first tap.
+
+    Args:
+        amplitudes: Each path's amplitude, (K, paths).
+        lags: Each path's delay after its user's, (paths,), in chips.
+        delays: Each user's delay, (K,), in chips.
+        pulse: The shape of a chip.
+    """
+    whole_delays, fractional_delays = np.divmod(delays, 1)
+    peak_times = pulse.span + fractional_delays[:, None] + lags  # (K, paths)
+    tap_count = int(peak_times.max() + pulse.span) + 1
+    phase_offsets = np.arange(SAMPLES_PER_CHIP)[:, None] / SAMPLES_PER_CHIP
+    sample_times = np.arange(tap_count) + phase_offsets  # (phases, L)
+
+    pulse_samples = pulse(sample_times - peak_times[..., None, None])  # (K, paths, phases, L)
     # The receiver's samples have the chip's noise variance, and share the pulse's energy.
-    responses = pulse(times - peaks[..., None, None]) / np.sqrt(SAMPLES_PER_CHIP)
-    return Paths(amplitudes[..., None, None] * responses, whole.astype(int))
+    pulse_samples /= np.sqrt(SAMPLES_PER_CHIP)
+    return Paths(amplitudes[..., None, None] * pulse_samples, whole_delays.astype(int))

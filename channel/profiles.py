@@ -12,19 +12,27 @@ from channel.checks import Array
 
 
 class Profile(NamedTuple):
-    """A line of sight of `sight_db` arrives with the first path."""
+    """The delays and mean powers of a channel's paths.
+
+    Attributes:
+        delays: Each path's delay, in the unit of its source.
+        powers_db: The mean power of each path's Rayleigh part, in dB.
+        line_of_sight_db: The power of a line of sight that arrives with the first path, in dB.
+    """
 
     delays: tuple[float, ...]
     powers_db: tuple[float, ...]
-    sight_db: float = -np.inf
+    line_of_sight_db: float = -np.inf
 
     @property
     def k_factor(self) -> float:
-        return float(10 ** ((self.sight_db - self.powers_db[0]) / 10))
+        """The first path's linear K-factor: its line of sight's power over its Rayleigh part's."""
+        k_factor_db = self.line_of_sight_db - self.powers_db[0]
+        return float(10 ** (k_factor_db / 10))
 
     @property
     def amplitudes(self) -> Array:
-        """Of unit energy, the line of sight included."""
+        """Each path's RMS amplitude, the line of sight included. Their squares add up to 1."""
         powers = 10 ** (np.array(self.powers_db) / 10)
         powers[0] *= 1 + self.k_factor
         return np.asarray(np.sqrt(powers / powers.sum()))
@@ -58,14 +66,14 @@ PROFILES = {
     "tdl-d": Profile(
         (0, 0.035, 0.612, 1.363, 1.405, 1.804, 2.596, 1.775, 4.042, 7.937, 9.424, 9.708, 12.525),
         (-13.5, -18.8, -21, -22.8, -17.9, -20.1, -21.9, -22.9, -27.8, -23.6, -24.8, -30, -27.7),
-        sight_db=-0.2,
+        line_of_sight_db=-0.2,
     ),
     "tdl-e": Profile(
         (0, 0.5133, 0.544, 0.563, 0.544, 0.7112, 1.9092, 1.9293, 1.9589, 2.6426, 3.7136, 5.4524,
          12.0034, 20.6519),
         (-22.03, -15.8, -18.1, -19.8, -22.9, -22.4, -18.6, -20.8, -22.6, -22.3, -25.6, -20.2,
          -29.8, -29.2),
-        sight_db=-0.03,
+        line_of_sight_db=-0.03,
     ),
 }
 # fmt: on
