@@ -1,4 +1,4 @@
-"""Orthonormal bases of the chip space, one vector per row."""
+"""Orthogonal and random matrices, from which sequences are made."""
 
 import numpy as np
 
@@ -7,37 +7,62 @@ from design.checks import Array
 
 
 def basis_rows(name: str, gain: int, rng: np.random.Generator | None = None) -> Array:
-    """An (N, N) orthogonal matrix; `auto` has no zero entry at any gain."""
+    """An orthonormal basis of the N chips, (N, N), with one vector in each row.
+
+    The basis "auto" is Hadamard if N is a power of two, and DCT-IV otherwise. Neither has a zero
+    entry, so every chip carries energy. Only "random" needs `rng`.
+    """
     checks.one_of(name, "basis", ("auto", "hadamard", "dct", "identity", "random"))
     if name == "identity":
         return np.eye(gain)
     if name == "random":
         return haar_columns(gain, gain, checks.generator(rng, "basis 'random'")).T
-    if name == "hadamard" or (name == "auto" and gain.bit_count() == 1):
+    if name == "hadamard" or (name == "auto" and _is_power_of_two(gain)):
         return np.asarray(hadamard(gain) / np.sqrt(gain))
     return dct(gain)
 
 
 def hadamard(gain: int) -> Array:
+    """Sylvester's Hadamard matrix of ±1, (N, N).
+
+    Entry (i, j) is −1 if i and j have an odd number of binary ones in common.
+    """
     # Not scipy.linalg.hadamard: importing SciPy would double the start-up of `txrx design`.
-    checks.require(gain.bit_count() == 1, "gain", "a power of two for Walsh-Hadamard codes", gain)
-    index = np.arange(gain, dtype=np.uint16)
-    return np.asarray(1.0 - 2.0 * (np.bitwise_count(index[:, None] & index) & 1))
+    checks.require(_is_power_of_two(gain), "gain", "a power of two for Walsh-Hadamard codes", gain)
+    index = np.arange(gain, dtype=np.uint16)  # 16 bits hold any gain up to checks.MAX_GAIN
+    parity = np.bitwise_count(index[:, None] & index) & 1
+    return np.asarray(1.0 - 2.0 * parity)
 
 
-def dct(size: int) -> Array:
-    """The DCT-IV matrix, which unlike DCT-II never has a zero entry."""
-    odd = 2 * np.arange(size) + 1
-    period = np.cos(np.pi * np.arange(8 * size) / (4 * size)) * np.sqrt(2 / size)
-    return np.asarray(period[np.outer(odd, odd) % (8 * size)])
+def dct(length: int) -> Array:
+    """The orthogonal DCT-IV matrix, (N, N), which unlike DCT-II never has a zero entry.
+
+    Entry (i, j) is √(2/N) cos(π (2i + 1)(2j + 1)/4N).
+    """
+    # The cosine repeats after 8N steps of π/4N, so a table of one cycle serves all N² entries.
+    cycle = 8 * length
+    cosines = np.cos(np.pi * np.arange(cycle) / (4 * length)) * np.sqrt(2 / length)
+    odd_numbers = 2 * np.arange(length) + 1
+    return np.asarray(cosines[np.outer(odd_numbers, odd_numbers) % cycle])
 
 
 def haar_columns(gain: int, codes: int, rng: np.random.Generator, axes: int = 1) -> Array:
-    """Columns of a Haar-distributed orthogonal (axes 1) or unitary (axes 2) matrix."""
+    """Columns of a Haar-distributed orthogonal (axes 1) or unitary (axes 2) matrix, (N, codes).
+
+    They are the Q of a Gaussian matrix. Q is uniformly distributed only if the factorisation is the
+    one whose R has a positive diagonal (Mezzadri, 2007), so the signs are corrected.
+    """
     q, r = np.linalg.qr(gaussian_matrix(gain, codes, rng, axes))
     return np.asarray(q * np.sign(np.diagonal(r)))
 
 
 def gaussian_matrix(gain: int, codes: int, rng: np.random.Generator, axes: int) -> Array:
+    """Real (axes 1) or complex (axes 2) normal entries, (N, codes), of variance 1 on each axis."""
     draws = rng.standard_normal((gain, codes * axes))
-    return draws.view(complex) if axes == 2 else draws
+    if axes == 2:
+        return draws.view(complex)
+    return draws
+
+
+def _is_power_of_two(number: int) -> bool:
+    return number.bit_count() == 1
