@@ -6,13 +6,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from design import checks
-from design.allocation import orthogonal_rates, tolerance, wanted, water_level
+from design.allocation import orthogonal_rates, tolerance, unlimited_dimensions, water_level
 from design.checks import Array
 
 
 @dataclass(frozen=True, eq=False)
 class FdmaPlan:
-    """Per user (K,): `powers` in W, `max_bandwidths` and `bandwidths` in Hz, `rates` in bit/s."""
+    """The optimal division of a band among K users.
+
+    Attributes:
+        powers: Each user's power in W, (K,).
+        max_bandwidths: Each user's limit in Hz, (K,).
+        total_bandwidth: The band to divide, in Hz.
+        bandwidths: Each user's part of it in Hz, (K,).
+        rates: Each user's rate in bit/s, (K,).
+        sum_rate: Their sum, in bit/s.
+        capacity: The sum rate without limits, in bit/s.
+    """
 
     powers: Array
     max_bandwidths: Array
@@ -23,29 +33,48 @@ class FdmaPlan:
     capacity: float
 
     def steps(self) -> list[Array]:
-        """The bandwidths (K,) after each step of the paper's iterative algorithm (its Table I).
+        """Follow the paper's iterative algorithm (its Table I).
 
-        Each round gives the remaining users their due shares; if the first of them is then over
-        its limit, a second step cuts it down and it leaves the list.
+        Users wait in order of power/limit, greatest first. Each round divides the free bandwidth
+        among them in proportion to their powers. If the first of them is then over its limit, a
+        second step cuts it down and it leaves the list. Otherwise nobody is, and the plan is done.
+
+        Returns:
+            The bandwidths in Hz, (K,), after each step.
         """
-        waiting = list(np.argsort(-self.powers / self.max_bandwidths, kind="stable"))
-        waiting = [user for user in waiting if self.powers[user] > 0]
-        widths, room, steps = np.zeros(len(self.powers)), self.total_bandwidth, []
+        user_count = len(self.powers)
+        most_oversized_first = np.argsort(-self.powers / self.max_bandwidths, kind="stable")
+        waiting = [user for user in most_oversized_first if self.powers[user] > 0]
+        bandwidths = np.zeros(user_count)
+        free_bandwidth = self.total_bandwidth
+        steps = []
         while waiting:
-            widths[waiting] = room * self.powers[waiting] / self.powers[waiting].sum()
-            steps.append(widths.copy())
+            waiting_powers = self.powers[waiting]
+            bandwidths[waiting] = free_bandwidth * waiting_powers / waiting_powers.sum()
+            steps.append(bandwidths.copy())
+
             first = waiting.pop(0)
-            if widths[first] <= self.max_bandwidths[first] * (1 + tolerance(len(widths))):
+            limit = self.max_bandwidths[first]
+            if bandwidths[first] <= limit * (1 + tolerance(user_count)):
                 break
-            widths[first] = self.max_bandwidths[first]
-            room -= widths[first]
-            steps.append(widths.copy())
+            bandwidths[first] = limit
+            free_bandwidth -= limit
+            steps.append(bandwidths.copy())
         return steps
 
 
 @dataclass(frozen=True, eq=False)
 class TdmaPlan:
-    """Per user (K,): `duty_cycles`, `durations` in s, `slot_powers` in W and `rates` in bit/s."""
+    """The optimal division of time among K users.
+
+    Attributes:
+        duty_cycles: Each user's fraction of the time, (K,).
+        durations: The length of its time slot in each TDMA frame, in s, (K,).
+        slot_powers: Its power during that time slot, in W, (K,).
+        rates: Its mean rate in bit/s, (K,).
+        sum_rate: Their sum, in bit/s.
+        capacity: The sum rate without limits, in bit/s.
+    """
 
     duty_cycles: Array
     durations: Array
@@ -58,12 +87,19 @@ class TdmaPlan:
 def plan_fdma(
     powers: ArrayLike, bandwidth: float, noise_density: float, max_bandwidths: ArrayLike = np.inf
 ) -> FdmaPlan:
-    """Maximise Σ w_k log2(1 + p_k/(N0 w_k)) subject to w_k ≤ w̄_k and Σ w_k ≤ `bandwidth`.
+    """Divide a band among K users for the greatest sum rate (Proposition 1).
 
-    `powers` (K,) are in W, bandwidths in Hz, and `noise_density` is the one-sided N0 in W/Hz.
+    It maximises Σ w_k log2(1 + p_k/(N0 w_k)) subject to w_k ≤ w̄_k and Σ w_k ≤ W.
 
-    `max_bandwidths` is the w̄_k: one limit or (K,). The plan has `bandwidths` (K,), and `rates`
-    (K,), `sum_rate` and `capacity` in bit/s. Its `steps()` follow the paper's algorithm.
+    Args:
+        powers: Each user's power p in W, (K,).
+        bandwidth: The total bandwidth W, in Hz.
+        noise_density: The one-sided noise density N0, in W/Hz.
+        max_bandwidths: The most bandwidth of a user, w̄, in Hz: one limit or (K,), inf for none.
+
+    Returns:
+        A plan with `bandwidths` (K,) in Hz, and `rates` (K,), `sum_rate` and `capacity` in bit/s.
+        Its `steps()` list the bandwidths after each step of the paper's iterative algorithm.
 
     >>> plan_fdma([3e-3, 1e-3], 1e6, 1e-10, max_bandwidths=6e5).bandwidths.round().tolist()
     [600000.0, 400000.0]
@@ -71,16 +107,24 @@ def plan_fdma(
     profile = checks.power_profile(powers)
     if profile.ndim != 1:
         raise ValueError(f"powers must be one profile, got shape {profile.shape}")
-    total = checks.positive(bandwidth, "bandwidth")
-    noise = total * checks.positive(noise_density, "noise_density")
+    bandwidth = checks.positive(bandwidth, "bandwidth")
+    noise_power = bandwidth * checks.positive(noise_density, "noise_density")
     limits = checks.per_user(max_bandwidths, "max_bandwidths", len(profile))
     checks.require(limits > 0, "max_bandwidths", "positive", limits)
-    widths = wanted(profile, water_level(profile, limits, total))
-    widths = np.minimum(widths, np.minimum(limits, total))
-    rates = total * orthogonal_rates(profile, widths / total, noise)
-    capacity = total * float(np.log1p(profile.sum() / noise) / np.log(2))
-    limits = np.broadcast_to(limits, profile.shape)
-    return FdmaPlan(profile, limits, total, widths, rates, float(rates.sum()), capacity)
+
+    level = water_level(profile, limits, bandwidth)  # in W/Hz
+    bandwidths = np.minimum(unlimited_dimensions(profile, level), np.minimum(limits, bandwidth))
+    rates = bandwidth * orthogonal_rates(profile, bandwidths / bandwidth, noise_power)
+    total_snr = profile.sum() / noise_power
+    return FdmaPlan(
+        powers=profile,
+        max_bandwidths=np.broadcast_to(limits, profile.shape),
+        total_bandwidth=bandwidth,
+        bandwidths=bandwidths,
+        rates=rates,
+        sum_rate=float(rates.sum()),
+        capacity=bandwidth * float(np.log1p(total_snr) / np.log(2)),
+    )
 
 
 def plan_tdma(
@@ -90,20 +134,37 @@ def plan_tdma(
     max_duty_cycles: ArrayLike = 1.0,
     frame: float = 1.0,
 ) -> TdmaPlan:
-    """Maximise Σ t_k W log2(1 + p_k/(N0 W t_k)) subject to t_k ≤ t̄_k and Σ t_k ≤ 1.
+    """Divide time among K users for the greatest sum rate.
 
-    `powers` (K,) are in W, `bandwidth` is W in Hz, and `noise_density` is the one-sided N0 in W/Hz.
-    `max_duty_cycles` is the t̄_k, and `frame` the period in s. The plan has `duty_cycles`,
-    `durations` in s and `slot_powers` in W, with rates as in `plan_fdma`.
+    It maximises Σ t_k W log2(1 + p_k/(N0 W t_k)) subject to t_k ≤ t̄_k and Σ t_k ≤ 1. That is the
+    problem of `plan_fdma`, with the bandwidths w_k = t_k W.
+
+    Args:
+        powers: Each user's mean power p in W, (K,).
+        bandwidth: The bandwidth W, in Hz.
+        noise_density: The one-sided noise density N0, in W/Hz.
+        max_duty_cycles: The greatest duty cycle of a user, t̄: one limit or (K,).
+        frame: The length of the TDMA frame, in which each user has one time slot, in s.
+
+    Returns:
+        A plan with each user's `duty_cycles`, `durations` in s, `slot_powers` in W and `rates` in
+        bit/s, all (K,), and the `sum_rate` and `capacity` in bit/s.
 
     >>> plan_tdma([3e-3, 1e-3], 1e6, 1e-10, max_duty_cycles=0.6).duty_cycles.round(6).tolist()
     [0.6, 0.4]
     """
-    limits = checks.per_user(max_duty_cycles, "max_duty_cycles", checks.power_profile(powers).size)
+    user_count = checks.power_profile(powers).size
+    limits = checks.per_user(max_duty_cycles, "max_duty_cycles", user_count)
     checks.require(limits > 0, "max_duty_cycles", "positive", limits)
     bandwidth = checks.positive(bandwidth, "bandwidth")
-    bands = plan_fdma(powers, bandwidth, noise_density, limits * bandwidth)
-    duty = bands.bandwidths / bandwidth
-    durations = duty * checks.positive(frame, "frame")
-    slot_powers = bands.powers / np.where(duty > 0, duty, 1.0)
-    return TdmaPlan(duty, durations, slot_powers, bands.rates, bands.sum_rate, bands.capacity)
+
+    fdma_plan = plan_fdma(powers, bandwidth, noise_density, limits * bandwidth)
+    duty_cycles = fdma_plan.bandwidths / bandwidth
+    return TdmaPlan(
+        duty_cycles=duty_cycles,
+        durations=duty_cycles * checks.positive(frame, "frame"),
+        slot_powers=fdma_plan.powers / np.where(duty_cycles > 0, duty_cycles, 1.0),
+        rates=fdma_plan.rates,
+        sum_rate=fdma_plan.sum_rate,
+        capacity=fdma_plan.capacity,
+    )
