@@ -1,151 +1,122 @@
-"""The joint rate as a function of the sequences, and its gradient ascent."""
-
-from typing import NamedTuple
+"""Gradient ascent of the joint rate, which gives users further codes while that helps."""
 
 import numpy as np
 
-from design.algebra import energy, hermitian
 from design.checks import Array
+from design.objective import Objective, Sequences
 
-MOST_STEPS, MOST_ROUNDS = 300, 12
-ENOUGH_ROOM = 1e-4  # of the rate: what further codes could add, at most, when none is added
+# The limits and tolerances below trade the time of a search against the last digits of its rate.
 
+# The most times that users are given a further code.
+MOST_ROUNDS = 12
+# As a fraction of the rate: if all users together could gain less than this, none gets a code.
+NEGLIGIBLE_HEADROOM = 1e-4
+# As a fraction of the rate: a round that gains less than this is the last.
+NEGLIGIBLE_IMPROVEMENT = NEGLIGIBLE_HEADROOM / 100
+# The amplitude of a new code, relative to the RMS of its user's others. It is small, so as to
+# disturb them little, and not 0, where its gradient would vanish.
+NEW_CODE_AMPLITUDE = 0.2
+# As a fraction of its user's power: a weaker stream is dropped between rounds, to free its code.
+VANISHED_POWER = 1e-9
+# The floor on a user's part of the rate, as a fraction. It keeps the user's variables from being
+# scaled to 0.
+LEAST_CONTRIBUTION = 1e-12
 
-class Sequences(NamedTuple):
-    """`matrix` (N, M) has the chips that each unit symbol sends; `users` (M,) is sorted."""
-
-    matrix: Array
-    users: Array
-
-    def nudged(self, dtype: type, rng: np.random.Generator) -> "Sequences":
-        """Symmetric designs are often saddle points."""
-        draws = rng.standard_normal((2, *self.matrix.shape))
-        nudge = draws[0] + 1j * draws[1] if dtype is complex else draws[0]
-        sizes = np.sqrt(energy(self.matrix, 0) / len(self.matrix))
-        return Sequences(self.matrix + 0.1 * sizes * nudge, self.users)
-
-    def orthogonal(self, negligible: float) -> "Sequences":
-        """The same covariances, from streams that are orthogonal within each user."""
-        columns, users = [], []
-        for user in np.unique(self.users):
-            vectors, sizes, _ = np.linalg.svd(
-                self.matrix[:, self.users == user], full_matrices=False
-            )
-            kept = sizes**2 > negligible * (sizes @ sizes)
-            columns.append(
-                vectors[:, kept] * sizes[kept] * np.linalg.norm(sizes) / np.linalg.norm(sizes[kept])
-            )
-            users += [user] * kept.sum()
-        return Sequences(np.hstack(columns), np.array(users))
-
-
-class Objective:
-    """The mean over ω of ln det(I + A(ω)A(ω)ᴴ), on a grid of `points`.
-
-    At each ω, a sequence is seen through the N chip frequencies that alias onto it, where the
-    channel only scales it. Arrays are (points, branches, N, ·).
-    """
-
-    def __init__(
-        self, taps: Array, lags: Array, powers: Array, gain: int, points: int, dtype: type
-    ) -> None:
-        self.powers, self.dtype, self._gain = powers, dtype, gain
-        turns = (np.arange(gain) + (np.arange(points)[:, None] + 0.5) / points) / gain
-        # With real chips and taps, the other half of the grid is this half's mirror image.
-        turns = turns[: points // 2] if dtype is float and points % 2 == 0 else turns
-        self._transform = np.exp(-2j * np.pi * turns[..., None] * np.arange(gain)) / np.sqrt(gain)
-        lagged = np.exp(
-            -2j * np.pi * turns[..., None, None] * (lags[:, None] + np.arange(taps.shape[2]))
-        )
-        self._responses = np.einsum("wikl,rkl->wrik", lagged, taps)
-
-    def value(self, sequences: Sequences) -> float:
-        return self.value_and_gradient(sequences)[0]
-
-    def value_and_gradient(self, sequences: Sequences) -> tuple[float, Array]:
-        responses, a, covariance = self._received(sequences)
-        whitened = (np.linalg.inv(covariance) @ a).reshape(responses.shape)
-        back = np.sum(responses.conj() * whitened, axis=1).reshape(-1, a.shape[2])
-        gradient = 2 * hermitian(self._transform.reshape(-1, self._gain)) @ back / len(a)
-        value = float(np.linalg.slogdet(covariance)[1].mean())
-        return value, gradient if self.dtype is complex else gradient.real
-
-    def room(self, sequences: Sequences) -> tuple[Array, Array]:
-        """Each user's gain along the tangent if all its power went on its best sequence; those."""
-        inverse = np.linalg.inv(self._received(sequences)[2])
-        best: Array
-        gains, best = (
-            np.zeros(len(self.powers)),
-            np.zeros((self._gain, len(self.powers)), self.dtype),
-        )
-        for user in np.flatnonzero(self.powers):
-            path = self._responses[..., user, None] * self._transform[:, None]
-            path = path.reshape(len(inverse), -1, self._gain)
-            slope = np.mean(hermitian(path) @ inverse @ path, axis=0)
-            slope = slope if self.dtype is complex else slope.real
-            (*_, largest), vectors = np.linalg.eigh(slope)
-            own = sequences.matrix[:, sequences.users == user]
-            gains[user] = self._gain * self.powers[user] * largest - np.vdot(own, slope @ own).real
-            best[:, user] = vectors[:, -1]
-        return np.maximum(gains, 0), best
-
-    def _received(self, sequences: Sequences) -> tuple[Array, Array, Array]:
-        responses = self._responses[..., sequences.users]
-        a = responses * (self._transform @ sequences.matrix)[:, None]
-        a = a.reshape(len(a), -1, a.shape[-1])
-        return responses, a, a @ hermitian(a) + np.eye(a.shape[1])
+LBFGS_OPTIONS = {
+    "maxiter": 300,  # steps in one ascent
+    "maxcor": 20,  # past steps from which the curvature is estimated
+    "ftol": 1e-14,  # the least relative gain of a step, which is near the rounding error
+    "gtol": 1e-10,  # the least entry of the gradient that counts, for a loss of about 1
+}
 
 
 def climb(objective: Objective, start: Sequences, limits: Array) -> Sequences:
-    """L-BFGS, then a further code for each user who has room and may, until none does."""
-    found = _ascend(objective, start)
+    """Ascend to a local maximum, add a code for each user who can use one, and repeat.
+
+    Args:
+        objective: The rate to maximise, which also holds the users' powers.
+        start: The first sequences, at least one for each user with power.
+        limits: The most codes of each user, (K,).
+
+    Returns:
+        The last sequences, at the users' powers.
+    """
+    user_count = len(limits)
+    sequences = _ascend(objective, start)
     for _ in range(MOST_ROUNDS):
-        room, best = objective.room(found)
-        codes = np.bincount(found.users, minlength=len(limits))
-        growing = np.flatnonzero(
-            (codes < limits) & (room > ENOUGH_ROOM * objective.value(found) / len(room))
-        )
-        if not len(growing):
+        headroom, best_sequences = objective.headroom(sequences)
+        codes = np.bincount(sequences.users, minlength=user_count)
+        rate = objective.value(sequences)
+        has_headroom = headroom > NEGLIGIBLE_HEADROOM * rate / user_count
+        growing_users = np.flatnonzero((codes < limits) & has_headroom)
+        if not len(growing_users):
             break
-        added = (
-            0.2 * best[:, growing] * np.sqrt(objective.powers[growing] * len(best) / codes[growing])
-        )
-        users = np.append(found.users, growing)
-        order = np.argsort(users, kind="stable")
-        grown = _ascend(
-            objective, Sequences(np.hstack([found.matrix, added])[:, order], users[order])
-        )
-        gained, found = objective.value(grown) / objective.value(found) - 1, grown.orthogonal(1e-9)
-        if gained < ENOUGH_ROOM / 100:
+
+        gain = len(best_sequences)
+        rms_norms = np.sqrt(objective.powers[growing_users] * gain / codes[growing_users])
+        new_codes = NEW_CODE_AMPLITUDE * best_sequences[:, growing_users] * rms_norms
+        grown = _ascend(objective, _with_codes(sequences, new_codes, growing_users))
+
+        improvement = objective.value(grown) / rate - 1
+        sequences = grown.orthogonal(VANISHED_POWER)
+        if improvement < NEGLIGIBLE_IMPROVEMENT:
             break
-    return found
+    return sequences
+
+
+def _with_codes(sequences: Sequences, new_codes: Array, owners: Array) -> Sequences:
+    """The sequences and some further columns, with the streams sorted by user."""
+    matrix = np.hstack([sequences.matrix, new_codes])
+    users = np.append(sequences.users, owners)
+    by_user = np.argsort(users, kind="stable")
+    return Sequences(matrix[:, by_user], users[by_user])
 
 
 def _ascend(objective: Objective, start: Sequences) -> Sequences:
-    """Each user's sequences are scaled to its power, so the search itself is free."""
+    """A local maximum for a fixed number of codes, by L-BFGS.
+
+    The search runs over unconstrained matrices X_k. Each is scaled to its user's energy
+    E_k = N p_k before the rate is taken: S_k = c_k X_k, with c_k = √E_k/‖X_k‖. If the rate has the
+    gradient G_k with respect to S_k, the chain rule gives c_k (G_k − S_k ⟨S_k, G_k⟩/E_k) with
+    respect to X_k. That is G_k without the part that would only change the power.
+    """
     from scipy.optimize import minimize
 
-    users, shape = start.users, start.matrix.shape
-    energies = (objective.powers * len(start.matrix))[users]
+    users = start.users
+    gain = len(start.matrix)
+    user_energies = (objective.powers * gain)[users]  # E_k of each stream's owner, (M,)
 
-    def by_user(first: Array, second: Array) -> Array:
-        return np.bincount(users, np.sum(first.conj() * second, axis=0).real)[users]
+    def user_inner(first: Array, second: Array) -> Array:
+        """The real inner product over all the columns of each stream's owner, (M,)."""
+        by_stream = np.sum(first.conj() * second, axis=0).real
+        return np.bincount(users, by_stream)[users]
 
-    def scaled(values: Array) -> tuple[Sequences, Array]:
-        free: Array = values.view(objective.dtype).reshape(shape)
-        scale = np.sqrt(energies / by_user(free, free))
-        return Sequences(free * scale, users), scale
+    def at_user_powers(variables: Array) -> tuple[Sequences, Array]:
+        """S and c, from the variables X."""
+        unconstrained: Array = variables.view(objective.dtype).reshape(start.matrix.shape)
+        scale = np.sqrt(user_energies / user_inner(unconstrained, unconstrained))
+        return Sequences(unconstrained * scale, users), scale
 
-    def loss(values: Array) -> tuple[float, Array]:
-        sequences, scale = scaled(values)
-        value, gradient = objective.value_and_gradient(sequences)
-        along = gradient - sequences.matrix * by_user(sequences.matrix, gradient) / energies
-        return -value / size, np.ascontiguousarray(-along * scale / size).ravel().view(float)
+    initial, _ = at_user_powers(_as_variables(np.asarray(start.matrix, objective.dtype)))
+    initial_rate, initial_gradient = objective.value_and_gradient(initial)
 
-    first = scaled(np.ascontiguousarray(start.matrix, objective.dtype).ravel().view(float))[0]
-    size, gradient = objective.value_and_gradient(first)
-    # Scaled by what each user contributes, strong and weak users converge alike.
-    weights = np.sqrt(np.maximum(by_user(first.matrix, gradient) / size, 1e-12) / energies)
-    values = np.ascontiguousarray(first.matrix * weights).ravel().view(float)
-    options = {"maxiter": MOST_STEPS, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-10}
-    return scaled(minimize(loss, values, jac=True, method="L-BFGS-B", options=options).x)[0]
+    def loss(variables: Array) -> tuple[float, Array]:
+        """Minus the rate over the initial rate, which is near −1 at any SNR, and its gradient."""
+        sequences, scale = at_user_powers(variables)
+        rate, gradient = objective.value_and_gradient(sequences)
+        radial = sequences.matrix * user_inner(sequences.matrix, gradient) / user_energies
+        tangential = gradient - radial
+        return -rate / initial_rate, _as_variables(-tangential * scale / initial_rate)
+
+    # With ‖X_k‖² set to the user's part of the rate, strong and weak users converge alike.
+    contributions = user_inner(initial.matrix, initial_gradient) / initial_rate
+    preconditioner = np.sqrt(np.maximum(contributions, LEAST_CONTRIBUTION) / user_energies)
+    initial_variables = _as_variables(initial.matrix * preconditioner)
+
+    result = minimize(loss, initial_variables, jac=True, method="L-BFGS-B", options=LBFGS_OPTIONS)
+    return at_user_powers(result.x)[0]
+
+
+def _as_variables(matrix: Array) -> Array:
+    """The real vector that SciPy takes. A complex entry becomes two neighbouring reals."""
+    return np.ascontiguousarray(matrix).ravel().view(float)

@@ -1,27 +1,40 @@
 """Powers and sequences for a known channel, found numerically, with a bound on the best."""
 
 from dataclasses import dataclass
-from math import log
+from math import ceil, log
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from design import checks
-from design.ascent import Objective, Sequences, climb
+from design.ascent import climb
 from design.checks import Array
-from design.rates import branch_taps
+from design.objective import Objective, Sequences
 from design.sequences import optimal
 from design.signatures import Design
+from design.spectrum import branch_taps
 
-LEAST_FREQUENCIES, MOST_FREQUENCIES, MOST_ENTRIES = 16, 256, 2**24
-NEGLIGIBLE = 1e-7  # of a user's power
+# The fewest points on the grid of ω when symbols overlap. Finer grids cost time in proportion.
+LEAST_FREQUENCIES = 16
+# A grid of this many points is not refined further, which bounds the time of a search.
+MOST_FREQUENCIES = 256
+# As a fraction of the rate: a grid is fine enough if doubling it moves the rate by less.
+GRID_TOLERANCE = 1e-4
+# The most entries of the matrices at all ω together: 256 MiB for each complex array.
+MOST_ENTRIES = 2**24
+# As a fraction of its user's power: a weaker stream is not worth a code in the result.
+NEGLIGIBLE_POWER = 1e-7
+# As a fraction of the rate: a smaller gain may be rounding, so the closed-form design is kept.
+LEAST_IMPROVEMENT = 1e-9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Optimised(Design):
-    """`rate` is its joint rate on the channel and noise that it was made for, in bit/chip.
+    """A design that `optimised` made for one channel and noise variance.
 
-    No design can exceed `bound` there, with any number of codes.
+    Attributes:
+        rate: Its joint rate there, in bit/chip.
+        bound: A rate that no design can exceed there with any number of codes, in bit/chip.
     """
 
     rate: float
@@ -39,63 +52,110 @@ def optimised(
     delays: ArrayLike | None = None,
     rng: np.random.Generator | int = 0,
 ) -> Optimised:
-    """Maximise `joint_rate` over each user's sequences and its split of its power.
+    """Maximise `joint_rate` on a known channel, over each user's sequences and stream powers.
 
-    `powers` (K,) are per chip and `noise` is σ². `taps`, (K, L) or (branches, K, L), are used as
-    given, after whole-chip `delays` (K,); `channel.Channel(...).mean(K, gain)` has both for any
-    fixed channel. The search starts near `optimal`'s design, nudged by `rng`, and never ends below
-    it. It finds a local maximum: the result's `rate` and `bound` show how good that is.
+    The search is a gradient ascent. It starts near the design of `optimal`, never ends below it,
+    and finds a local maximum. For any fixed channel, `channel.Channel(...).mean(K, gain)` has the
+    taps and the delays.
 
-    `gain` and `max_codes` are as in `optimal`, and `baseband` as in `joint_rate`.
+    Args:
+        powers: Each user's power per chip, (K,).
+        gain: N, the chips in a symbol interval.
+        max_codes: The most codes of a user: one limit or (K,), inf for none.
+        noise: σ², the noise variance per chip.
+        baseband: "real" or "complex".
+        taps: Chip-spaced taps, (K, L) or (branches, K, L). They are not scaled to unit energy.
+        delays: Each user's delay before its first tap, (K,), in whole chips.
+        rng: The generator or seed that nudges the start.
 
-    >>> found = optimised([1], gain=2, max_codes=1, taps=[[0.8, 0.6]])
-    >>> round(found.rate, 3), round(found.bound, 3)
+    Returns:
+        A `Design` that also has its joint `rate` and a `bound`, both in bit/chip. No design can
+        exceed the bound, with any number of codes, so the two show how good the maximum is.
+
+    >>> best = optimised([1], gain=2, max_codes=1, taps=[[0.8, 0.6]])
+    >>> round(best.rate, 3), round(best.bound, 3)
     (0.491, 0.494)
     """
-    flat = optimal(powers, gain, max_codes, delays=delays)
-    problem = _Problem(flat, noise, baseband, taps, delays)
-    start = Sequences(flat.matrix, flat.users)
-    limits = np.minimum(flat.allocation.max_codes, flat.gain)
-    found = start.nudged(problem.dtype, checks.generator(rng, "optimised"))
-    points = problem.first_grid
-    while True:
-        objective = problem.on_grid(points)
-        found = climb(objective, found, limits)
-        finer = problem.on_grid(2 * points) if 1 < points < MOST_FREQUENCIES else objective
-        # A coarse grid could be fitted at the cost of the frequencies between its points.
-        if abs(finer.value(found) - objective.value(found)) < 1e-4 * objective.value(found):
-            break
-        points *= 2
-    found = found.orthogonal(NEGLIGIBLE)
-    best = found if finer.value(found) > finer.value(start) * (1 + 1e-9) else start
+    closed_form = optimal(powers, gain, max_codes, delays=delays)
+    problem = _Problem(closed_form, noise, baseband, taps, delays)
+    start = Sequences(closed_form.matrix, closed_form.users)
+    limits = np.minimum(closed_form.allocation.max_codes, closed_form.gain)
+
+    nudged = start.nudged(problem.dtype, checks.generator(rng, "optimised"))
+    best, objective = _climb_on_finer_grids(problem, nudged, limits)
+    best = best.orthogonal(NEGLIGIBLE_POWER)
+    is_better = objective.value(best) > objective.value(start) * (1 + LEAST_IMPROVEMENT)
+    if not is_better:
+        best = start
+
     stream_powers = np.mean(np.abs(best.matrix) ** 2, axis=0)
     return Optimised(
         best.matrix / np.sqrt(stream_powers),
         stream_powers,
         best.users,
-        flat.allocation,
-        rate=problem.unit * finer.value(best),
-        bound=problem.unit * _bound(finer, best),
+        closed_form.allocation,
+        rate=problem.to_bit_per_chip * objective.value(best),
+        bound=problem.to_bit_per_chip * _bound(objective, best),
     )
 
 
 def rate_bound(
     design: Design, noise: float, baseband: str, taps: Array, delays: Array, points: int
 ) -> float:
-    """The bound for the design's user powers, on another channel or grid of frequencies."""
+    """The `bound` of `optimised` for the design's user powers, in bit/chip.
+
+    It is taken on the channel given, as a mean over that many `points` of ω.
+    """
     problem = _Problem(design, noise, baseband, taps, delays)
     start = Sequences(design.matrix.astype(problem.dtype), design.users)
-    return problem.unit * _bound(problem.on_grid(points), start)
+    return problem.to_bit_per_chip * _bound(problem.on_grid(points), start)
+
+
+def _climb_on_finer_grids(
+    problem: "_Problem", sequences: Sequences, limits: Array
+) -> tuple[Sequences, Objective]:
+    """Climb, and double the grid of ω until a finer one agrees on the rate.
+
+    A coarse grid could be fitted at the cost of the frequencies between its points.
+
+    Returns:
+        The sequences, and the objective on the finest grid that was tried.
+    """
+    points = problem.first_points
+    while True:
+        objective = problem.on_grid(points)
+        sequences = climb(objective, sequences, limits)
+        finer = objective
+        if 1 < points < MOST_FREQUENCIES:
+            finer = problem.on_grid(2 * points)
+        rate = objective.value(sequences)
+        if abs(finer.value(sequences) - rate) < GRID_TOLERANCE * rate:
+            return sequences, finer
+        points *= 2
 
 
 def _bound(objective: Objective, start: Sequences) -> float:
-    """Without code limits the rate is concave in the covariances, so it lies below any tangent."""
+    """An upper bound on the objective: the highest point of a tangent (see `Objective.headroom`).
+
+    Any tangent gives a bound. The one at the maximum without code limits gives the tightest.
+    """
     start = Sequences(start.matrix.astype(objective.dtype), start.users)
-    free = climb(objective, start, np.full(len(objective.powers), len(start.matrix)))
-    return objective.value(free) + float(objective.room(free)[0].sum())
+    gain = len(start.matrix)
+    no_limits = np.full(len(objective.powers), gain)  # N codes can make any covariance
+    unlimited = climb(objective, start, no_limits)
+    headroom, _ = objective.headroom(unlimited)
+    return objective.value(unlimited) + float(headroom.sum())
 
 
 class _Problem:
+    """A checked channel and user powers, which give an `Objective` on any grid of ω.
+
+    Attributes:
+        dtype: The type of the chips, float or complex.
+        to_bit_per_chip: The factor that turns a value of the objective into bit/chip.
+        first_points: The size of the first grid. It is 1 if the rate does not depend on ω.
+    """
+
     def __init__(
         self,
         design: Design,
@@ -104,21 +164,27 @@ class _Problem:
         taps: ArrayLike | None,
         delays: ArrayLike | None,
     ) -> None:
-        self._gain, self._powers = design.gain, design.allocation.powers
-        self._taps = branch_taps(taps, design.user_count, baseband) / np.sqrt(
-            checks.positive(noise, "noise")
-        )
-        self._lags = checks.chip_delays(
-            0 if delays is None else delays, design.user_count, design.gain
-        )
-        self.dtype = complex if checks.axes(baseband) == 2 else float
-        self.unit = checks.axes(baseband) / (2 * design.gain * log(2))
-        spill = -(-(self._lags.max() + self._taps.shape[-1] - 1) // design.gain)
-        self.first_grid = int(max(LEAST_FREQUENCIES, 2 * spill)) if spill else 1
-        self._columns = max(len(design.users), design.gain * len(self._taps))
+        self._gain = design.gain
+        self._powers = design.allocation.powers
+        checked_taps = branch_taps(taps, design.user_count, baseband)
+        self._taps = checked_taps / np.sqrt(checks.positive(noise, "noise"))
+        self._delays = checks.chip_delays(delays, design.user_count, design.gain)
+        self._samples = design.gain * len(self._taps)  # in an interval, on all branches
+        self._streams = len(design.users)
+
+        axes = checks.axes(baseband)
+        self.dtype = complex if axes == 2 else float
+        self.to_bit_per_chip = axes / (2 * design.gain * log(2))
+
+        # The more intervals a symbol spills over, the faster the rate varies with ω.
+        last_tap_delay = self._delays.max() + self._taps.shape[-1] - 1
+        spill = ceil(last_tap_delay / design.gain)
+        self.first_points = max(LEAST_FREQUENCIES, 2 * spill) if spill else 1
 
     def on_grid(self, points: int) -> Objective:
-        size = points * self._gain * len(self._taps) * self._columns
+        """The objective on that many points of ω, unless its arrays would be too large."""
+        # At each ω, A is samples × streams and its covariance is samples × samples.
+        entries = points * self._samples * max(self._streams, self._samples)
         field = "frequencies × samples × streams, for optimised sequences,"
-        checks.require(size <= MOST_ENTRIES, field, f"at most {MOST_ENTRIES}", size)
-        return Objective(self._taps, self._lags, self._powers, self._gain, points, self.dtype)
+        checks.require(entries <= MOST_ENTRIES, field, f"at most {MOST_ENTRIES}", entries)
+        return Objective(self._taps, self._delays, self._powers, self._gain, points, self.dtype)

@@ -1,6 +1,6 @@
 """Gaussian-input rates of any sequences, with or without delays and multipath."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from design import algebra, checks
 from design.checks import Array
 from design.signatures import Design, check_design
-
-MOST_FREQUENCIES = 4096
+from design.spectrum import spectral_mean, whitened_arrivals
 
 
 def joint_rate(
@@ -20,21 +19,31 @@ def joint_rate(
     delays: ArrayLike | None = None,
     taps: ArrayLike | None = None,
 ) -> float:
-    """log2 det(I + S P Sᴴ/σ²)/2N in bit/chip, doubled if complex.
+    """The sum rate of Gaussian streams that are decoded jointly.
 
-    With `delays` (K,) in chips or chip-spaced `taps` (K, L), it is the mean over ω with
-    S(ω) = S₀ + S₁e^{−jω} + …, where S_i is what arrives i symbol intervals late. Taps of shape
-    (branches, K, L) are for several antennas, or several samples in a chip.
+    It is log2 det(I + S P Sᴴ/σ²)/2N, doubled in complex baseband. With delays or taps, it is the
+    mean of that over ω, with S(ω) = S₀ + S₁e^{−jω} + …, where S_i is what arrives i symbol
+    intervals late.
 
-    `noise` is σ² per chip, and `baseband` is "real" or "complex". S and P are the `design`'s.
+    Args:
+        design: The sequences S and the stream powers P.
+        noise: σ², the noise variance per chip.
+        baseband: "real" or "complex".
+        delays: Each user's delay, (K,), in whole chips.
+        taps: Chip-spaced taps, (K, L), which are not scaled to unit energy. The shape
+            (branches, K, L) is for several antennas, or several samples in a chip.
+
+    Returns:
+        The rate in bit/chip.
 
     >>> import design
     >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
     >>> round(design.joint_rate(five), 6)
     2.945588
     """
-    parts = _arrivals(design, noise, baseband, delays, taps)
-    return float(_spectral_mean(algebra.log_det, parts)) * _per_chip(design, baseband)
+    arrivals = whitened_arrivals(design, noise, baseband, delays, taps)
+    bits_per_interval = float(spectral_mean(algebra.log_det, arrivals))
+    return bits_per_interval * to_bit_per_chip(design, baseband)
 
 
 def lmmse_rates(
@@ -45,18 +54,31 @@ def lmmse_rates(
     delays: ArrayLike | None = None,
     taps: ArrayLike | None = None,
 ) -> Array:
-    """Each stream's −log2 (G⁻¹)_mm / 2N, (M,), with G = I + P^½SᴴSP^½/σ².
+    """The rate of each Gaussian stream behind an LMMSE filter, with the others as noise.
 
-    Arguments and units are those of `joint_rate`. `design.per_user` adds rates up by user.
+    With G = I + P^½SᴴSP^½/σ², stream m has the mean squared error (G⁻¹)_mm and the rate
+    −log2 (G⁻¹)_mm / 2N, doubled in complex baseband. With delays or taps, the error is a mean
+    over ω, for the S(ω) of `joint_rate`.
+
+    Args:
+        design: The sequences S and the stream powers P.
+        noise: σ², the noise variance per chip.
+        baseband: "real" or "complex".
+        delays: Each user's delay, (K,), in whole chips.
+        taps: Chip-spaced taps, (K, L) or (branches, K, L), as in `joint_rate`.
+
+    Returns:
+        The rates in bit/chip, (M,). `design.per_user` adds them up by user.
 
     >>> import design
     >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
     >>> five.per_user(design.lmmse_rates(five)).round(3).tolist()
     [0.865, 0.741, 0.67, 0.379, 0.079]
     """
-    parts = _arrivals(design, noise, baseband, delays, taps)
-    gain, error = _spectral_mean(lambda a: np.stack(algebra.lmmse_filter(a)[1:], axis=-2), parts)
-    return np.asarray(np.log1p(gain / error) / np.log(2) * _per_chip(design, baseband))
+    arrivals = whitened_arrivals(design, noise, baseband, delays, taps)
+    gains, errors = spectral_mean(_lmmse_gains_and_errors, arrivals)
+    sinrs = gains / errors
+    return np.asarray(np.log1p(sinrs) / np.log(2) * to_bit_per_chip(design, baseband))
 
 
 def sic_rates(
@@ -69,12 +91,23 @@ def sic_rates(
     delays: ArrayLike | None = None,
     taps: ArrayLike | None = None,
 ) -> Array:
-    """Each stream's log2(1 + SINR)/2N under LMMSE-SIC, (M,). They add up to `joint_rate`.
+    """The rate of each Gaussian stream under LMMSE successive interference cancellation (SIC).
 
-    `order` lists users, or `stream_order` streams, first decoded first. By default the
-    strongest stream goes first.
+    It is log2(1 + SINR)/2N, doubled in complex baseband, where the streams decoded earlier are
+    cancelled and the later ones are noise. In any order, the rates add up to `joint_rate`. By
+    default the strongest stream is decoded first.
 
-    Rates are in bit/chip, and the other arguments are those of `joint_rate`.
+    Args:
+        design: The sequences and the stream powers.
+        noise: σ², the noise variance per chip.
+        baseband: "real" or "complex".
+        order: All users, first decoded first. A user's strongest stream goes first.
+        stream_order: All streams, first decoded first, in place of `order`.
+        delays: Each user's delay, (K,), in whole chips.
+        taps: Chip-spaced taps, (K, L) or (branches, K, L), as in `joint_rate`.
+
+    Returns:
+        The rates in bit/chip, (M,), in the design's order of streams.
 
     >>> import design
     >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
@@ -83,10 +116,10 @@ def sic_rates(
     """
     check_design(design)
     last_first = decoding_order(design.users, design.powers, order, stream_order)[::-1]
-    parts = _arrivals(design, noise, baseband, delays, taps)[..., last_first]
-    rates = np.empty(len(last_first))
-    rates[last_first] = _spectral_mean(lambda a: algebra.root_logs(algebra.gram_root(a)), parts)
-    return rates * _per_chip(design, baseband)
+    arrivals = whitened_arrivals(design, noise, baseband, delays, taps)[..., last_first]
+    bits_per_interval = np.empty(len(last_first))
+    bits_per_interval[last_first] = spectral_mean(_sic_bits_last_first, arrivals)
+    return bits_per_interval * to_bit_per_chip(design, baseband)
 
 
 def decoding_order(
@@ -95,10 +128,16 @@ def decoding_order(
     order: Sequence[int] | None = None,
     stream_order: Sequence[int] | None = None,
 ) -> Array:
-    """Stream indices, first decoded first."""
-    for field, given in (("order", order), ("stream_order", stream_order)):
-        if given is not None and (isinstance(given, str) or checks.numbers(given, field).ndim != 1):
-            raise ValueError(f"{field} must be a list of whole numbers, got {checks.shown(given)}")
+    """Stream indices, (M,), first decoded first.
+
+    Args:
+        users: Each stream's owner, (M,).
+        powers: Each stream's power, (M,). Where no order decides, the strongest goes first.
+        order: All users, first decoded first.
+        stream_order: All streams, first decoded first, in place of `order`.
+    """
+    _check_list(order, "order")
+    _check_list(stream_order, "stream_order")
     if stream_order is not None:
         if order is not None:
             raise ValueError("give order (of users) or stream_order, not both")
@@ -108,87 +147,74 @@ def decoding_order(
                 f"got {checks.shown(list(stream_order))}"
             )
         return np.asarray(stream_order, dtype=int)
-    # Equal powers that differ by rounding keep the order they were given in.
-    strongest_first = np.argsort(-(powers / powers.max()).astype(np.float32), kind="stable")
+
+    # In single precision, powers that differ only by rounding tie, and keep the order given.
+    relative_powers = (powers / powers.max()).astype(np.float32)
+    strongest_first = np.argsort(-relative_powers, kind="stable")
     if order is None:
         return strongest_first
-    if sorted(order) != list(range(max(len(order), users.max() + 1))):
+
+    # The order may go on to users who have no streams.
+    user_count = max(len(order), users.max() + 1)
+    if sorted(order) != list(range(user_count)):
         raise ValueError(
             f"order must list each user from 0 to {users.max()} once, "
             f"got {checks.shown(list(order))}"
         )
-    turn = np.argsort(order)[users[strongest_first]]
-    return np.asarray(strongest_first[np.argsort(turn, kind="stable")])
+    user_turns = np.argsort(order)
+    stream_turns = user_turns[users[strongest_first]]
+    return np.asarray(strongest_first[np.argsort(stream_turns, kind="stable")])
 
 
 def whitened_spectrum(
     design: Design, noise: float, delays: ArrayLike | None, taps: ArrayLike | None, points: int
 ) -> Array:
-    """S(ω) P^½/σ on a grid of ω, (points, N, M); one point if it does not depend on ω."""
-    parts = _arrivals(design, noise, "complex", delays, taps)
-    return at_frequencies(parts, points if len(parts) > 1 else 1)
+    """S(ω) P^½/σ on a grid of ω, (points, samples, M); one point if it does not depend on ω."""
+    arrivals = whitened_arrivals(design, noise, "complex", delays, taps)
+    if len(arrivals) == 1:
+        points = 1
+    return at_frequencies(arrivals, points)
 
 
 def at_frequencies(parts: Array, points: int) -> Array:
-    """From (..., periods, N, M) arrivals to (..., points, N, M), at the midpoints of a grid."""
-    if parts.shape[-3] == 1 == points:
+    """A(ω) = Σ A_i e^{−jωi} at the midpoints of an even grid, ω = 2π(k + ½)/points.
+
+    These are the frequencies of a frame of `points` intervals whose end wraps round, negated.
+
+    Args:
+        parts: The arrivals A_i, (..., lags, samples, M), where A_i is i intervals late.
+        points: The number of frequencies.
+
+    Returns:
+        The matrices, (..., points, samples, M).
+    """
+    *leading, lags, samples, streams = parts.shape
+    if lags == 1 and points == 1:
         return parts
-    turns = np.outer((np.arange(points) + 0.5) / points, np.arange(parts.shape[-3]))
-    flat = np.exp(-2j * np.pi * turns) @ parts.reshape(*parts.shape[:-2], -1)
-    return np.asarray(flat.reshape(*flat.shape[:-1], *parts.shape[-2:]))
+    frequencies = (np.arange(points) + 0.5) / points  # in cycles per interval
+    phasors = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(lags)))
+    spectrum = phasors @ parts.reshape(*leading, lags, samples * streams)
+    return np.asarray(spectrum.reshape(*leading, points, samples, streams))
 
 
-def _per_chip(design: Design, baseband: str) -> float:
+def to_bit_per_chip(design: Design, baseband: str) -> float:
+    """The factor from a log2 det to bit/chip: 1/2N in real baseband, and 1/N in complex."""
     return checks.axes(baseband) / (2 * design.gain)
 
 
-def _arrivals(
-    design: Design, noise: float, baseband: str, delays: ArrayLike | None, taps: ArrayLike | None
-) -> Array:
-    """(I, N, M): the part of each received sequence in each period, over the noise's root."""
-    check_design(design)
-    gain, users = design.gain, design.user_count
-    a = design.matrix / np.sqrt(checks.positive(noise, "noise"))
-    paths = branch_taps(taps, users, baseband)[:, design.users]
-    if checks.axes(baseband) == 1 and np.iscomplexobj(a):
-        raise ValueError("baseband must be 'complex' for complex sequences, got 'real'")
-    lags = checks.chip_delays(0 if delays is None else delays, users, gain)[design.users]
-    periods = -(-(gain + lags.max() + paths.shape[2] - 1) // gain)
-    received = np.zeros((len(paths), periods * gain, a.shape[1]), np.result_type(a, paths))
-    for lag in range(paths.shape[2]):
-        times = np.arange(gain)[:, None] + lags + lag
-        received[:, times, np.arange(a.shape[1])] += paths[:, None, :, lag] * a
-    by_period = received.reshape(len(paths), periods, gain, -1).swapaxes(0, 1)
-    return by_period.reshape(periods, -1, a.shape[1])
+def _lmmse_gains_and_errors(spectrum: Array) -> Array:
+    """(points, 2, M): the gains and the errors as one array, to be averaged together."""
+    _, gains, errors = algebra.lmmse_filter(spectrum)
+    return np.stack([gains, errors], axis=-2)
 
 
-def branch_taps(taps: ArrayLike | None, users: int, baseband: str) -> Array:
-    """(branches, K, L), checked."""
-    paths = np.ones((users, 1)) if taps is None else checks.complex_numbers(taps, "taps")
-    if paths.ndim not in (2, 3) or paths.shape[-2] != users or not np.isfinite(paths).all():
-        raise ValueError(f"taps must be {users} rows of finite numbers, got {checks.shown(taps)}")
-    if checks.axes(baseband) == 1 and np.iscomplexobj(paths):
-        raise ValueError("baseband must be 'complex' for complex taps, got 'real'")
-    return paths if paths.ndim == 3 else paths[None]
+def _sic_bits_last_first(spectrum: Array) -> Array:
+    """log2(1 + SINR), (points, M), when the last column is decoded first."""
+    return algebra.root_logs(algebra.gram_root(spectrum))
 
 
-def _spectral_mean(function: Callable[[Array], Array], parts: Array) -> Array:
-    """The mean over ω of function(Σ parts[i] e^{−jωi}), on a grid doubled until it settles."""
-    if len(parts) == 1:
-        return np.asarray(function(parts)[0])
-
-    def mean_at(turns: Array) -> Array:
-        phases = np.exp(-2j * np.pi * np.outer(turns, np.arange(len(parts))))
-        pieces = np.array_split(phases, min(len(turns), 1 + len(turns) * parts[0].size // 2**20))
-        sums = [function(np.tensordot(piece, parts, 1)).sum(axis=0) for piece in pieces]
-        return np.asarray(np.sum(sums, axis=0) / len(turns))
-
-    points = 8
-    mean = mean_at(np.arange(points) / points)
-    while points < MOST_FREQUENCIES:
-        between = mean_at((np.arange(points) + 0.5) / points)
-        settled = np.allclose(between, mean, rtol=1e-8, atol=1e-14)
-        mean, points = (mean + between) / 2, 2 * points
-        if settled:
-            break
-    return mean
+def _check_list(order: Sequence[int] | None, field: str) -> None:
+    if order is None:
+        return
+    if isinstance(order, str) or checks.numbers(order, field).ndim != 1:
+        raise ValueError(f"{field} must be a list of whole numbers, got {checks.shown(order)}")
