@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-BINARY = (".npy", ".npz", ".mat")
-WORKBOOKS = (".xlsx", ".xlsm")
-TABLES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOKS)
-OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")  # known, to be refused by name
+WORKSPACE_SUFFIXES = (".npy", ".npz", ".mat")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOK_SUFFIXES)
+# Spreadsheets that txrx cannot read. They are known so that a refusal can say how to save them.
+REFUSED_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers")
+
+# A path, a colon, and the name of a variable or sheet: "runs/file.mat:S". The name has no slash,
+# so a colon elsewhere in a path picks nothing.
+PATH_AND_PICK = re.compile(r"(?i)(?P<path>.*\.(?:npz|mat|xlsx|xlsm)):(?P<picked>[^:/\\]+)")
 
 
 @dataclass(frozen=True)
@@ -20,16 +25,19 @@ class Source:
 
     @classmethod
     def of(cls, name: str | PathLike[str]) -> "Source":
-        parts = re.fullmatch(r"(?i)(.*\.(?:npz|mat|xlsx|xlsm)):([^:/\\]+)", str(name))
-        if parts:
-            return cls(Path(parts[1]), parts[2])
+        """The source that a user means by a name such as "users.csv" or "book.xlsx:Codes"."""
+        match = PATH_AND_PICK.fullmatch(str(name))
+        if match:
+            return cls(Path(match["path"]), match["picked"])
         return cls(Path(name))
 
     @property
     def suffix(self) -> str:
+        """The file's suffix in lower case, with its dot."""
         return self.path.suffix.lower()
 
 
 def is_data_file(name: object) -> bool:
-    suffixes = (*BINARY, *TABLES, *OTHER_SPREADSHEETS)
+    """Whether a setting names a table or workspace, going by its suffix. It need not exist."""
+    suffixes = (*WORKSPACE_SUFFIXES, *TABLE_SUFFIXES, *REFUSED_SUFFIXES)
     return isinstance(name, str | PathLike) and Source.of(name).suffix in suffixes

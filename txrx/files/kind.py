@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from txrx.files.account import SHEET_NAME, Account
 from txrx.files.tables.bare_table import BareTable
 from txrx.files.tables.cells import Grid, as_line
-from txrx.files.tables.header import Columns, named_header
+from txrx.files.tables.header import Columns, find_header
 from txrx.files.tables.table import Table
 from txrx.files.workspaces.workspace import Workspace
 
@@ -16,10 +16,17 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Kind(Generic[Value]):
-    """A reader for each form that the data can take.
+    """What a file is about, with a reader for each form that its data can take.
 
-    A table whose header has a key of `columns` goes to `from_table`, and any other to
-    `from_bare_table`. `entry` is what a cell holds, for messages.
+    A reader returns the file's value, or refuses it with a `ValueError`.
+
+    Attributes:
+        entry: What a cell holds, such as "tap", for messages.
+        from_workspace: The reader of a file of variables.
+        from_bare_table: The reader of a table without known column names.
+        from_table: The reader of a table whose header has a key of `columns`, or None if the
+            kind has no named columns.
+        columns: The column names that the kind knows.
     """
 
     entry: str
@@ -29,18 +36,27 @@ class Kind(Generic[Value]):
     columns: Columns = field(default_factory=Columns)
 
     def from_grid(self, grid: Grid) -> tuple[Value, Account]:
-        account = Account(remarks=list(grid.remarks))
-        if grid.name:
-            account.enter(SHEET_NAME, f"the sheet's name {grid.name!r}")
-        for comment in grid.comments:
-            account.enter_line(comment.line, as_line(comment.cells))
-        at = named_header(grid.rows, self.columns)
-        if at is not None and self.from_table:
-            table = Table(grid, at, self.columns, account)
-            value, gap = self.from_table(table), table.first_gap()
+        """Hand a grid to the reader for its form, and return the value and the grid's account."""
+        account = _open_account(grid)
+        header_index = find_header(grid.rows, self.columns)
+        if header_index is not None and self.from_table:
+            table = Table(grid, header_index, self.columns, account)
+            value = self.from_table(table)
+            empty_line = table.first_gap()
         else:
-            bare = BareTable(grid, account)
-            value, gap = self.from_bare_table(bare), grid.first_gap(bare.rows)
-        if gap:
-            account.remark(f"line {gap} has no {self.entry} and was skipped")
+            bare_table = BareTable(grid, account)
+            value = self.from_bare_table(bare_table)
+            empty_line = grid.first_gap(bare_table.rows)
+        if empty_line:
+            account.remark(f"line {empty_line} has no {self.entry} and was skipped")
         return value, account
+
+
+def _open_account(grid: Grid) -> Account:
+    """An account with all that the grid has apart from its rows."""
+    account = Account(remarks=list(grid.remarks))
+    if grid.sheet_name:
+        account.enter(SHEET_NAME, f"the sheet's name {grid.sheet_name!r}")
+    for comment in grid.comments:
+        account.enter_line(comment.line, as_line(comment.cells))
+    return account

@@ -6,9 +6,10 @@ from contextlib import suppress
 
 
 def survive_a_missing_backend() -> None:
-    """Call this before any code that may import Matplotlib.
+    """Import Matplotlib safely. Call this before any code that may import it.
 
-    It refuses to load at all if MPLBACKEND names a backend that is not installed.
+    Matplotlib refuses to load at all if MPLBACKEND names a backend that is not installed. So it
+    is loaded with the variable hidden, and then given the backend only if it accepts it.
     """
     if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
         return

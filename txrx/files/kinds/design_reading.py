@@ -1,4 +1,8 @@
-"""Saved designs and bare sequences."""
+"""Saved designs and bare sequences.
+
+A workspace or a bare table has the sequences as columns, (N, M). A table with a header has a line
+for each stream, so its chips are transposed.
+"""
 
 import re
 from os import PathLike
@@ -10,43 +14,73 @@ from design import Design, checks, from_sequences
 from design.checks import Array
 from txrx.errors import notice, tell
 from txrx.files.account import Account
-from txrx.files.arrays import BINARY, is_data_file
+from txrx.files.arrays import WORKSPACE_SUFFIXES, is_data_file
 from txrx.files.kind import Kind
 from txrx.files.kinds.design_writing import FORMAT, STREAM_COLUMNS
-from txrx.files.kinds.profiles import describe_powers, note_unit
+from txrx.files.kinds.profiles import describe_powers, note_power_unit
 from txrx.files.reading import read
 from txrx.files.tables.bare_table import BareTable
 from txrx.files.tables.cells import first_few
 from txrx.files.tables.header import Columns, plain_name
-from txrx.files.tables.labels import USERS, Axes, are_understood, check_labels, word_set
-from txrx.files.tables.numbers import spell_bits
+from txrx.files.tables.labels import Axes, are_understood, check_labels
+from txrx.files.tables.numbers import look_like_bits
 from txrx.files.tables.table import Table
+from txrx.files.tables.vocabulary import USERS, word_set
 from txrx.files.workspaces.workspace import Workspace
 
-ALIASES = {"powers": "power", "users": "user", "max_code": "max_codes"}
-ALIASES |= {"power_w": "power", "power_mw": "power"}
-COLUMNS = Columns(("user", "power"), ("max_codes",), ALIASES, subjects=USERS | {"design"})
-VECTORS = {"power": "powers", "user": "users", "max_codes": "max_codes"}
-THREE_BITS = 100  # read as a decimal number; no chip is that large
-AXES = Axes(
+COLUMNS = Columns(
+    keys=("user", "power"),
+    optional=("max_codes",),
+    aliases={
+        "powers": "power",
+        "power_w": "power",
+        "power_mw": "power",
+        "users": "user",
+        "max_code": "max_codes",
+    },
+    subjects=USERS | {"design"},
+)
+# What `read_arrays` calls the array from each column.
+ARRAY_NAMES = {"power": "powers", "user": "users", "max_codes": "max_codes"}
+
+SEQUENCE_COLUMN_AXES = Axes(
     "the chips alone, a line for each chip and a column for each stream",
     rows=word_set("chip"),
     columns=USERS | word_set("s c"),
     entries=word_set("chips codes sequences signature signatures"),
 )
-BY_STREAM = Axes(
+SEQUENCE_ROW_AXES = Axes(
     "a line for each stream, with user, power, max_codes, and then chip_0, chip_1, …",
     rows=USERS,
     columns=word_set("chip s c"),
-    entries=AXES.entries,
+    entries=SEQUENCE_COLUMN_AXES.entries,
 )
+
+# The plain name of a chip's column: "chip_0" or "chip12".
+CHIP_COLUMN = re.compile(r"chip_?(?P<number>\d+)")
+
+# The bits 100, read as a decimal number. No chip is that large.
+THREE_BITS = 100
+
+# The relative error in a sequence's squared norm that passes without a notice. It leaves room for
+# chips that were stored in single precision, which is good to about 1e-7.
+NORM_TOLERANCE = 1e-6
 
 
 def load_design(path: str | PathLike[str], *, chips: str | None = None) -> Design:
-    """What `save_design` wrote, or a bare (N, M) matrix: a user of power 1 for each column.
+    """Read a design that `save_design` wrote, or make one from a bare matrix of sequences.
 
-    `path` may end in ":NAME" to pick a variable or a sheet.
-    `chips` is as in `design.from_sequences`.
+    A bare matrix is (N, M), and each of its columns becomes a user of power 1. Sequences are
+    scaled to squared norm N, with a notice.
+
+    Args:
+        path: A .npy, .npz, .mat, .xlsx or text file, such as a .csv. It may end in ":NAME" to
+            pick a variable or a sheet.
+        chips: What a matrix of zeros and ones holds: "bits" (0 is sent as +1 and 1 as −1) or
+            "on-off", as in `design.from_sequences`.
+
+    Returns:
+        The `design.Design`. Its sizes and powers are also printed, so that they can be checked.
 
     >>> import tempfile, design, txrx
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -54,40 +88,58 @@ def load_design(path: str | PathLike[str], *, chips: str | None = None) -> Desig
     ...     txrx.load_design(f"{folder}/two.npz")
     <Design: 2 users, 4 streams, gain 4, total power 4>
     """
-    built = design_from(read_arrays(checks.path(path, "path")), path, chips)
-    tell(f"read {path}: {describe(built)}")
-    return built
+    arrays = read_arrays(checks.path(path, "path"))
+    design = design_from(arrays, path, chips)
+    tell(f"read {path}: {describe(design)}")
+    return design
 
 
 def describe(built: Design) -> str:
+    """A design's sizes and powers in a line: "4 chips, 4 streams, 2 users, powers 1 to 3"."""
     powers = describe_powers(built.allocation.powers.tolist())
     return f"{built.gain} chips, {len(built.users)} streams, {powers}"
 
 
 def design_from(arrays: dict[str, Array], path: object, chips: str | None) -> Design:
+    """The design that a file's arrays make, with a notice if the sequences had to be scaled.
+
+    Args:
+        arrays: What `read_arrays` returned. Without powers, each stream has power 1.
+        path: The file's name, for messages.
+        chips: As in `load_design`.
+    """
     sequences = arrays["sequences"]
     powers = arrays.get("powers", np.ones(sequences.shape[1:]))
     try:
-        built = from_sequences(
+        design = from_sequences(
             sequences, powers, arrays.get("users"), arrays.get("max_codes"), chips=chips
         )
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    if chips != "bits" and not np.allclose(np.mean(np.abs(sequences) ** 2.0, axis=0), 1, rtol=1e-6):
-        notice(f"{path}: the sequences were scaled to squared norm N = {built.gain}")
-    return built
+    if chips != "bits":  # bits become ±1, which need no scaling
+        # The exponent is a float so that small integer types do not overflow.
+        mean_chip_energies = np.mean(np.abs(sequences) ** 2.0, axis=0)
+        if not np.allclose(mean_chip_energies, 1, rtol=NORM_TOLERANCE):
+            notice(f"{path}: the sequences were scaled to squared norm N = {design.gain}")
+    return design
 
 
 def read_arrays(name: Path) -> dict[str, Array]:
-    """`sequences`, and those of `powers`, `users` and `max_codes` that the file has."""
+    """The arrays in a file of sequences, before they are checked as a design.
+
+    Returns:
+        `sequences` (N, M), and those that the file has of `powers` (M,), `users` (M,) and
+        `max_codes`, which is one limit or (K,).
+    """
     if not is_data_file(name):
-        raise ValueError(f"{name}: sequences must be a {', '.join(BINARY)}, .csv or .xlsx file")
+        suffixes = ", ".join(WORKSPACE_SUFFIXES)
+        raise ValueError(f"{name}: sequences must be a {suffixes}, .csv or .xlsx file")
     return read(name, Kind("chip", _from_workspace, _from_bare_table, _from_table, COLUMNS))
 
 
 def _from_bare_table(table: BareTable) -> dict[str, Array]:
-    sequences = table.matrix(AXES)
-    if table.width == 1 and spell_bits(sequences) and sequences.max() >= THREE_BITS:
+    sequences = table.matrix(SEQUENCE_COLUMN_AXES)
+    if table.width == 1 and look_like_bits(sequences) and sequences.max() >= THREE_BITS:
         raise ValueError(
             f"line {table.rows[0].line}: a line seems to hold a whole sequence; give each chip a "
             "cell, with a line for each chip and a column for each stream"
@@ -96,97 +148,134 @@ def _from_bare_table(table: BareTable) -> dict[str, Array]:
 
 
 def _from_workspace(workspace: Workspace) -> dict[str, Array]:
-    is_ours = {"format", "sequences"} <= set(workspace.numeric)
-    if is_ours and np.max(workspace.take("format"), initial=0) > FORMAT:
-        raise ValueError(f"it was saved by a newer txrx; this one reads format {FORMAT}")
-    arrays = {}
-    for column, field in VECTORS.items():
-        if name := workspace.find(column, COLUMNS.name):
-            arrays[field] = workspace.take(name).ravel()
-            note_unit(plain_name(name), workspace.account)
-    if "max_codes" in arrays and len(arrays["max_codes"]) == 1:
-        arrays["max_codes"] = arrays["max_codes"][0]
-    sequences = workspace.take(workspace.main("sequences", AXES))
+    is_saved_by_txrx = {"format", "sequences"} <= set(workspace.numeric_names)
+    if is_saved_by_txrx:
+        saved_format = np.max(workspace.take("format"), initial=0)
+        if saved_format > FORMAT:
+            raise ValueError(f"it was saved by a newer txrx; this one reads format {FORMAT}")
+    arrays = _take_vectors(workspace)
+    sequences = workspace.take(workspace.main_variable("sequences", SEQUENCE_COLUMN_AXES))
     if sequences.ndim != 2:
         raise ValueError(f"sequences must be chips × streams, got shape {sequences.shape}")
     workspace.account.taken_as += ". The names that txrx knows are powers, users and max_codes"
-    if "users" in arrays and not is_ours:
-        users = checks.numbers(arrays["users"], "users")
-        # A limit for every number up to the last user's says that the others send nothing.
-        if np.size(arrays.get("max_codes", 0)) <= users.max(initial=0):
-            arrays["users"] = _from_zero(users, workspace.account)
+    if "users" in arrays and not is_saved_by_txrx:
+        owners = checks.numbers(arrays["users"], "users")
+        limit_count = np.size(arrays.get("max_codes", 0))
+        # A limit for every number from 0 to the last user's shows that the file counts from 0,
+        # and that the users it skips send nothing.
+        if limit_count <= owners.max(initial=0):
+            arrays["users"] = _numbered_from_zero(owners, workspace.account)
     return {"sequences": sequences} | arrays
 
 
+def _take_vectors(workspace: Workspace) -> dict[str, Array]:
+    """Take those of the powers, users and limits that the workspace has."""
+    arrays = {}
+    for column, array_name in ARRAY_NAMES.items():
+        variable = workspace.find(column, COLUMNS.standard_name)
+        if variable:
+            arrays[array_name] = workspace.take(variable).ravel()
+            note_power_unit(plain_name(variable), workspace.account)
+    if "max_codes" in arrays and len(arrays["max_codes"]) == 1:
+        arrays["max_codes"] = arrays["max_codes"][0]  # one limit for all users
+    return arrays
+
+
 def _from_table(table: Table) -> dict[str, Array]:
-    places = _chip_places(table)
-    if unknown := [name for name in table.names if name.startswith("power_")]:
-        raise ValueError(f"a design's powers are linear, in the column power; got {unknown[0]}")
+    chip_places = _chip_places(table)
+    for name in table.names:
+        if name.startswith("power_"):
+            raise ValueError(f"a design's powers are linear, in the column power; got {name}")
     for label in table.header.cells:
-        note_unit(plain_name(label), table.account)
-    arrays = {VECTORS[key]: np.array(each) for key, each in table.reals(*VECTORS).items()}
-    arrays["users"] = _from_zero(arrays.get("users", np.arange(len(table.rows))), table.account)
+        note_power_unit(plain_name(label), table.account)
+    arrays = {}
+    for column, values in table.take_reals(*ARRAY_NAMES).items():
+        arrays[ARRAY_NAMES[column]] = np.array(values)
+    owners = arrays.get("users", np.arange(len(table.rows)))
+    owners = _numbered_from_zero(owners, table.account)
+    arrays["users"] = owners
     if "max_codes" in arrays:
-        arrays["max_codes"] = _limit_by_user(arrays["max_codes"], arrays["users"], table.account)
-    chips = table.matrix(places)
-    _judge_chip_labels(table, places, chips)
+        arrays["max_codes"] = _limit_by_user(arrays["max_codes"], owners, table.account)
+    chips = table.take_matrix(chip_places)  # (M, N)
+    _judge_chip_labels(table, chip_places, chips)
     return {"sequences": chips.T} | arrays
 
 
 def _chip_places(table: Table) -> list[int]:
-    numbered = {
-        int(found[1]): place
-        for place, name in enumerate(table.names)
-        if (found := re.fullmatch(r"chip_?(\d+)", name))
-    }
-    if numbered:
-        first, last = min(numbered), max(numbered)
-        if len(numbered) != last - first + 1:
-            raise ValueError(f"a column is missing between chip {first} and {last}")
-        return [numbered[chip] for chip in sorted(numbered)]
-    start = len(STREAM_COLUMNS)
-    if table.names[:start] == STREAM_COLUMNS and len(table.names) > start:
-        return list(range(start, len(table.names)))
+    """The columns that hold the chips, in the order of the chips."""
+    place_by_chip = {}
+    for place, name in enumerate(table.names):
+        match = CHIP_COLUMN.fullmatch(name)
+        if match:
+            place_by_chip[int(match["number"])] = place
+    if place_by_chip:
+        first_chip = min(place_by_chip)
+        last_chip = max(place_by_chip)
+        if len(place_by_chip) != last_chip - first_chip + 1:
+            raise ValueError(f"a column is missing between chip {first_chip} and {last_chip}")
+        return [place_by_chip[chip] for chip in sorted(place_by_chip)]
+
+    # After the columns that `save_design` writes first, the chips may have any names.
+    first_place = len(STREAM_COLUMNS)
+    if table.names[:first_place] == STREAM_COLUMNS and len(table.names) > first_place:
+        return list(range(first_place, len(table.names)))
     raise ValueError(
         "a table with a line for each stream needs the columns chip_0, chip_1, …; "
         "if it is a power profile, give it as the powers"
     )
 
 
-def _judge_chip_labels(table: Table, places: list[int], chips: Array) -> None:
-    labels = [table.header.cells[place] for place in places]
+def _judge_chip_labels(table: Table, chip_places: list[int], chips: Array) -> None:
+    """Refuse, or remark on, columns that are taken as chips but are called something else."""
+    labels = [table.header.cells[place] for place in chip_places]
     try:
-        check_labels(labels, chips, BY_STREAM)
+        check_labels(labels, chips, SEQUENCE_ROW_AXES)
     except ValueError as error:
         raise ValueError(f"line {table.header.line}: {error}") from None
-    if not are_understood(labels, BY_STREAM):
+    if not are_understood(labels, SEQUENCE_ROW_AXES):
         table.account.remark(f"the columns {first_few(labels)} are taken as the chips")
 
 
-def _from_zero(users: Array, account: Account) -> Array:
-    """Owners counted from 0, where the file counts from 1 or has numbers that are only names."""
-    numbers, places = np.unique(users, return_inverse=True)
-    if not numbers.size or not np.isfinite(numbers).all() or np.any(numbers % 1) or numbers[0] < 0:
-        return users  # `from_sequences` says what is wrong
-    are_mostly_unused = numbers[-1] + 1 > 2 * len(numbers)
-    if numbers[0] > 1 and are_mostly_unused:
+def _numbered_from_zero(owners: Array, account: Account) -> Array:
+    """Each stream's owner, (M,), counted from 0.
+
+    The file may count its users from 1, or have numbers such as 101, 102 that are only names.
+    """
+    user_numbers, ranks = np.unique(owners, return_inverse=True)  # the numbers are sorted
+    if not _are_user_numbers(user_numbers):
+        return owners  # `from_sequences` says what is wrong
+    user_count = len(user_numbers)
+    are_mostly_unused = user_numbers[-1] + 1 > 2 * user_count
+    if user_numbers[0] > 1 and are_mostly_unused:
         account.remark(
-            f"its users {first_few(numbers.tolist())} are users "
-            f"{first_few(list(range(len(numbers))))} in the results"
+            f"its users {first_few(user_numbers.tolist())} are users "
+            f"{first_few(list(range(user_count)))} in the results"
         )
-        return places
-    if numbers[0] == 1:
+        return ranks
+    if user_numbers[0] == 1:
         account.remark("its users count from 1; user 1 is user 0 in the results")
-        users = users - 1
-    if silent := int(users.max()) + 1 - len(numbers):
-        account.remark(f"the numbers that its users skip are taken as {silent} users without power")
-    return users
+        owners = owners - 1
+    skipped_count = int(owners.max()) + 1 - user_count
+    if skipped_count:
+        account.remark(
+            f"the numbers that its users skip are taken as {skipped_count} users without power"
+        )
+    return owners
 
 
-def _limit_by_user(by_stream: Array, users: Array, account: Account) -> Array:
-    owners = np.clip(np.nan_to_num(users), 0, checks.MAX_STREAMS).astype(int)
-    limits = np.ones(owners.max() + 1)
-    limits[owners] = by_stream
-    if not np.array_equal(limits[owners], by_stream, equal_nan=True):
+def _are_user_numbers(numbers: Array) -> bool:
+    """Whether there are any numbers, and all are whole and at least 0."""
+    if not numbers.size or not np.isfinite(numbers).all():
+        return False
+    return not np.any(numbers % 1) and bool(numbers.min() >= 0)
+
+
+def _limit_by_user(limit_by_stream: Array, owners: Array, account: Account) -> Array:
+    """Each user's `max_codes`, (K,), from a column (M,) that repeats it for each of its streams."""
+    # Bad owners only have to be safe as indices here, since `from_sequences` refuses them.
+    indices = np.clip(np.nan_to_num(owners), 0, checks.MAX_STREAMS).astype(int)
+    limits = np.ones(indices.max() + 1)
+    limits[indices] = limit_by_stream
+    if not np.array_equal(limits[indices], limit_by_stream, equal_nan=True):
         account.remark("the lines of one user differ in max_codes; the last of them is taken")
     return limits

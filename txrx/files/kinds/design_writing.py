@@ -7,76 +7,110 @@ from pathlib import Path
 import numpy as np
 
 from design import Design, checks
+from design.checks import Array
 from design.signatures import check_design
 from txrx.files.text import read_bytes
 from txrx.files.workspaces.workspace import saved_variables
 from txrx.files.writing import write_whole
 
+# The version of the saved variables. A file with a higher one is refused, not misread.
 FORMAT = 1
-SAVED_AS = (".npz", ".mat", ".csv")
-STREAM_COLUMNS = ["user", "power", "max_codes"]
+
+SAVED_SUFFIXES = (".npz", ".mat", ".csv")
 SAVED_VARIABLES = {"sequences", "powers", "users", "max_codes", "format"}
+STREAM_COLUMNS = ["user", "power", "max_codes"]  # in a .csv, these come before the chips
 
 
 def check_save_path(path: Path) -> None:
-    if path.suffix.lower() not in SAVED_AS:
-        raise ValueError(f"save must end in one of {', '.join(SAVED_AS)}, got {str(path)!r}")
+    """Refuse a path where a design cannot be saved, or would replace a file of another sort."""
+    if path.suffix.lower() not in SAVED_SUFFIXES:
+        raise ValueError(f"save must end in one of {', '.join(SAVED_SUFFIXES)}, got {str(path)!r}")
     if not path.parent.is_dir():
         raise ValueError(f"save must be in a folder that exists, got {str(path)!r}")
-    if path.exists() and path.stat().st_size and not _is_saved_design(path):
+    has_content = path.exists() and path.stat().st_size > 0
+    if has_content and not _is_saved_design(path):
         raise ValueError(
             f"save would replace {path}, which is not a saved design; choose another name"
         )
 
 
 def _is_saved_design(path: Path) -> bool:
+    suffix = path.suffix.lower()
     try:
-        if path.suffix.lower() == ".csv":
-            return read_bytes(path).startswith(",".join([*STREAM_COLUMNS, "chip_0"]).encode())
-        return set(saved_variables(read_bytes(path), path.suffix.lower())) == SAVED_VARIABLES
+        raw = read_bytes(path)
+        if suffix == ".csv":
+            header_start = ",".join([*STREAM_COLUMNS, "chip_0"])
+            return raw.startswith(header_start.encode())
+        return set(saved_variables(raw, suffix)) == SAVED_VARIABLES
     except ValueError:
         return False
 
 
 def save_design(design: Design, path: str | PathLike[str]) -> None:
-    """Write `sequences` (N, M), `powers` (M), `users` (M, from 0) and `max_codes` (K).
+    """Write a design to a file that `load_design`, NumPy, MATLAB or a spreadsheet can read.
 
-    A .csv has a line per stream: user, power, max_codes and its chips.
+    An .npz or .mat file has the variables `sequences` (N, M), `powers` (M,), `users` (M,),
+    `max_codes` (K,) and `format`. The powers are linear, and `users` has each stream's owner,
+    counted from 0. A .csv file has a line for each stream: user, power, max_codes and its chips.
 
-    `path` ends in .npz, .mat or .csv, and `design` is a `design.Design`.
+    Args:
+        design: A `design.Design` of K users with M streams of N chips.
+        path: The file to write, ending in .npz, .mat or .csv. A saved design that is already
+            there is replaced, but no other file that holds something.
 
     >>> import tempfile, design, txrx
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     txrx.save_design(design.optimal([3, 1], gain=4), f"{folder}/two.mat")
     """
     check_design(design)
-    target, buffer, allocation = checks.path(path, "path"), io.BytesIO(), design.allocation
+    target = checks.path(path, "path")
     check_save_path(target)
-    # An FDMA or TDMA frame is longer than the gain, and its limits grow with it.
-    limits = np.ceil(allocation.max_codes * design.gain / allocation.gain)
-    arrays = {"sequences": design.sequences, "powers": design.powers, "users": design.users}
-    arrays |= {"max_codes": limits, "format": np.array(FORMAT)}
-    if target.suffix.lower() == ".npz":
-        np.savez(buffer, **arrays)  # type: ignore[arg-type]
-    elif target.suffix.lower() == ".mat":
+    allocation = design.allocation
+    # FDMA and TDMA sequences are longer than the allocation's gain, and the limits grow with them.
+    max_codes = np.ceil(allocation.max_codes * design.gain / allocation.gain)
+    suffix = target.suffix.lower()
+    if suffix == ".csv":
+        content = _as_csv(design, max_codes)
+    else:
+        content = _as_workspace(design, max_codes, suffix)
+    write_whole(target, content)
+
+
+def _as_workspace(design: Design, max_codes: Array, suffix: str) -> bytes:
+    """The bytes of an .npz or .mat file."""
+    variables = {
+        "sequences": design.sequences,
+        "powers": design.powers,
+        "users": design.users,
+        "max_codes": max_codes,
+        "format": np.array(FORMAT),
+    }
+    buffer = io.BytesIO()
+    if suffix == ".npz":
+        np.savez(buffer, **variables)  # type: ignore[arg-type]
+    else:
         from scipy.io import savemat
 
-        savemat(buffer, arrays)
-    else:
-        streams = list(
-            zip(
-                design.users.tolist(),
-                design.powers.tolist(),
-                design.sequences.T.tolist(),
-                strict=True,
-            )
-        )
-        silent = np.setdiff1d(np.arange(design.user_count), design.users).tolist()
-        streams += [(user, 0.0, [1.0] * design.gain) for user in silent]
-        lines = [[*STREAM_COLUMNS, *(f"chip_{chip}" for chip in range(design.gain))]]
-        lines += [
-            [str(x).strip("()") for x in (user, power, limits[user], *chips)]
-            for user, power, chips in streams
-        ]
-        buffer.write("".join(",".join(line) + "\n" for line in lines).encode())
-    write_whole(target, buffer.getvalue())
+        savemat(buffer, variables)
+    return buffer.getvalue()
+
+
+def _as_csv(design: Design, max_codes: Array) -> bytes:
+    """The bytes of a .csv file, with a header and a line for each stream."""
+    owners = design.users.tolist()
+    powers = design.powers.tolist()
+    sequences = design.sequences.T.tolist()  # (M, N)
+    streams = list(zip(owners, powers, sequences, strict=True))
+    # A user without streams gets one without power, so that the file keeps it and its limit.
+    silent_users = np.setdiff1d(np.arange(design.user_count), design.users).tolist()
+    for user in silent_users:
+        streams.append((user, 0.0, [1.0] * design.gain))
+
+    chip_columns = [f"chip_{chip}" for chip in range(design.gain)]
+    rows = [[*STREAM_COLUMNS, *chip_columns]]
+    for user, power, chips in streams:
+        numbers = (user, power, max_codes[user], *chips)
+        # Python puts brackets around a complex number.
+        rows.append([str(number).strip("()") for number in numbers])
+    text = "".join(",".join(row) + "\n" for row in rows)
+    return text.encode()

@@ -10,81 +10,119 @@ from txrx.files.tables.numbers import IMAGINARY_UNITS, is_imaginary, is_number, 
 # What pandas, R and people call the column that numbers the rows.
 INDEX_NAMES = ("", "index", "unnamed_0", "row", "chip", "chips", "n", "i", "no", "nr")
 
+# A run of anything but letters and digits, such as the " [" in "power [mW]".
+PUNCTUATION = re.compile(r"[\W_]+")
+
 
 def plain_name(cell: Cell) -> str:
     """The name without its spelling: "Max codes" is max_codes, and "power [mW]" is power_mw."""
-    return re.sub(r"[\W_]+", "_", as_typed(cell).lower()).strip("_")
+    return PUNCTUATION.sub("_", as_typed(cell).lower()).strip("_")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The column names that a kind of file knows. A row that has one of `keys` is its header.
+    """The column names that a kind of file knows, all spelled as `plain_name` gives them.
 
-    `loose` aliases are everyday words, which count only where every name of the row is known.
-    `subjects` are words for the whole table.
+    Attributes:
+        keys: The standard names of which a header must have at least one, such as "power".
+        optional: The other standard names, such as "delay".
+        aliases: The standard name for each other way to say it: "power" for "powers".
+        loose_aliases: The same for everyday words, such as "x" for "real". They count only in a
+            row whose names are all known.
+        subjects: Words for the whole table, which a sheet may be called without a notice.
     """
 
     keys: tuple[str, ...] = ()
-    others: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
     aliases: dict[str, str] = field(default_factory=dict)
-    loose: dict[str, str] = field(default_factory=dict)
+    loose_aliases: dict[str, str] = field(default_factory=dict)
     subjects: frozenset[str] = frozenset()
 
     @property
     def known(self) -> tuple[str, ...]:
-        return (*self.keys, *self.others)
+        """All the standard names."""
+        return (*self.keys, *self.optional)
 
-    def name(self, cell: Cell) -> str:
+    def standard_name(self, cell: Cell) -> str:
+        """The standard name that a label or variable stands for, or else its plain name."""
         name = plain_name(cell)
         return self.aliases.get(name, name)
 
-    def names(self, cells: Sequence[Cell]) -> list[str]:
-        strict = [as_typed(cell) if is_imaginary(cell) else self.name(cell) for cell in cells]
-        loose = [self.loose.get(name, name) for name in strict]
-        named = [name for name in loose if name not in INDEX_NAMES]
-        if len(named) == len(set(named)) > 1 and set(named) <= set(self.known):
-            return loose
-        return strict
+    def standard_names(self, cells: Sequence[Cell]) -> list[str]:
+        """The standard name of each cell, if the row were the header."""
+        strict_names = []
+        for cell in cells:
+            if is_imaginary(cell):
+                # Without its sign, the number -i would pass for the name i.
+                strict_names.append(as_typed(cell))
+            else:
+                strict_names.append(self.standard_name(cell))
+        loose_names = [self.loose_aliases.get(name, name) for name in strict_names]
+        data_names = [name for name in loose_names if name not in INDEX_NAMES]
+        are_distinct = len(set(data_names)) == len(data_names)
+        are_known = set(data_names) <= set(self.known)
+        if len(data_names) > 1 and are_distinct and are_known:
+            return loose_names
+        return strict_names
 
     def count_known(self, cells: Sequence[Cell]) -> int:
-        return sum(name in self.known for name in self.names(cells))
+        """How many of the cells are known names."""
+        return sum(name in self.known for name in self.standard_names(cells))
 
     def knows_all(self, cells: Sequence[Cell]) -> bool:
-        names = self.names(cells)
+        """Whether the cells are known names, with nothing else but the name of an index column."""
+        names = self.standard_names(cells)
         return self.count_known(cells) > 0 and set(names) <= {*self.known, *INDEX_NAMES}
 
 
-def named_header(rows: list[Row], columns: Columns) -> int | None:
-    """The last row before the numbers that names a key column."""
+def find_header(rows: list[Row], columns: Columns) -> int | None:
+    """Where in `rows` the header is, or None if there is none.
+
+    It is the last row before the numbers that names a key column, as a title may name one too.
+    """
     if not columns.keys:
         return None
-    found = None
+    header_index = None
     for index, row in enumerate(rows):
-        words = [cell for cell in row.cells if not is_value(cell)]
-        is_header = bool(words) and any(name in columns.keys for name in columns.names(row.cells))
-        if is_header and not holds_only_units(row, rows):
-            found = index
-        elif found is not None and any(map(is_number, row.cells)):
+        if _names_a_key(row, columns) and not is_imaginary_data(row, rows):
+            header_index = index
+        elif header_index is not None and any(map(is_number, row.cells)):
             break
-    return found
+    return header_index
 
 
-def known_names(rows: list[Row], columns: Columns) -> int:
-    at = named_header(rows, columns)
-    return 0 if at is None else columns.count_known(rows[at].cells)
+def _names_a_key(row: Row, columns: Columns) -> bool:
+    if all(map(is_value, row.cells)):
+        return False
+    return any(name in columns.keys for name in columns.standard_names(row.cells))
 
 
-def holds_only_units(row: Row, rows: list[Row]) -> bool:
-    """Whether the row's only words are i, or j, and stand for the number, as Excel writes it."""
-    filled = [cell for cell in row.cells if cell != ""]
-    words = {str(cell) for cell in filled if not is_value(cell)}
+def count_header_names(rows: list[Row], columns: Columns) -> int:
+    """How many known names the header has: a score by which to compare grids. It is 0 for none."""
+    header_index = find_header(rows, columns)
+    if header_index is None:
+        return 0
+    return columns.count_known(rows[header_index].cells)
+
+
+def is_imaginary_data(row: Row, rows: list[Row]) -> bool:
+    """Whether the only word in `row` is i, or j, and stands for √−1, as Excel writes it.
+
+    The letter could also name an index or the in-phase part. Where the row alone does not tell,
+    the rest of the grid's `rows` decide.
+    """
+    filled_cells = row.filled_cells()
+    words = {str(cell) for cell in filled_cells if not is_value(cell)}
     if len(words) != 1 or not words <= set(IMAGINARY_UNITS):
         return False
-    if len(filled) > 1:
+    if len(filled_cells) > 1:
         return True
     # Alone on its line it could name a column, unless numbers come first or are written with it.
-    unit, place = words.pop(), len(row.cells) - 1
-    others = [other for other in rows if other.line != row.line]
-    column = [other.cells[place] for other in others if len(other.cells) == len(row.cells)]
-    is_used = any(cell == unit or (is_imaginary(cell) and unit in str(cell)) for cell in column)
-    return is_used or is_value(rows[0].cell(place))
+    letter = words.pop()
+    place = len(row.cells) - 1
+    other_rows = [other for other in rows if other.line != row.line]
+    column = [other.cells[place] for other in other_rows if len(other.cells) == len(row.cells)]
+    for cell in column:
+        if cell == letter or (is_imaginary(cell) and letter in str(cell)):
+            return True
+    return is_value(rows[0].cell(place))

@@ -2,54 +2,53 @@
 
 A label that only counts the rows or columns is understood. One that names another quantity, or
 the other axis, is refused. Any other may be somebody's name, and is left for a notice.
+
+The functions here judge the labels of columns. To judge those of rows, transpose both the values
+and the `Axes`.
 """
 
 import re
 import string
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from design.checks import Array
 from txrx.files.tables.cells import Cell, as_typed, first_few
-from txrx.files.tables.numbers import counts_up, is_number
-
-
-def word_set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-USERS = word_set("user ue stream code sequence seq")
-CHIPS = word_set("chip tap")  # their order is part of the data
-AXIS_NOUNS = USERS | CHIPS | {"fade"}
-UNNAMED = word_set("v var x col column row")  # as R, MATLAB and Excel count
-# What programs and people call a sheet or variable that has nothing to say.
-CONTAINERS = word_set("sheet tabelle feuil hoja foglio blad data table matrix array arr ans")
-POWERS = word_set("power powers pow pwr energy loss pathloss attenuation rssi rsrp snr")
-QUANTITIES = word_set(
-    "phase phases angle angles ang arg theta phi time timestamp delay delays tau lag frequency "
-    "freq distance probability prob label labels"
+from txrx.files.tables.numbers import BARE_WHOLE_NUMBER, counts_up
+from txrx.files.tables.vocabulary import (
+    AXIS_NOUNS,
+    CHIPS,
+    DEFAULT_LABELS,
+    DEGREES,
+    POSITIONS,
+    POWERS,
+    QUANTITIES,
+    REAL_FOR_IMAGINARY,
+    SCALES,
+    known_words,
+    word_set,
+    words,
 )
-POSITIONS = word_set("t index idx id no nr number sample snapshot")
-SCALES = word_set("db dbm dbw mw deg degree degrees rad radians")
-DEGREES = word_set("degree degrees")  # of an angle, but also of a polynomial or a node
-FILLERS = word_set(
-    "in of per s ns us µs μs ms sec hz khz mhz ghz m w gain gains amplitude amplitudes magnitude "
-    "mag abs h channel path rx relative rel taps chips users level"
-)
-LINKS = word_set("and of in per for from not with")
-VOCABULARY = AXIS_NOUNS | POWERS | QUANTITIES | POSITIONS | SCALES | FILLERS
-BEFORE_A_CAPITAL_WORD = r"(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=dB)"  # pathGains, SNRdB
-QUANTITY_JOINED_TO_DB = r"(?<![a-z])(p|pow|power|pwr|snr|g|gain|h)(s?)(?=db[mw]?(?![a-z]))"  # snrdb
-REAL_FOR = {"imag": "real", "imaginary": "real", "im": "re", "q": "i", "quadrature": "inphase"}
+
+# With one of these words, a title says what the numbers are not: "not dB", "converted from dB".
+DENIALS = word_set("not from linear")
+
+# A number of its own and a unit, at the end of a label: "SNR 10 dB" or "at 30°", but not
+# "user1 dB", whose number belongs to the word before it.
+STATED_LEVEL = re.compile(r"(?i)(?<![^\W_])\d+[ _]?(db|mw|deg|rad|°)\w*\W*$")
 
 
 @dataclass(frozen=True)
 class Axes:
-    """What a kind of matrix holds, in a user's words and in the `layout` that messages give.
+    """What a kind of matrix holds, in the words that a user might label it with.
 
-    `rows` and `columns` are nouns for one of them, and `entries` are words for the numbers.
+    Attributes:
+        layout: What the file must hold, as a phrase for messages.
+        rows: Nouns for one row, such as "chip".
+        columns: Nouns for one column, such as "user".
+        entries: Words for the numbers, such as "gain".
+        is_complex_plane: Whether two columns may be the real and imaginary parts of one.
     """
 
     layout: str
@@ -60,87 +59,93 @@ class Axes:
 
     @property
     def nouns(self) -> frozenset[str]:
+        """All the words that fit this matrix."""
         return self.rows | self.columns | self.entries
 
     @property
-    def turned(self) -> "Axes":
-        """So that the labels of rows can be judged as those of columns."""
+    def transposed(self) -> "Axes":
+        """The axes with which the labels of rows can be judged as those of columns."""
         return replace(self, rows=self.columns, columns=self.rows, is_complex_plane=False)
 
 
-def words(label: Cell) -> list[str]:
-    """Without numbers: "User 1 (dB)" is user and db."""
-    text = re.sub(BEFORE_A_CAPITAL_WORD, " ", as_typed(label)).lower()
-    text = re.sub(QUANTITY_JOINED_TO_DB, r"\1\2 ", text)
-    text = re.sub(r"in[\W_]?phase", "inphase", text).replace("°", " deg")
-    return re.findall(r"[^\W\d_]+", text)
-
-
-def is_sentence(labels: Sequence[Cell]) -> bool:
-    """Whether words between spaces belong together, as "power per user" and "SNR 10 dB" do."""
-    return any(is_number(label) or str(label).lower().strip("(") in LINKS for label in labels)
-
-
-def says_only(name: str, nouns: frozenset[str]) -> bool:
-    """Whether the name of a sheet or variable adds nothing to `nouns`, singular or plural."""
-    known = nouns | CONTAINERS | UNNAMED
-    return all(word in known or word.removesuffix("s") in known for word in words(name))
-
-
-def is_prose(labels: list[Cell]) -> bool:
-    """Whether words between spaces are a title, as "Time domain taps" is, and "t_us a b" is not."""
-    texts = [as_typed(label).lower() for label in labels]
-    plain = [text for text in texts if text.isalpha() and len(text) > 2]
-    are_terms = set(plain) <= {*VOCABULARY, *REAL_FOR, *REAL_FOR.values()}
-    return is_sentence(labels) or (len(plain) > 1 and not are_terms)
-
-
 def are_understood(labels: list[Cell], axes: Axes) -> bool:
-    """Whether the labels of the columns say no more than the layout does."""
-    if counts_up(labels) or (axes.is_complex_plane and _is_real_then_imaginary(labels)):
+    """Whether the labels of the columns say no more than the layout does, as user1, user2 do."""
+    if counts_up(labels):
+        return True
+    if axes.is_complex_plane and _are_real_then_imaginary(labels):
         return True
     if len(labels) > 1 and not _are_numbered(labels):
         return False
-    numbers: list[Cell] = [found for label in labels for found in _numbers(label)]
-    if numbers and not (len(numbers) == len(labels) and counts_up(numbers)):
+    # Numbers that skip, or are out of order, say something that the matrix does not keep.
+    numbers: list[Cell] = [number for label in labels for number in _numbers_in(label)]
+    only_count = len(numbers) == len(labels) and counts_up(numbers)
+    if numbers and not only_count:
         return False
-    said = set(words(labels[0]))
-    return bool(said) and said <= axes.columns | axes.entries | UNNAMED
+    label_words = set(words(labels[0]))  # all the labels have the same words
+    expected_words = axes.columns | axes.entries | DEFAULT_LABELS
+    return bool(label_words) and label_words <= expected_words
 
 
 def names_other_axis(label: Cell, axes: Axes) -> bool:
-    known = _known_words(label) - axes.entries
-    return bool(known & AXIS_NOUNS) and not known & axes.columns
+    """Whether a column's label names what the columns are not: user1 where they are taps."""
+    label_words = known_words(label) - axes.entries
+    names_an_axis = not label_words.isdisjoint(AXIS_NOUNS)
+    return names_an_axis and label_words.isdisjoint(axes.columns)
 
 
 def check_labels(labels: list[Cell], values: Array, axes: Axes) -> None:
-    """Refuse labels by which the columns of `values` are not what `axes` takes them for."""
+    """Refuse labels by which the columns are not what they would be taken for.
+
+    Args:
+        labels: One for each column.
+        values: The matrix under them, (rows, columns).
+        axes: What the matrix should hold.
+    """
     if are_understood(labels, axes) or _are_lettered(labels):
         return
-    if _has_imaginary_parts(labels):
+    if _name_real_and_imaginary_parts(labels):
         raise ValueError(
             f"the labels {first_few(labels)} name real and imaginary parts; write each complex "
             f"number in one cell, as 0.3+0.1j, with {axes.layout}"
         )
-    are_names = _are_numbered(labels)
-    if are_names and set(words(labels[0])) & CHIPS & axes.columns:
+    are_numbered = _are_numbered(labels)
+    ordered_nouns = CHIPS & axes.columns
+    if are_numbered and not ordered_nouns.isdisjoint(words(labels[0])):
         _check_order(labels)
     for label, column in zip(labels, values.T, strict=True):
-        if _states_a_level(label):
-            continue
-        check_scale(label, axes)
-        known = _known_words(label) - axes.entries
-        is_telling = len(labels) > 1 or bool(_numbers(label))
-        is_turned = is_telling and names_other_axis(label, axes)
-        # "delay 0, delay 1" may well be the names of a code's shifts.
-        names_quantity = known & QUANTITIES and not are_names
-        names_position = known & POSITIONS and not are_names and len(labels) > 1 and _rises(column)
-        if known & POWERS or is_turned or names_quantity or names_position:
-            raise misfit(label, axes)
+        if not _states_a_level(label):
+            _check_label(label, column, axes, is_alone=len(labels) == 1, is_numbered=are_numbered)
+
+
+def _check_label(label: Cell, column: Array, axes: Axes, is_alone: bool, is_numbered: bool) -> None:
+    """Refuse one column's label if it names another scale, quantity or axis.
+
+    Args:
+        label: The label.
+        column: The values under it.
+        axes: What the matrix should hold.
+        is_alone: Whether this is the only column.
+        is_numbered: Whether all the labels differ in their numbers alone.
+    """
+    check_scale(label, axes)
+    label_words = known_words(label) - axes.entries
+    if label_words & POWERS:
+        raise misfit(label, axes)
+    # Over a lone column, a noun without a number may say what each of its rows is.
+    names_one_column = not is_alone or bool(_numbers_in(label))
+    if names_one_column and names_other_axis(label, axes):
+        raise misfit(label, axes)
+    if is_numbered:
+        return  # "delay 0, delay 1" may well be the names of a code's shifts
+    if label_words & QUANTITIES:
+        raise misfit(label, axes)
+    if label_words & POSITIONS and not is_alone and _rises(column):
+        raise misfit(label, axes)
 
 
 def _check_order(labels: list[Cell]) -> None:
-    numbers = [int(_numbers(label)[-1]) for label in labels]
+    """Refuse chips or taps such as tap0, tap3, which would be taken to be one chip apart."""
+    numbers = [int(_numbers_in(label)[-1]) for label in labels]
     if np.any(np.diff(numbers) != 1):
         raise ValueError(
             f"{first_few(labels)} must count up by one; put them in order, with zeros for those "
@@ -150,41 +155,40 @@ def _check_order(labels: list[Cell]) -> None:
 
 def check_scale(label: Cell, axes: Axes) -> None:
     """Refuse a label, title or variable's name by which the numbers are decibels or angles."""
-    said = words(label)
-    # "Linear, not dB" says what the numbers are not.
-    if _states_a_level(label) or {"not", "from", "linear"} & set(said):
+    label_words = words(label)
+    if _states_a_level(label) or not DENIALS.isdisjoint(label_words):
         return
-    scales = SCALES - {"mw"} if "power" in axes.entries else SCALES
-    is_unit = said and said[-1] in scales - DEGREES
-    if is_unit or (_known_words(label) & scales and not _numbers(label)):
+    wrong_scales = SCALES
+    if "power" in axes.entries:
+        wrong_scales = SCALES - {"mw"}  # milliwatts are linear powers
+    # A unit at the end is clear whatever comes before it, unless it is "of odd degree".
+    if label_words and label_words[-1] in wrong_scales - DEGREES:
+        raise misfit(label, axes)
+    # Elsewhere it counts only among known words, and without a number as in "degree 5".
+    if known_words(label) & wrong_scales and not _numbers_in(label):
         raise misfit(label, axes)
 
 
 def _states_a_level(label: Cell) -> bool:
-    """As "SNR 10 dB" does, which is no unit of the numbers under it."""
-    return bool(re.search(r"(?i)(?<![^\W_])\d+[ _]?(db|mw|deg|rad|°)\w*\W*$", as_typed(label)))
+    """Whether the label is like "SNR 10 dB", whose unit is not that of the numbers under it."""
+    return bool(STATED_LEVEL.search(as_typed(label)))
 
 
 def misfit(label: Cell, axes: Axes) -> ValueError:
+    """The refusal of a label that contradicts the layout."""
     return ValueError(
         f"{as_typed(label)!r} does not fit: the file must hold {axes.layout}. Write it that way, "
         "or change the label if it misleads"
     )
 
 
-def _known_words(label: Cell) -> frozenset[str]:
-    """None of them, if the label has other words too: "unit power" names no quantity."""
-    said = frozenset(words(label))
-    return said if said <= VOCABULARY else frozenset()
-
-
-def _numbers(label: Cell) -> list[str]:
-    return re.findall(r"[0-9]{1,9}", as_typed(label))
+def _numbers_in(label: Cell) -> list[str]:
+    return BARE_WHOLE_NUMBER.findall(as_typed(label))
 
 
 def _are_numbered(labels: list[Cell]) -> bool:
     """Whether the labels differ in their numbers alone, as user1, user2, … do."""
-    return all(_numbers(label) and words(label) == words(labels[0]) for label in labels)
+    return all(_numbers_in(label) and words(label) == words(labels[0]) for label in labels)
 
 
 def _are_lettered(labels: list[Cell]) -> bool:
@@ -193,20 +197,28 @@ def _are_lettered(labels: list[Cell]) -> bool:
     return len(letters) == len(labels) and letters in string.ascii_lowercase
 
 
-def _as_real_part(label: Cell) -> list[str]:
-    return [REAL_FOR.get(word, word) for word in words(label)]
+def _real_part_words(label: Cell) -> list[str] | None:
+    """The words of the matching real part if the label names an imaginary one, or else None."""
+    label_words = words(label)
+    real_part_words = [REAL_FOR_IMAGINARY.get(word, word) for word in label_words]
+    if real_part_words == label_words:
+        return None
+    return real_part_words
 
 
-def _is_real_then_imaginary(labels: list[Cell]) -> bool:
-    return len(labels) == 2 and words(labels[0]) == _as_real_part(labels[1]) != words(labels[1])
+def _are_real_then_imaginary(labels: list[Cell]) -> bool:
+    """Whether the labels are a pair such as I, Q or Re(x), Im(x)."""
+    return len(labels) == 2 and words(labels[0]) == _real_part_words(labels[1])
 
 
-def _has_imaginary_parts(labels: list[Cell]) -> bool:
-    said = [words(label) for label in labels]
-    real_parts = [_as_real_part(label) for label in labels]
-    return any(real != own and real in said for real, own in zip(real_parts, said, strict=True))
+def _name_real_and_imaginary_parts(labels: list[Cell]) -> bool:
+    """Whether any label names the imaginary part of what another names the real part of."""
+    words_by_label = [words(label) for label in labels]
+    real_parts = [_real_part_words(label) for label in labels]
+    return any(real_part in words_by_label for real_part in real_parts if real_part is not None)
 
 
 def _rises(column: Array) -> bool:
+    """Whether the column is real and each value is above the last, as times and indices are."""
     steps = np.diff(column.real)
     return len(steps) > 0 and not np.any(column.imag) and bool(np.all(steps > 0))

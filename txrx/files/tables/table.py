@@ -7,61 +7,89 @@ from design.checks import Array
 from txrx.files.account import SHEET_NAME, Account, Part
 from txrx.files.tables.cells import ONE_COLUMN, Cell, Grid, Row, as_line, first_few
 from txrx.files.tables.header import INDEX_NAMES, Columns, plain_name
-from txrx.files.tables.labels import VOCABULARY, says_only, words
-from txrx.files.tables.numbers import NumberReader, as_matrix, counts_up, is_value, whole
+from txrx.files.tables.numbers import NumberReader, as_matrix, counts_up, is_value, whole_number
+from txrx.files.tables.vocabulary import VOCABULARY, says_only, words
 
-UNITS = r"db[mw]?|[munk]?w|watts?|chips?|linear|lin|v"
-CHANGING_UNITS = r"db[mw]?|[munk]?w|watts?"  # these become part of a column's name
-SAME_SPELLING = 0.8  # difflib's ratio: max_code is max_codes, but delay_ns is not delay
+# A unit of power, in lower case: "dbm", "mw", "watts". It becomes part of its column's name.
+POWER_UNIT = re.compile(r"db[mw]?|[munk]?w|watts?")
+# Any cell in a row of units: a unit of power, "chips", "linear", "v", dashes, or nothing.
+UNIT_CELL = re.compile(rf"{POWER_UNIT.pattern}|chips?|linear|lin|v|-*")
+# What could part the numbers of a list, if it is not inside one: in "30,15" or "100 200".
+COMMA_OR_SPACE = re.compile("[, ]")
+
+# The similarity, from 0 to 1 by difflib's ratio, from which an unknown name is a misspelling.
+# It makes max_code one of max_codes (0.94), but not delay_ns of delay (0.77).
+MISSPELLING_SIMILARITY = 0.8
 
 
 class Table:
-    """The `rows` under row `at` of the `grid`, which is the `header`."""
+    """A grid with a header, as a kind's reader is handed it.
 
-    def __init__(self, grid: Grid, at: int, columns: Columns, account: Account) -> None:
-        self._grid, self._columns, self.account = grid, columns, account
-        self._taken: list[str] = []
-        for title in grid.rows[:at]:
+    Args:
+        grid: All the cells.
+        header_index: Which of the grid's rows is the header.
+        columns: The names that the kind knows.
+        account: The grid's account.
+
+    Attributes:
+        header: The columns' labels as written, with any units of power from the row under them.
+        names: The standard name of each label.
+        rows: The rows of values.
+        account: Has the titles as unread, and each column until it is taken.
+    """
+
+    def __init__(self, grid: Grid, header_index: int, columns: Columns, account: Account) -> None:
+        self.account = account
+        self._grid = grid
+        self._columns = columns
+        self._taken_labels: list[str] = []
+        for title in grid.rows[:header_index]:
             account.enter_line(title.line, as_line(title.cells))
-        self.header, *self.rows = grid.rows[at:]
-        self._take_units()
-        # R's write.table names no column for its row numbers. After commas, a decimal is likelier.
-        may_lack_a_name = grid.separator in (" ", "\t") or self.header.width == 1
-        if grid.separator is not None and may_lack_a_name and self._is_numbered_beyond_header():
+        self.header = grid.rows[header_index]
+        self.rows = grid.rows[header_index + 1 :]
+        self._merge_row_of_units()
+        if self._has_unnamed_index_column():
             self.header = Row(self.header.line, ["", *self.header.cells], self.header.width + 1)
-        self.names = columns.names(self.header.cells)
-        self._check_shape()
+        self.names = columns.standard_names(self.header.cells)
+        self._check_header()
+        self._check_rows()
         self._enter_columns()
         self._note_doubts()
-        said = words(as_line(self.header.cells))
-        if says_only(grid.name, columns.subjects.union(said)):
+        header_words = words(as_line(self.header.cells))
+        if says_only(grid.sheet_name, columns.subjects.union(header_words)):
             account.understand(SHEET_NAME)
 
     def cells(self, place: int) -> list[Cell]:
-        """A column, only to look at."""
+        """The cells of a column. Looking at them does not mark it as understood."""
         return [row.cell(place) for row in self.rows]
 
     def take(self, name: str) -> list[Cell]:
+        """Mark the column of this standard name as understood, and return its cells."""
         place = self.names.index(name)
         self._understand([place])
         return self.cells(place)
 
-    def reals(self, *names: str) -> dict[str, list[float]]:
-        """Those of the named columns that the table has."""
-        found = {name: self.take(name) for name in names if name in self.names}
-        cells = [cell for column in found.values() for cell in column]
-        reader = NumberReader(cells, self._grid.separator)
-        return {
-            name: [reader.real(c, row.line, name) for c, row in zip(own, self.rows, strict=True)]
-            for name, own in found.items()
-        }
+    def take_reals(self, *names: str) -> dict[str, list[float]]:
+        """Take those of the named columns that the table has, and return their real numbers."""
+        cells_by_name = {name: self.take(name) for name in names if name in self.names}
+        # One reader sees all the columns, since any of them may show the decimal mark.
+        all_cells = [cell for cells in cells_by_name.values() for cell in cells]
+        reader = NumberReader(all_cells, self._grid.separator)
+        reals_by_name = {}
+        for name, cells in cells_by_name.items():
+            cells_and_rows = zip(cells, self.rows, strict=True)
+            reals_by_name[name] = [
+                reader.real(cell, row.line, name) for cell, row in cells_and_rows
+            ]
+        return reals_by_name
 
-    def matrix(self, places: list[int]) -> Array:
+    def take_matrix(self, places: list[int]) -> Array:
+        """Take the columns at `places`, and return their numbers, (rows, places)."""
         self._understand(places)
         return as_matrix(self.rows, places, self._grid.separator)
 
     def first_gap(self) -> int | None:
-        """In a lone column, an empty row may as well be a value that is missing."""
+        """The first empty line of a lone column, where it may as well be a missing value."""
         if len(self.names) > 1:
             return None
         return self._grid.first_gap([self.header, *self.rows])
@@ -69,50 +97,74 @@ class Table:
     def _understand(self, places: list[int]) -> None:
         for place in places:
             self.account.understand(Part("column", place))
-        self._taken.append(first_few([self.header.cells[place] for place in places]))
-        self.account.taken_as = f"The columns read are {', '.join(self._taken)}"
+        labels = [self.header.cells[place] for place in places]
+        self._taken_labels.append(first_few(labels))
+        self.account.taken_as = f"The columns read are {', '.join(self._taken_labels)}"
 
-    def _take_units(self) -> None:
-        if not self.rows or self.rows[0].cells == ["-"]:
+    def _merge_row_of_units(self) -> None:
+        """Move a first row of units into the header: "power" over "dB" becomes "power (dB)"."""
+        if not self.rows or self.rows[0].cells == ["-"]:  # a lone dash is a missing value
             return
-        units = [str(cell).strip("[]() ").lower() for cell in self.rows[0].cells]
-        if not all(re.fullmatch(rf"{UNITS}|-*", unit) for unit in units):
+        unit_row = self.rows[0]
+        unit_names = [str(cell).strip("[]() ").lower() for cell in unit_row.cells]
+        if not all(UNIT_CELL.fullmatch(unit_name) for unit_name in unit_names):
             return
-        row, *self.rows = self.rows
-        cells = list(self.header.cells)
-        for place, unit in enumerate(units[: len(cells)]):
-            is_repeated = plain_name(cells[place]).endswith(f"_{unit}")
-            if re.fullmatch(CHANGING_UNITS, unit) and not is_repeated:
-                cells[place] = f"{cells[place]} ({row.cells[place]})"
-        self.header = self.header._replace(cells=cells)
-        if "v" in units or len(units) > len(cells):
-            self.account.enter_line(row.line, as_line(row.cells))
+        self.rows = self.rows[1:]
+        labels = list(self.header.cells)
+        for place, unit_name in enumerate(unit_names[: len(labels)]):
+            is_in_label = plain_name(labels[place]).endswith(f"_{unit_name}")
+            if POWER_UNIT.fullmatch(unit_name) and not is_in_label:
+                labels[place] = f"{labels[place]} ({unit_row.cells[place]})"
+        self.header = self.header._replace(cells=labels)
+        # Volts are not converted, and a unit under no name belongs to nothing: both get a notice.
+        if "v" in unit_names or len(unit_names) > len(labels):
+            self.account.enter_line(unit_row.line, as_line(unit_row.cells))
 
-    def _is_numbered_beyond_header(self) -> bool:
-        if not self.rows or any(len(row.cells) != self.header.width + 1 for row in self.rows):
+    def _has_unnamed_index_column(self) -> bool:
+        """Whether each row starts with a label that has no cell in the header.
+
+        R's write.table names no column for its row numbers, and puts spaces or tabs between cells.
+        After commas, a cell too many is likelier to come from a decimal comma.
+        """
+        separator = self._grid.separator
+        if separator is None or not self.rows:
             return False
-        first = self.cells(0)
-        are_labels = None not in map(whole, first) or not any(map(is_value, first))
-        are_distinct = len(set(first)) == len(first)
-        return counts_up(first) or (self.header.width > 1 and are_labels and are_distinct)
+        if separator not in (" ", "\t") and self.header.width != 1:
+            return False
+        if any(len(row.cells) != self.header.width + 1 for row in self.rows):
+            return False
+        first_column = self.cells(0)
+        if counts_up(first_column):
+            return True
+        are_whole = all(whole_number(cell) is not None for cell in first_column)
+        are_names = not any(map(is_value, first_column))
+        are_distinct = len(set(first_column)) == len(first_column)
+        return self.header.width > 1 and (are_whole or are_names) and are_distinct
 
-    def _check_shape(self) -> None:
-        header, columns = self.header, self._columns
-        known = [name for name in self.names if name in columns.known]
-        if len(set(known)) < len(known):
+    def _check_header(self) -> None:
+        header = self.header
+        keys = self._columns.keys
+        known_names = [name for name in self.names if name in self._columns.known]
+        if len(set(known_names)) < len(known_names):
             raise ValueError(f"line {header.line}: give each column once")
-        if not set(known) & set(columns.keys):
+        # The header was found by a key, but a unit may have changed it, as to "power (kW)".
+        if set(known_names).isdisjoint(keys):
             raise ValueError(
                 f"line {header.line}: with their units the columns are {first_few(header.cells)}, "
-                f"but there must be one of {', '.join(columns.keys)}"
+                f"but there must be one of {', '.join(keys)}"
             )
+
+    def _check_rows(self) -> None:
+        header = self.header
         if not self.rows:
             raise ValueError(f"line {header.line}: there is nothing under the header")
-        # Cells under no name are let pass only where the other reading, one column, shows them up.
-        is_lone = len(header.cells) == 1 and self._grid.separator == ","
-        width = header.width if is_lone else len(header.cells)
+        most_cells = len(header.cells)
+        # Under "power," a row may fill the nameless cell too. Should its comma be a decimal mark,
+        # the reading as one column fits as well, and the file is refused as ambiguous.
+        if len(header.cells) == 1 and self._grid.separator == ",":
+            most_cells = header.width
         for row in self.rows:
-            if len(row.cells) > width:
+            if len(row.cells) > most_cells:
                 raise ValueError(
                     f"line {row.line}: {len(row.cells)} cells under {len(header.cells)} column "
                     "names; name every column. A decimal comma needs quotes, or semicolons "
@@ -120,31 +172,43 @@ class Table:
                 )
 
     def _enter_columns(self) -> None:
-        for place in range(max(len(row.cells) for row in (self.header, *self.rows))):
-            label, cells = self.header.cell(place), self.cells(place)
-            name = self.names[place] if label != "" else ""
+        """Enter each column as unread, apart from an index that only counts or is empty."""
+        column_count = max(len(row.cells) for row in (self.header, *self.rows))
+        for place in range(column_count):
+            label = self.header.cell(place)
+            cells = self.cells(place)
+            if label == "":
+                name = ""
+                description = f"the column without a name ({first_few(cells)})"
+            else:
+                name = self.names[place]
+                description = f"the column {label!r}"
             if name in INDEX_NAMES and (counts_up(cells) or set(cells) == {""}):
                 continue
             self._refuse_misspelling(label, name)
-            shown = repr(label) if label != "" else f"without a name ({first_few(cells)})"
-            self.account.enter(Part("column", place), f"the column {shown}")
+            self.account.enter(Part("column", place), description)
 
     def _note_doubts(self) -> None:
-        marked = [row.line for row in self.rows if str(row.cells[0]).startswith("#")]
-        if 0 < len(marked) < len(self.rows):
+        """Remark on rows that may be comments, and on a lone number that may be a list."""
+        hash_lines = [row.line for row in self.rows if str(row.cells[0]).startswith("#")]
+        # If every row starts with #, these are names such as #1 and #2.
+        if 0 < len(hash_lines) < len(self.rows):
             self.account.remark(
-                f"line {marked[0]} is read as data; a comment needs a space after its #"
+                f"line {hash_lines[0]} is read as data; a comment needs a space after its #"
             )
-        first, *others = self.rows
-        could_be_a_list = not others and re.search("[, ]", str(first.cells[0]))
-        if self._grid.separator == ONE_COLUMN and could_be_a_list:
-            self.account.remark(f"{first.cells[0]} on line {first.line} is taken as one number")
+        if self._grid.separator == ONE_COLUMN and len(self.rows) == 1:
+            row = self.rows[0]
+            if COMMA_OR_SPACE.search(str(row.cells[0])):
+                self.account.remark(f"{row.cells[0]} on line {row.line} is taken as one number")
 
     def _refuse_misspelling(self, label: Cell, name: str) -> None:
-        missing = [each for each in self._columns.others if each not in self.names]
-        close = difflib.get_close_matches(name, missing, 1, SAME_SPELLING)
+        """Refuse an unknown name that is close to that of an optional column which is absent."""
         # "mag" is a word of its own, and no misspelling of imag.
-        if close and name not in (*self._columns.known, *VOCABULARY):
+        if name in self._columns.known or name in VOCABULARY:
+            return
+        absent = [optional for optional in self._columns.optional if optional not in self.names]
+        closest = difflib.get_close_matches(name, absent, n=1, cutoff=MISSPELLING_SIMILARITY)
+        if closest:
             raise ValueError(
-                f"line {self.header.line}: unknown column {label!r}. Did you mean {close[0]}?"
+                f"line {self.header.line}: unknown column {label!r}. Did you mean {closest[0]}?"
             )

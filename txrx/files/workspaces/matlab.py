@@ -1,4 +1,8 @@
-"""The variables of a .mat file, up to MATLAB's version 7.3, and results as such a file."""
+"""The variables of a .mat file, up to MATLAB's version 7.3, and results as such a file.
+
+SciPy reads the versions up to 7. Version 7.3 is an HDF5 file, in which attributes such as
+MATLAB_class say what each item is.
+"""
 
 import io
 import re
@@ -6,117 +10,159 @@ from typing import Any
 
 import numpy as np
 
+from design.checks import Array
 from txrx.files.workspaces.variables import Unreadable, Variables, unreadable
 
-HDF5 = b"\x89HDF"
-HEADER_BYTES = 128  # in every binary version, these include a zero
-NUMERIC_CLASSES = r"double|single|logical|u?int\d+"
-OCTAVE_ONLY = {b"Octave-1-": "-binary", b"\x1f\x8b": "-zip"}
+HDF5_SIGNATURE = b"\x89HDF"
+# Where the signature may be, in bytes. MATLAB puts 512 bytes of its own first, and Octave none.
+HDF5_OFFSETS = (0, 512)
+
+# The length of a .mat file's header. In every binary version, these bytes include a zero.
+HEADER_BYTES = 128
+
+# The first bytes of the formats that only Octave reads, and the option of `save` that writes each.
+OCTAVE_SIGNATURES = {b"Octave-1-": "-binary", b"\x1f\x8b": "-zip"}
+
+# MATLAB's name for a class of plain numbers: "double", "logical", "uint8".
+NUMERIC_CLASS = re.compile(r"double|single|logical|u?int\d+")
 
 
 def is_text(raw: bytes) -> bool:
-    """As MATLAB's save -ascii writes, and Octave's save, whatever the file is called."""
-    return 0 not in raw[:HEADER_BYTES] and not raw.startswith(tuple(OCTAVE_ONLY))
+    """Whether a .mat file is text, as MATLAB's `save -ascii` and Octave's plain `save` write."""
+    return 0 not in raw[:HEADER_BYTES] and not raw.startswith(tuple(OCTAVE_SIGNATURES))
 
 
 def matlab_variables(raw: bytes) -> Variables:
-    if HDF5 in (raw[:4], raw[512:516]):
-        return _version_7_3(raw)
-    for start, option in OCTAVE_ONLY.items():
-        if raw.startswith(start):
+    """The variables in the bytes of a binary .mat file."""
+    if any(raw.startswith(HDF5_SIGNATURE, offset) for offset in HDF5_OFFSETS):
+        return _version_7_3_variables(raw)
+    for signature, option in OCTAVE_SIGNATURES.items():
+        if raw.startswith(signature):
             raise _saved_by_octave(option)
-    return _version_7(raw)
+    return _version_7_variables(raw)
 
 
 def _saved_by_octave(option: str) -> ValueError:
     return ValueError(f"it is in Octave's own {option} format; save it with -v7")
 
 
-def _version_7(raw: bytes) -> Variables:
+def _version_7_variables(raw: bytes) -> Variables:
     from scipy.io import loadmat
     from scipy.io.matlab import MatlabOpaque
 
-    found: Variables = {}
+    variables: Variables = {}
     for name, value in loadmat(io.BytesIO(raw)).items():
-        if name.startswith("__"):
+        if name.startswith("__"):  # SciPy's own entries, such as __header__
             continue
         if isinstance(value, MatlabOpaque):
-            found |= _object(name, value)
+            variables |= _object_variable(name, value)
         elif value.dtype.names:
-            found[name] = unreadable("struct")
+            variables[name] = unreadable("struct")
         elif value.dtype == object:
-            found[name] = unreadable("cell")
+            variables[name] = unreadable("cell")
         else:
-            found[name] = value
-    return found
+            variables[name] = value
+    return variables
 
 
-def _object(name: str, opaque: Any) -> Variables:
-    """SciPy files an object under "None", with its name and class in fields s0 and s2."""
+def _object_variable(key: str, opaque: Any) -> Variables:
+    """The stand-in for a MATLAB object, such as a table, under the object's name.
+
+    SciPy files an object under the key "None", with its name and class in the fields s0 and s2.
+    """
     if "s0" not in opaque.dtype.names:
-        return {name: Unreadable("an object", "convert it, as table2array does a table")}
-    name, matlab_class = (opaque[field][0].decode("latin-1") for field in ("s0", "s2"))
+        return {key: Unreadable("an object", "convert it, as table2array does a table")}
+    name = opaque["s0"][0].decode("latin-1")
+    matlab_class = opaque["s2"][0].decode("latin-1")
     return {name: unreadable(matlab_class)}
 
 
-def _version_7_3(raw: bytes) -> Variables:
+def _version_7_3_variables(raw: bytes) -> Variables:
     try:
         import h5py
     except ImportError:
         raise ValueError(
             "it is a version 7.3 file, which needs: pip install h5py. Or save it with -v7"
         ) from None
-    found = {}
+    variables = {}
     with h5py.File(io.BytesIO(raw)) as file:
         for name in file:
             if name.startswith("#"):  # MATLAB's store for the members of cells and objects
                 continue
-            if not isinstance(file.get(name, getlink=True), h5py.HardLink):
-                found[name] = Unreadable("a link")  # which could lead to another file
-            elif "OCTAVE_NEW_FORMAT" in file[name].attrs:
+            link = file.get(name, getlink=True)
+            if not isinstance(link, h5py.HardLink):
+                # It is not followed, because it could lead to another file.
+                variables[name] = Unreadable("a link")
+                continue
+            item = file[name]
+            if "OCTAVE_NEW_FORMAT" in item.attrs:
                 raise _saved_by_octave("-hdf5")
-            else:
-                found[name] = _stored(file[name], isinstance(file[name], h5py.Dataset))
-    return found
+            variables[name] = _hdf5_variable(item, is_dataset=isinstance(item, h5py.Dataset))
+    return variables
 
 
-def _stored(item: Any, is_dataset: bool) -> Any:
+def _hdf5_variable(item: Any, is_dataset: bool) -> Any:
+    """The variable in an HDF5 item, which is a dataset (one array) or a group of other items."""
     from scipy.sparse import csc_array
 
-    marks = item.attrs
-    matlab_class = marks.get("MATLAB_class", "double" if is_dataset else "struct")
+    attributes = item.attrs
+    default_class = "double" if is_dataset else "struct"
+    matlab_class = attributes.get("MATLAB_class", default_class)
     if isinstance(matlab_class, bytes):
         matlab_class = matlab_class.decode("latin-1")
-    # An object is stored as a handle of six integers, which look like any others.
-    if not re.fullmatch(NUMERIC_CLASSES, matlab_class):
+    # Only its class gives an object away: it is stored as a handle of six ordinary integers.
+    if not NUMERIC_CLASS.fullmatch(matlab_class):
         return unreadable(matlab_class)
-    if "MATLAB_sparse" in marks and "data" in item:
-        shape = (int(marks["MATLAB_sparse"]), len(item["jc"]) - 1)
-        return csc_array((_values(item["data"]), item["ir"], item["jc"]), shape)
-    if not is_dataset or "MATLAB_empty" in marks:
+    if "MATLAB_sparse" in attributes and "data" in item:
+        # Compressed sparse columns: "ir" has each entry's row, and "jc" where each column starts.
+        row_count = int(attributes["MATLAB_sparse"])
+        column_count = len(item["jc"]) - 1
+        entries = _dataset_values(item["data"])
+        return csc_array((entries, item["ir"], item["jc"]), (row_count, column_count))
+    if not is_dataset or "MATLAB_empty" in attributes:
         return Unreadable("empty")
-    return _values(item).T  # MATLAB stores columns first
+    return _dataset_values(item).T  # MATLAB stores columns first
 
 
-def _values(dataset: Any) -> Any:
+def _dataset_values(dataset: Any) -> Any:
+    """The dataset as an array. MATLAB stores a complex number as a record of two fields."""
     array = np.asarray(dataset[()])
-    return array["real"] + 1j * array["imag"] if array.dtype.names else array
+    if array.dtype.names:
+        return array["real"] + 1j * array["imag"]
+    return array
 
 
 def tables_as_mat(tables: dict[str, list[dict[str, Any]]]) -> bytes:
-    """A struct of columns for each table: numbers with NaN for None, or else cells of text."""
+    """Tables of results as a .mat file.
+
+    Args:
+        tables: Each table's rows, under its name. A row maps column names to values, and may
+            lack some columns.
+
+    Returns:
+        The file's bytes. Each table is a struct, with a column vector for each of its columns.
+    """
     from scipy.io import savemat
 
-    def column(values: list[Any]) -> Any:
-        if all(isinstance(each, int | float | None) for each in values):
-            return np.array(values, float)
-        return np.array(["" if each is None else str(each) for each in values], object)
-
-    structs, file = {}, io.BytesIO()
-    for name, lines in tables.items():
-        keys = dict.fromkeys(key for line in lines for key in line)
-        structs[name] = {
-            key.replace(".", "_"): column([line.get(key) for line in lines]) for key in keys
-        }
+    structs = {name: _as_struct(rows) for name, rows in tables.items()}
+    file = io.BytesIO()
     savemat(file, structs, long_field_names=True, do_compression=True, oned_as="column")
     return file.getvalue()
+
+
+def _as_struct(rows: list[dict[str, Any]]) -> dict[str, Array]:
+    # Unlike a set, a dictionary keeps the names in the order in which they first appear.
+    column_names = dict.fromkeys(name for row in rows for name in row)
+    struct = {}
+    for name in column_names:
+        field = name.replace(".", "_")  # MATLAB allows no dot in a field's name
+        struct[field] = _as_column([row.get(name) for row in rows])
+    return struct
+
+
+def _as_column(values: list[Any]) -> Array:
+    """Numbers with NaN for None, if all are numbers, or else a cell array of text."""
+    if all(isinstance(value, int | float | None) for value in values):
+        return np.array(values, float)
+    texts = ["" if value is None else str(value) for value in values]
+    return np.array(texts, object)

@@ -1,4 +1,13 @@
-"""The variables in Octave's text format, which is what its `save` writes by default."""
+"""The variables in Octave's text format, which is what its `save` writes by default.
+
+Each variable is a few comment lines of attributes, and then its numbers:
+
+    # name: taps
+    # type: matrix
+    # rows: 1
+    # columns: 2
+     0.8 0.5
+"""
 
 import re
 from typing import Any
@@ -9,51 +18,93 @@ from design import checks
 from design.checks import Array
 from txrx.files.workspaces.variables import Unreadable, Variables, unreadable
 
-RANGE_SLACK = 1e-10  # in steps: 0:0.1:0.3 reaches its limit only to within rounding
+# How far, in steps, a range may fall short of its last value. The range 0:0.1:0.3 reaches its
+# limit only to within rounding.
+RANGE_SLACK = 1e-10
+
+# Any comment lines, and then a first variable: "# name: x" with "# type: matrix" under it.
+FILE_START = re.compile(r"\s*([#%].*\n)*?[#%] name: .*\n[#%] type: ")
+# The line that starts a variable, with the name as its group: "# name: taps".
+NAME_LINE = re.compile(r"(?m)^[#%] name: *(\S+)\s*$")
+# An attribute and its value: "# rows: 3".
+ATTRIBUTE_LINE = re.compile(r"(?m)^[#%] (\w+): *(.*?)\s*$")
+# Any line that holds no data: "# base, limit, increment".
+COMMENT_LINE = re.compile(r"(?m)^[#%].*")
+
+# A type that holds other variables: "scalar struct", "cell".
+NESTED_TYPE = re.compile("struct|cell")
+# A type that stores only some of its entries: "sparse matrix", "diagonal matrix".
+COMPRESSED_TYPE = re.compile("sparse|diagonal|permutation")
+# A type of plain numbers: "complex scalar", "int8 matrix", "bool", "double_range".
+NUMERIC_TYPE = re.compile("scalar|matrix|bool|range")
 
 
 def is_octave_text(text: str) -> bool:
-    return bool(re.match(r"\s*([#%].*\n)*?[#%] name: .*\n[#%] type: ", text))
+    """Whether the text starts as Octave's format does, whatever the file is called."""
+    return bool(FILE_START.match(text))
 
 
 def octave_variables(text: str) -> Variables:
-    found = {}
-    parts = re.split(r"(?m)^[#%] name: *(\S+)\s*$", text)
-    for name, body in zip(parts[1::2], parts[2::2], strict=True):
-        marks = dict(re.findall(r"(?m)^[#%] (\w+): *(.*?)\s*$", body))
-        kind = marks.get("type", "")
-        # Their members follow as if they were variables, with no mark at the end.
-        if nested := re.search("struct|cell", kind):
-            what, remedy = unreadable(nested[0])
-            raise ValueError(f"{name!r} is {what}; {remedy}, or save the file with -v7")
+    """The variables in the text of a file that Octave saved."""
+    variables = {}
+    pieces = NAME_LINE.split(text)  # the preamble, and then names and bodies in turn
+    names = pieces[1::2]
+    bodies = pieces[2::2]
+    for name, body in zip(names, bodies, strict=True):
+        attributes = dict(ATTRIBUTE_LINE.findall(body))
+        octave_type = attributes.get("type", "")
+        _refuse_nested(name, octave_type)
+        words = COMMENT_LINE.sub("", body).split()
         try:
-            found[name] = _variable(kind, marks, re.sub(r"(?m)^[#%].*", "", body).split())
+            variables[name] = _variable(octave_type, attributes, words)
         except (ValueError, TypeError) as error:
-            raise ValueError(f"the {kind} {name!r} cannot be read: {error}") from None
-    return found
+            raise ValueError(f"the {octave_type} {name!r} cannot be read: {error}") from None
+    return variables
 
 
-def _variable(kind: str, marks: dict[str, str], words: list[str]) -> Any:
-    if "string" in kind:
+def _refuse_nested(name: str, octave_type: str) -> None:
+    """Refuse the whole file for a struct or cell.
+
+    Its members follow it as if they were variables, and nothing marks where they end.
+    """
+    nested = NESTED_TYPE.search(octave_type)
+    if nested:
+        what, remedy = unreadable(nested[0])
+        raise ValueError(f"{name!r} is {what}; {remedy}, or save the file with -v7")
+
+
+def _variable(octave_type: str, attributes: dict[str, str], words: list[str]) -> Any:
+    """The array that the `words` of a variable's body spell, or else an `Unreadable`."""
+    if "string" in octave_type:
         return np.array(words, str)
-    if re.search("sparse|diagonal|permutation", kind):
-        return Unreadable(f"a {kind}", "convert it with full, or save it with -v7")
-    if not re.search("scalar|matrix|bool|range", kind):
-        return Unreadable(f"of type {kind}")
-    parts = (word.replace("NA", "NaN").strip("()").split(",") for word in words)
-    values = np.array([complex(*map(float, each)) for each in parts], complex)
-    if "complex" not in kind:
+    if COMPRESSED_TYPE.search(octave_type):
+        return Unreadable(f"a {octave_type}", "convert it with full, or save it with -v7")
+    if not NUMERIC_TYPE.search(octave_type):
+        return Unreadable(f"of type {octave_type}")
+    values = np.array([_number(word) for word in words], complex)
+    if "complex" not in octave_type:
         values = values.real
-    if "range" in kind:
-        return _range(*values[:3])
-    if "ndims" in marks:
-        axes = int(marks["ndims"])
-        return values[axes:].reshape(values[:axes].real.astype(int), order="F")
-    return values.reshape(int(marks.get("rows", 1)), int(marks.get("columns", -1)))
+    if "range" in octave_type:
+        return _range(*values[:3])  # Octave stores only the first value, the limit and the step
+    if "ndims" in attributes:
+        # The shape comes first, and then the entries, with the first axis running fastest.
+        axis_count = int(attributes["ndims"])
+        shape = values[:axis_count].real.astype(int)
+        return values[axis_count:].reshape(shape, order="F")
+    row_count = int(attributes.get("rows", 1))
+    column_count = int(attributes.get("columns", -1))
+    return values.reshape(row_count, column_count)
+
+
+def _number(word: str) -> complex:
+    """A number as Octave writes it: 0.5, (1,-2) for 1 − 2j, or NA for a missing one."""
+    word = word.replace("NA", "NaN")
+    parts = word.strip("()").split(",")
+    return complex(*map(float, parts))
 
 
 def _range(first: float, limit: float, step: float) -> Array:
-    """first:step:limit, which never passes its limit."""
+    """The row vector first:step:limit, which never passes its limit."""
     checks.require(step != 0, "its step", "other than 0", step)
     count = np.floor((limit - first) / step + RANGE_SLACK) + 1
     checks.require(
