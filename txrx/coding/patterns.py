@@ -6,13 +6,16 @@ import numpy as np
 
 from design.checks import Array
 
+# Any number would do, but it must not follow a run's seed, or each run would test another link.
 PATTERN_SEED = 38_212
 
 
 def pattern(*key: int) -> np.random.Generator:
+    """A new generator, which gives the same draws whenever it is made with the same `key`."""
     return np.random.default_rng(np.random.SeedSequence(PATTERN_SEED, spawn_key=key))
 
 
 @lru_cache(maxsize=256)
-def scrambling(stream: int, size: int) -> Array:
-    return pattern(stream).integers(0, 2, size, np.uint8)
+def scrambling(stream: int, length: int) -> Array:
+    """(length,): the scrambling bits of the stream with that index. Callers share the array."""
+    return pattern(stream).integers(0, 2, length, np.uint8)

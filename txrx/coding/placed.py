@@ -10,15 +10,25 @@ from txrx.modulation.alphabet import Evidence
 
 
 class PlacedCoder(StreamCoder):
-    """Each `period` of intervals holds `count` blocks in a row, from one of the `offsets` on.
+    """A coder whose blocks fill only a part of each period.
 
-    The offsets serve period after period. The intervals that are left repeat symbols of the nearest
-    block. They interfere and are cancelled as data is, but no decoder reads them.
+    The intervals before and after them repeat symbols of the nearest block. They interfere and are
+    cancelled as data is, but no decoder reads them.
+
+    Args:
+        coder: The coder of the blocks.
+        period: The intervals in a period.
+        count: The blocks in a period, which follow each other without gaps.
+        offsets: The interval of its period in which the first block starts, for one period after
+            another. They are used again from the start if there are more periods.
     """
 
     def __init__(self, coder: StreamCoder, period: int, count: int, offsets: Array) -> None:
         super().__init__(coder.alphabet, coder.k, coder.span, coder.rate)
-        self._coder, self._period, self._count, self._offsets = coder, period, count, offsets
+        self._coder = coder
+        self._period = period
+        self._blocks_per_period = count
+        self._offsets = offsets
         self.coverage = count * coder.span / period
         self.decodes_by_levels = coder.decodes_by_levels
         self.has_check = coder.has_check
@@ -28,51 +38,62 @@ class PlacedCoder(StreamCoder):
 
     def starts(self, intervals: int) -> Array:
         periods = np.arange(intervals // self._period)
-        firsts = periods * self._period + np.resize(self._offsets, len(periods))
-        return np.asarray(np.add.outer(firsts, self.span * np.arange(self._count))).ravel()
+        first_starts = periods * self._period + np.resize(self._offsets, len(periods))
+        after_first = self.span * np.arange(self._blocks_per_period)
+        return np.asarray(np.add.outer(first_starts, after_first)).ravel()
 
     def by_symbol(self, by_block: Array) -> Array:
-        return np.asarray(by_block[self._sources(len(by_block)) // self.span])
+        block_of_interval = self._symbols_sent(len(by_block)) // self.span
+        return np.asarray(by_block[block_of_interval])
 
     def encode(self, messages: Array) -> Array:
-        return self._filled(self._coder.encode(messages).ravel(), len(messages))
+        labels = self._coder.encode(messages).ravel()
+        return self._fill_periods(labels, len(messages))
 
     def decode(self, evidence: Evidence, labels: bool = False, llrs: bool = False) -> Blocks:
-        found = self._coder.decode(self._of_blocks(evidence), labels, llrs)
-        blocks = len(found.messages)
-        if found.labels is not None:
-            found = found._replace(labels=self._filled(found.labels.ravel(), blocks))
-        if found.llrs is not None:
-            found = found._replace(llrs=self._filled(found.llrs, blocks))
-        return found
+        decoded = self._coder.decode(self._within_blocks(evidence), labels, llrs)
+        blocks = len(decoded.messages)
+        if decoded.labels is not None:
+            decoded = decoded._replace(labels=self._fill_periods(decoded.labels.ravel(), blocks))
+        if decoded.llrs is not None:
+            decoded = decoded._replace(llrs=self._fill_periods(decoded.llrs, blocks))
+        return decoded
 
-    def _sources(self, blocks: int) -> Array:
-        """For each interval, the number of the symbol that it sends, among all blocks' symbols."""
-        periods = np.arange(blocks // self._count)[:, None]
-        since_the_first = np.arange(self._period) - np.resize(self._offsets, periods.shape)
-        block, symbol = np.divmod(since_the_first, self.span)
-        nearest = periods * self._count + np.clip(block, 0, self._count - 1)
-        return np.asarray(nearest * self.span + symbol).ravel()
+    def _symbols_sent(self, blocks: int) -> Array:
+        """(intervals,): the symbol that each interval sends, counted through all the blocks."""
+        periods = np.arange(blocks // self._blocks_per_period)[:, None]
+        # These are (periods, intervals in a period), and negative before the first block.
+        since_first_start = np.arange(self._period) - np.resize(self._offsets, periods.shape)
+        block_in_period, symbol_in_block = np.divmod(since_first_start, self.span)
+        nearest_block = np.clip(block_in_period, 0, self._blocks_per_period - 1)
+        nearest_block += periods * self._blocks_per_period
+        return np.asarray(nearest_block * self.span + symbol_in_block).ravel()
 
-    def _filled(self, by_part: Array, blocks: int) -> Array:
-        """(..., the parts of all blocks' symbols) to (..., those of all intervals)."""
-        return self._take(by_part, self._sources(blocks))
+    def _fill_periods(self, by_part: Array, blocks: int) -> Array:
+        """From (..., the parts of all blocks' symbols) to (..., the parts of all intervals)."""
+        return self._take_symbols(by_part, self._symbols_sent(blocks))
 
-    def _take(self, by_part: Array, symbols: Array) -> Array:
-        by_symbol = by_part.reshape(*by_part.shape[:-1], -1, self.alphabet.parts)
-        return np.take(by_symbol, symbols, axis=-2).reshape(*by_part.shape[:-1], -1)
+    def _take_symbols(self, by_part: Array, symbols: Array) -> Array:
+        """The parts of the symbols with those indices, from values (..., symbols · parts)."""
+        leading_shape = by_part.shape[:-1]
+        by_symbol = by_part.reshape(*leading_shape, -1, self.alphabet.parts)
+        return np.take(by_symbol, symbols, axis=-2).reshape(*leading_shape, -1)
 
-    def _of_blocks(self, evidence: Evidence) -> Evidence:
-        def places(intervals: int) -> Array:
-            return np.add.outer(self.starts(intervals), np.arange(self.span)).ravel()
+    def _block_intervals(self, intervals: int) -> Array:
+        """The indices of those among so many intervals that belong to a block."""
+        return np.add.outer(self.starts(intervals), np.arange(self.span)).ravel()
 
-        if (llrs := evidence.given_llrs) is not None:
-            own = places(llrs.shape[1] // self.alphabet.parts)
-            evidence = replace(evidence, given_llrs=self._take(llrs, own))
-        if (estimates := evidence.estimates) is not None:
-            own = places(estimates.size)
+    def _within_blocks(self, evidence: Evidence) -> Evidence:
+        """The evidence without the intervals that only repeat symbols."""
+        llrs = evidence.given_llrs
+        if llrs is not None:
+            kept = self._block_intervals(llrs.shape[1] // self.alphabet.parts)
+            evidence = replace(evidence, given_llrs=self._take_symbols(llrs, kept))
+        estimates = evidence.estimates
+        if estimates is not None:
+            kept = self._block_intervals(estimates.size)
             variances = np.broadcast_to(np.asarray(evidence.variances), estimates.shape)
             evidence = replace(
-                evidence, estimates=estimates.ravel()[own], variances=variances.ravel()[own]
+                evidence, estimates=estimates.ravel()[kept], variances=variances.ravel()[kept]
             )
         return evidence
