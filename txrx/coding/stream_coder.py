@@ -1,4 +1,9 @@
-"""One stream's path from message bits to labelled symbols, and back."""
+"""One stream's path from message bits to labelled symbols, and back.
+
+A symbol has one or two *parts* (the two axes of square QAM), and each part has a *label* of
+`part_bits` bits. A *plane* holds the same bit of every label in a block. The first plane has the
+most significant bits.
+"""
 
 from abc import ABC, abstractmethod
 from copy import copy
@@ -7,16 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from design.checks import Array
-from txrx.coding.code import Codec
+from txrx.coding.code import MAX_LLR, Codec
 from txrx.coding.patterns import scrambling
 from txrx.modulation.alphabet import Alphabet, Evidence
 from txrx.numerics.jit import kernel
 
 
 class Blocks(NamedTuple):
-    """Decoded `messages` (blocks, k) and whether each is `ok`.
+    """A stream's decoded blocks.
 
-    On request, the `labels` that they would be sent as, and the label bits' posterior `llrs`.
+    Attributes:
+        messages: (blocks, k) bits.
+        ok: (blocks,) whether each passed its check.
+        labels: On request, the labels that the messages would be sent as, in time order.
+        llrs: On request, (part bits, parts of all symbols) posterior LLRs of the label bits.
     """
 
     messages: Array
@@ -26,90 +35,125 @@ class Blocks(NamedTuple):
 
 
 class StreamCoder(ABC):
-    """A block of `k` message bits becomes `span` symbols of an `alphabet`, at code `rate`."""
+    """Turns a stream's messages into the labels of its symbols, and evidence back into messages.
 
-    coverage = 1.0  # the share of the intervals that carry blocks
-    decodes_by_levels = False  # if so, it uses all that a symbol's estimate tells
-    has_check = True  # which tells a failed block from a right one
+    Attributes:
+        alphabet: The constellation.
+        k: The message bits in a block.
+        span: The symbols in a block, which is also its length in intervals.
+        rate: The code rate.
+        scrambling_bits: (span · parts,) ones where a bit of the label is flipped.
+        coverage: The share of the intervals that carry blocks.
+        decodes_by_levels: Whether the label bits are decoded one after another, which uses all
+            that a symbol's estimate tells. Bit-wise LLRs lose some of it.
+        has_check: Whether it can tell a failed block from a right one.
+    """
+
+    coverage = 1.0
+    decodes_by_levels = False
+    has_check = True
 
     def __init__(self, alphabet: Alphabet, k: int, span: int, rate: float) -> None:
-        self.alphabet, self.k, self.span, self.rate = alphabet, k, span, rate
-        self.flips = np.zeros(span * alphabet.parts, np.uint8)
+        self.alphabet = alphabet
+        self.k = k
+        self.span = span
+        self.rate = rate
+        self.scrambling_bits = np.zeros(span * alphabet.parts, np.uint8)
 
     def scrambled(self, stream: int) -> "StreamCoder":
         """A copy that flips one bit of each label in that stream's own pattern.
 
         Otherwise an interferer with the same code would send codewords as valid as the wanted one.
         """
-        other = copy(self)
-        other.flips = scrambling(stream, len(self.flips))
-        return other
+        coder = copy(self)
+        coder.scrambling_bits = scrambling(stream, len(self.scrambling_bits))
+        return coder
 
     def fits(self, intervals: int) -> bool:
         """Whether so many intervals can be decoded on their own."""
         return intervals % self.span == 0
 
     def starts(self, intervals: int) -> Array:
-        """The interval in which each block starts."""
+        """(blocks,): the interval in which each block starts, in a run of so many intervals."""
         return np.arange(0, intervals, self.span)
 
     def by_symbol(self, by_block: Array) -> Array:
-        """(blocks,) values, each repeated for the intervals that its block is sent in."""
+        """Repeat each of the values (blocks,) for the intervals that its block is sent in."""
         return np.repeat(by_block, self.span)
 
     @abstractmethod
     def encode(self, messages: Array) -> Array:
-        """(blocks, k) bits to part labels (blocks, span · parts)."""
+        """Encode message bits (blocks, k) as the labels of parts (blocks, span · parts)."""
 
     @abstractmethod
     def decode(self, evidence: Evidence, labels: bool = False, llrs: bool = False) -> Blocks:
-        """From evidence on whole blocks, in time order."""
+        """Decode whole blocks.
+
+        Args:
+            evidence: What the receiver knows of their symbols, in time order.
+            labels: Whether to encode the result again, so that it can be cancelled.
+            llrs: Whether to return posterior LLRs, if the decoder has them.
+        """
 
 
 class BitInterleavedCoder(StreamCoder):
-    """One code for all label bits, which lie in planes (part bits, span · parts).
+    """Bit-interleaved coded modulation: one binary code protects all the label bits.
 
-    `placement` gives the coded bit for each place in the planes; those from n on are padding.
+    Args:
+        alphabet: The constellation.
+        codec: The binary code.
+        placement: The interleaver, as the index of the coded bit for each position in the planes
+            (part bits, span · parts). Indices from the codec's n on stand for padding.
     """
 
     def __init__(self, alphabet: Alphabet, codec: Codec, placement: Array) -> None:
-        super().__init__(alphabet, codec.k, placement.size // alphabet.bits, codec.rate)
+        span = placement.size // alphabet.bits
+        super().__init__(alphabet, codec.k, span, codec.rate)
         self.has_check = codec.has_check
+        self.plane_length = span * alphabet.parts
         self._codec = codec.interleaved(placement.ravel())
-        self.shape = (alphabet.part_bits, len(self.flips))
-        self._flipped_plane = alphabet.uniform_bits[0]
+        # Flipping a uniform bit leaves the probabilities of the points as they are.
+        self._scrambled_plane = alphabet.uniform_bits[0]
 
     def encode(self, messages: Array) -> Array:
         return self._labels(self.to_words(messages))
 
     def decode(self, evidence: Evidence, labels: bool = False, llrs: bool = False) -> Blocks:
-        planes = evidence.llrs.reshape(self.shape[0], -1, self.shape[1]).swapaxes(0, 1)
-        by_block = np.clip(planes, -1e6, 1e6, out=np.empty(planes.shape, np.float32))
-        signs = 1 - 2 * self.flips.astype(np.float32)
-        by_block[:, self._flipped_plane] *= signs
-        words, ok, posterior = self._codec.decode(by_block.reshape(len(planes), -1), llrs)
+        part_bits = self.alphabet.part_bits
+        by_plane = evidence.llrs.reshape(part_bits, -1, self.plane_length)
+        by_block = by_plane.swapaxes(0, 1)  # (blocks, part bits, plane length)
+        # One pass clips the LLRs, makes them single precision, and lays them out by block.
+        channel_llrs = np.empty(by_block.shape, np.float32)
+        np.clip(by_block, -MAX_LLR, MAX_LLR, out=channel_llrs)
+        scrambling_signs = 1 - 2 * self.scrambling_bits.astype(np.float32)
+        channel_llrs[:, self._scrambled_plane] *= scrambling_signs
+        words, ok, posterior = self._codec.decode(channel_llrs.reshape(len(by_block), -1), llrs)
         if posterior is not None:
-            posterior = posterior.reshape(planes.shape)
-            posterior[:, self._flipped_plane] *= signs
-            posterior = posterior.swapaxes(0, 1).reshape(self.shape[0], -1)
-        relabelled = self._labels(words) if labels else None
-        return Blocks(self.to_messages(words), ok, relabelled, posterior)
+            posterior = posterior.reshape(by_block.shape)
+            posterior[:, self._scrambled_plane] *= scrambling_signs
+            posterior = posterior.swapaxes(0, 1).reshape(part_bits, -1)  # as the evidence has them
+        decided_labels = self._labels(words) if labels else None
+        return Blocks(self.to_messages(words), ok, decided_labels, posterior)
 
     def to_words(self, messages: Array) -> Array:
-        """What enters the code."""
+        """The words (blocks, the codec's k) that enter the code. Shaping overrides this."""
         return messages
 
     def to_messages(self, words: Array) -> Array:
+        """The inverse of `to_words`."""
         return words
 
     def _labels(self, words: Array) -> Array:
-        labels = pack(self._codec.encode(words).reshape(-1, *self.shape))
-        labels ^= self.flips << (self.shape[0] - 1 - self._flipped_plane)
+        """(blocks, span · parts): the scrambled labels of the words' codewords."""
+        part_bits = self.alphabet.part_bits
+        labels = pack(self._codec.encode(words).reshape(-1, part_bits, self.plane_length))
+        bits_below = part_bits - 1 - self._scrambled_plane
+        labels ^= self.scrambling_bits << bits_below
         return labels
 
 
 def pack(planes: Array) -> Array:
-    """Bits (blocks, bits, n) to labels (blocks, n), first plane most significant."""
+    """Join bits (blocks, planes, n) into labels (blocks, n), the first plane most significant."""
     labels = np.zeros((len(planes), planes.shape[2]), np.uint8)
     _pack(np.ascontiguousarray(planes), labels)
     return labels
@@ -118,8 +162,8 @@ def pack(planes: Array) -> Array:
 @kernel
 def _pack(planes: Array, labels: Array) -> None:
     for block in range(len(planes)):
-        target = labels[block]
-        for level in range(planes.shape[1]):
-            source = planes[block, level]
-            for at in range(len(target)):
-                target[at] = 2 * target[at] + source[at]
+        block_labels = labels[block]
+        for plane in range(planes.shape[1]):
+            bits = planes[block, plane]
+            for part in range(len(block_labels)):
+                block_labels[part] = 2 * block_labels[part] + bits[part]

@@ -8,7 +8,7 @@ from txrx.coding.families.thresholds import Waterfall, margin
 from txrx.coding.ldpc.long_ldpc import LONG_ITERATIONS, LongCodec
 from txrx.coding.ldpc.syndrome import SyndromeCode
 from txrx.coding.shaping.amplitudes import matcher_for
-from txrx.coding.shaping.multilevel import CHECK_BITS, MultilevelCoder
+from txrx.coding.shaping.multilevel import CHECKSUM_BITS, MultilevelCoder
 from txrx.coding.stream_coder import StreamCoder
 
 TABLE, MEASURED_BITS, MEASURED_SYNDROME_LENGTH = "long_thresholds.csv", 44_000, 131_072
@@ -34,7 +34,7 @@ class LongFamily(NrFamily):
     def payload(self, chosen: Format) -> int:
         if not chosen.syndrome:
             return super().payload(chosen)
-        free = chosen.word_bits - chosen.syndrome - CHECK_BITS * self.crc
+        free = chosen.word_bits - chosen.syndrome - CHECKSUM_BITS * self.crc
         return matcher_for(chosen.alphabet, chosen.span).k + free if free >= 0 else 0
 
     def syndrome_waterfall(self, n: int, size: int) -> Waterfall:

@@ -1,5 +1,10 @@
-"""A code from any parity-check matrix, such as one in MacKay's alist format."""
+"""A code from any parity-check matrix, such as one in MacKay's alist format.
 
+Gaussian elimination over GF(2) gives a systematic encoder: each pivot column is a parity bit, and
+is the sum of some bits before it. The decoder uses the sparse matrix as it was given.
+"""
+
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -7,18 +12,26 @@ import numpy as np
 from design import checks
 from design.checks import Array
 from txrx.coding.code import Code, Codec, Decoded
+from txrx.coding.crc import BYTE_BITS
+from txrx.coding.ldpc.base_graph import row_starts
 from txrx.coding.ldpc.decoder import DEFAULT_ITERATIONS, LayeredDecoder
 from txrx.files.kinds.parity_checks import parity_checks
 from txrx.numerics.jit import kernel
 
+# `np.packbits` puts the first of eight bits at the top of their byte.
+FIRST_BIT_MASK = 0b1000_0000
+
 
 class AlistCode(Code):
-    """The code {c : H c = 0}; k is n less the rank of H.
+    """The code {c : H c = 0} of a parity-check matrix H, whose k is n less the rank of H.
 
-    `path` is an alist file, a file that holds H, or H itself, dense or sparse. It has no CRC:
-    `ok` tells whether the parity checks hold.
+    It has no CRC: `ok` tells whether the parity checks hold.
 
-    `decoder` is "min-sum" or "sum-product", for at most `iterations`.
+    Args:
+        path: An alist file, another file that holds H, or H itself, dense or sparse. H has a row
+            for each check, and a column for each of the n coded bits.
+        decoder: "min-sum" or "sum-product".
+        iterations: The most iterations that the decoder takes.
 
     >>> hamming = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
     >>> code = AlistCode(hamming)
@@ -33,61 +46,89 @@ class AlistCode(Code):
         decoder: str = "min-sum",
         iterations: int = DEFAULT_ITERATIONS,
     ) -> None:
-        super().__init__(ParityCheckCodec(*parity_checks(path), decoder, iterations))
+        n, rows = parity_checks(path)
+        super().__init__(ParityCheckCodec(n, rows, decoder, iterations))
 
 
 class ParityCheckCodec(Codec):
-    """`rows` lists the columns of each check."""
+    """The codec behind `AlistCode`.
+
+    Args:
+        n: The coded bits in a block.
+        rows: For each check, the positions of its bits.
+        decoder: "min-sum" or "sum-product".
+        iterations: The most iterations that the decoder takes.
+    """
 
     def __init__(self, n: int, rows: list[Array], decoder: str, iterations: int) -> None:
         self.n = n
-        self._pivots, equations = _echelon(rows, self.n)
-        self._equations = _flatten(equations)
-        self._message = np.setdiff1d(np.arange(self.n), self._pivots)
-        self.k = len(self._message)
+        self._parity_positions, equations = _parity_equations(rows, n)
+        self._equation_starts = row_starts(equations)
+        self._equation_terms = np.concatenate(equations)
+        self._message_positions = np.setdiff1d(np.arange(n), self._parity_positions)
+        self.k = len(self._message_positions)
         checks.require(self.k > 0, "the code's number of message bits", "above 0", self.k)
-        starts, columns = _flatten(rows)
-        self._decoder = LayeredDecoder(starts, columns, 0 * columns, self.n, 1, decoder, iterations)
+        columns = np.concatenate(rows)
+        self._decoder = LayeredDecoder(
+            starts=row_starts(rows),
+            columns=columns,
+            shifts=np.zeros_like(columns),
+            column_count=n,
+            z=1,
+            algorithm=decoder,
+            iterations=iterations,
+        )
 
     def encode(self, bits: Array) -> Array:
-        words = np.zeros((self.n, len(bits)), np.uint8)
-        words[self._message] = bits.T
-        _substitute(words, self._pivots, *self._equations)
-        return np.ascontiguousarray(words.T)
+        # The blocks lie along the last axis, so that the kernel adds a bit of all of them at once.
+        codewords = np.zeros((self.n, len(bits)), np.uint8)
+        codewords[self._message_positions] = bits.T
+        _substitute(codewords, self._parity_positions, self._equation_starts, self._equation_terms)
+        return np.ascontiguousarray(codewords.T)
 
     def decode(self, llrs: Array, soft: bool) -> Decoded:
         posterior = llrs.copy()
-        ok = self._decoder.decode(posterior[:, :, None]) & posterior.any(axis=1)
-        bits = (posterior[:, self._message] < 0).view(np.uint8)
+        parity_ok = self._decoder.decode(posterior[:, :, None])
+        # With nothing received, all bits are ties, and the all-zero word meets every check.
+        ok = parity_ok & posterior.any(axis=1)
+        bits = (posterior[:, self._message_positions] < 0).view(np.uint8)
         return Decoded(bits, ok, posterior if soft else None)
 
 
-def _flatten(rows: list[Array]) -> tuple[Array, Array]:
-    return np.cumsum([0, *map(len, rows)]), np.concatenate(rows)
+def _parity_equations(rows: list[Array], n: int) -> tuple[Array, list[Array]]:
+    """Bring the checks to echelon form, from the last column to the first.
 
-
-def _echelon(rows: list[Array], n: int) -> tuple[Array, list[Array]]:
-    """Parity positions in rising order, each with the earlier positions that add up to it."""
-    packed = np.zeros((len(rows), -(-n // 8)), np.uint8)
+    Returns:
+        The positions of the parity bits in rising order, and for each of them the earlier
+        positions whose bits add up to it.
+    """
+    packed_rows = np.zeros((len(rows), ceil(n / BYTE_BITS)), np.uint8)
     for index, row in enumerate(rows):
-        packed[index] = np.packbits(np.bincount(row, minlength=n))
-    waiting = np.arange(len(rows))
-    pivots, equations = [], []
+        packed_rows[index] = np.packbits(np.bincount(row, minlength=n))
+    unused_rows = np.arange(len(rows))
+    pivots = []
+    equations = []
     for column in range(n - 1, -1, -1):
-        holders = waiting[packed[waiting, column // 8] & (128 >> column % 8) > 0]
-        if len(holders):
-            packed[holders[1:]] ^= packed[holders[0]]
-            waiting = waiting[waiting != holders[0]]
+        byte, bit = divmod(column, BYTE_BITS)
+        entries = packed_rows[unused_rows, byte] & (FIRST_BIT_MASK >> bit)
+        rows_with_column = unused_rows[entries > 0]
+        if len(rows_with_column):
+            pivot_row = rows_with_column[0]
+            packed_rows[rows_with_column[1:]] ^= packed_rows[pivot_row]
+            unused_rows = unused_rows[unused_rows != pivot_row]
+            # Later columns have been eliminated, so the pivot is the last bit of its row.
+            positions = np.flatnonzero(np.unpackbits(packed_rows[pivot_row]))
             pivots.append(column)
-            equations.append(np.flatnonzero(np.unpackbits(packed[holders[0]]))[:-1])
+            equations.append(positions[:-1])
     return np.array(pivots[::-1]), equations[::-1]
 
 
 @kernel
-def _substitute(words: Array, pivots: Array, starts: Array, terms: Array) -> None:
-    for index in range(len(pivots)):
-        target = words[pivots[index]]
+def _substitute(codewords: Array, parity_positions: Array, starts: Array, terms: Array) -> None:
+    """Fill in codewords (n, blocks): parity bit i is the sum of terms[starts[i]:starts[i + 1]]."""
+    for index in range(len(parity_positions)):
+        target = codewords[parity_positions[index]]
         for term in range(starts[index], starts[index + 1]):
-            source = words[terms[term]]
+            source = codewords[terms[term]]
             for block in range(len(target)):
                 target[block] ^= source[block]

@@ -18,114 +18,181 @@ from txrx.coding.stream_coder import BitInterleavedCoder, pack
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.indexing import gather
 
+# The fewest bits in a segment that is shaped, and the shortest for which thresholds are measured.
+# The shorter a block, the more of the gain its matcher loses.
 SHORTEST_SHAPED = 1056
+# The end of the search for ν, per unit of mean power. Even 64-PAM then has little entropy left.
+MAX_NU = 1e4
+# Added before rounding down, so that rounding error cannot take one from a whole count.
+COUNT_TOLERANCE = 1e-9
+
+
+def gray_labels(indices: Array) -> Array:
+    """The reflected Gray labels of the points with those indices along the line."""
+    return np.asarray(indices ^ (indices >> 1))
 
 
 @lru_cache(maxsize=64)
 def is_gray_grid(alphabet: Alphabet) -> bool:
     """Whether each part is uniform PAM with reflected Gray labels, in either direction."""
-    levels, places = alphabet.levels, np.arange(len(alphabet.levels))
-    in_line = levels[places ^ (places >> 1)]
-    even = np.allclose(in_line, np.linspace(in_line[0], -in_line[0], len(levels)))
-    return bool(even and not (alphabet.is_shaped or np.iscomplexobj(levels)))
+    levels = alphabet.levels
+    along_line = levels[gray_labels(np.arange(len(levels)))]
+    even_grid = np.linspace(along_line[0], -along_line[0], len(levels))
+    is_evenly_spaced = np.allclose(along_line, even_grid)
+    return bool(is_evenly_spaced and not alphabet.is_shaped and not np.iscomplexobj(levels))
 
 
 @lru_cache(maxsize=4096)
 def maxwell_boltzmann(uniform: Alphabet, deficit: float, span: int, low_bits: int = 0) -> Alphabet:
-    """PAM or QAM with p(a) ∝ exp(−ν a²) on each axis, `deficit` bits below full entropy.
+    """PAM or QAM with p(a) ∝ exp(−ν a²) on each axis, which has the least power for its entropy.
 
-    Neighbours that differ only in the last `low_bits` are equally likely, which leaves more room
-    for parity. The probabilities are rounded to counts over a block of `span` symbols.
+    Args:
+        uniform: The constellation, for which `is_gray_grid` holds.
+        deficit: How far the entropy is below that of `uniform`, in bits on each axis. It sets ν.
+        span: The symbols in a block. The probabilities are rounded to whole counts in a block.
+        low_bits: Neighbours that differ only in so many last label bits are equally likely, which
+            leaves more room for parity.
+
+    Returns:
+        The same points with those probabilities, scaled to unit mean power again.
     """
     # The first bit of a Gray label is the sign, and the others give the amplitude.
     amplitudes = uniform.levels[: len(uniform.levels) // 2]
-    energies = np.mean(amplitudes.reshape(-1, 2**low_bits) ** 2, axis=1)
-    entropy = np.log(len(energies)) - deficit * np.log(2)
-    nu = brentq(lambda nu: entr(softmax(-nu * energies)).sum() - entropy, 0, 1e4)
-    counts = _counts(softmax(-nu * energies), span * uniform.parts)
-    return uniform.weighted(np.tile(counts.repeat(2**low_bits), 2))
+    group_size = 2**low_bits
+    group_energies = np.mean(amplitudes.reshape(-1, group_size) ** 2, axis=1)
+    wanted_nats = np.log(len(group_energies)) - deficit * np.log(2)
+
+    def excess_entropy(nu: float) -> float:
+        return float(entr(softmax(-nu * group_energies)).sum() - wanted_nats)
+
+    nu = brentq(excess_entropy, 0, MAX_NU)
+    group_counts = _whole_counts(softmax(-nu * group_energies), span * uniform.parts)
+    amplitude_weights = group_counts.repeat(group_size)
+    return uniform.weighted(np.tile(amplitude_weights, 2))  # for both signs
 
 
 def shaped_bits(alphabet: Alphabet, span: int) -> int:
-    """How many of a block's label bits come from the matcher."""
-    return (alphabet.part_bits - len(alphabet.uniform_bits)) * span * alphabet.parts
+    """How many label bits come from the matcher, in a block of `span` symbols."""
+    shaped_planes = alphabet.part_bits - len(alphabet.uniform_bits)
+    return shaped_planes * span * alphabet.parts
 
 
 @lru_cache(maxsize=1024)
 def matcher_for(alphabet: Alphabet, span: int) -> Matcher:
-    """Its symbols are the shaped label bits, read as a number."""
-    marginal = alphabet.prior.reshape((2,) * alphabet.part_bits).sum(axis=alphabet.uniform_bits)
-    return Matcher(tuple(_counts(marginal.ravel(), span * alphabet.parts).tolist()))
+    """The matcher for blocks of `span` symbols, which gives a part's shaped bits as one number."""
+    prior_by_bit = alphabet.prior.reshape((2,) * alphabet.part_bits)  # an axis for each label bit
+    marginal = prior_by_bit.sum(axis=alphabet.uniform_bits).ravel()
+    counts = _whole_counts(marginal, span * alphabet.parts)
+    return Matcher(tuple(counts.tolist()))
 
 
 def matcher_loss(alphabet: Alphabet, span: int) -> float:
-    """The entropy less what is really carried, in bits per symbol."""
+    """The entropy less what a block of `span` symbols really carries, in bits per symbol."""
     if not alphabet.is_shaped:
         return 0.0
-    uniform = len(alphabet.uniform_bits) * alphabet.parts
-    return alphabet.entropy - uniform - matcher_for(alphabet, span).k / span
+    uniform_bits = len(alphabet.uniform_bits) * alphabet.parts
+    matched_bits = matcher_for(alphabet, span).k / span
+    return alphabet.entropy - uniform_bits - matched_bits
 
 
-def _counts(probabilities: Array, total: int) -> Array:
+def _whole_counts(probabilities: Array, total: int) -> Array:
+    """Counts that add up to `total`: all are rounded down, and the largest remainders up."""
     exact = probabilities * total
-    counts = np.floor(exact + 1e-9).astype(int)
-    counts[np.argsort(counts - exact)[: total - counts.sum()]] += 1
+    counts = np.floor(exact + COUNT_TOLERANCE).astype(int)
+    largest_remainder_first = np.argsort(counts - exact)
+    missing = total - counts.sum()
+    counts[largest_remainder_first[:missing]] += 1
     return np.asarray(counts)
 
 
 class ShapedCoder(BitInterleavedCoder):
+    """Bit-interleaved coded modulation with a matcher before the code.
+
+    The first bits of a message go through the matcher, and the rest are *free*. Together they form
+    the word that is encoded, in such an order that the matched bits land in the shaped planes.
+
+    Args:
+        alphabet: The shaped constellation.
+        codec: A code that sends at least as many of its payload bits as the shaped planes hold.
+        scatter: Whether to interleave over time, for an SINR that varies within a block.
+    """
+
     def __init__(self, alphabet: Alphabet, codec: NrCodec, scatter: bool = False) -> None:
-        sources = codec.sources()
-        shaped = np.setdiff1d(np.arange(alphabet.part_bits), alphabet.uniform_bits)
-        planes = _lay_out(sources, alphabet.part_bits, shaped, codec.segments)
-        planes = _scattered(planes, alphabet.parts) if scatter else planes
-        super().__init__(alphabet, codec, planes)
-        self._matcher, self._shaped_planes = matcher_for(alphabet, self.span), len(shaped)
-        matched = sources[planes[shaped].ravel()]
+        payload_indices = codec.payload_indices()
+        shaped_planes = np.setdiff1d(np.arange(alphabet.part_bits), alphabet.uniform_bits)
+        placement = _place_bits(payload_indices, alphabet.part_bits, shaped_planes, codec.segments)
+        if scatter:
+            placement = _interleaved_over_time(placement, alphabet.parts)
+        super().__init__(alphabet, codec, placement)
+        self._matcher = matcher_for(alphabet, self.span)
+        self._shaped_plane_count = len(shaped_planes)
+        # These are positions in the word.
+        matched = payload_indices[placement[shaped_planes].ravel()]
         free = np.setdiff1d(np.arange(codec.k), matched)
         self._from_word = np.concatenate([matched, free]).astype(np.uint32)
         self._to_word = np.argsort(self._from_word).astype(np.uint32)
         self.k = self._matcher.k + len(free)
 
     def to_words(self, messages: Array) -> Array:
-        symbols = self._matcher.match(messages[:, : self._matcher.k])
-        planes = [(symbols >> shift) & 1 for shift in reversed(range(self._shaped_planes))]
-        return gather(np.hstack([*planes, messages[:, self._matcher.k :]]), self._to_word)
+        amplitudes = self._matcher.match(messages[:, : self._matcher.k])
+        free_bits = messages[:, self._matcher.k :]
+        planes = [(amplitudes >> shift) & 1 for shift in reversed(range(self._shaped_plane_count))]
+        return gather(np.hstack([*planes, free_bits]), self._to_word)
 
     def to_messages(self, words: Array) -> Array:
-        levels, width = self._shaped_planes, self.shape[1]
-        planes, free = np.split(gather(words, self._from_word), [levels * width], axis=1)
-        return np.hstack([self._matcher.dematch(pack(planes.reshape(-1, levels, width))), free])
+        matched_count = self._shaped_plane_count * self.plane_length
+        matched_bits, free_bits = np.split(gather(words, self._from_word), [matched_count], axis=1)
+        amplitudes = pack(matched_bits.reshape(-1, self._shaped_plane_count, self.plane_length))
+        return np.hstack([self._matcher.dematch(amplitudes), free_bits])
 
 
-def _lay_out(sources: Array, levels: int, shaped: Array, segments: int) -> Array:
-    """Planes of coded bits, in which the `shaped` ones are copies of the word's bits."""
-    width = len(sources) // levels
-    systematic = np.flatnonzero(sources >= 0)
-    pieces = zip(
-        np.array_split(systematic, segments),
-        np.array_split(np.arange(len(shaped) * width), segments),
-        strict=True,
-    )
-    chosen = np.concatenate([own[: len(wanted)] for own, wanted in pieces])
-    planes = np.empty((levels, width), int)
-    planes[shaped] = chosen.reshape(width, -1).T
-    # In each segment the weakest levels come last, on the parity that the decoder leans on least.
-    rest = np.setdiff1d(np.arange(len(sources)), chosen)
-    within = np.concatenate([np.arange(len(own)) for own in np.array_split(rest, segments)])
-    by_level = rest[np.argsort(within, kind="stable")].reshape(-1, width)
-    planes[np.setdiff1d(np.arange(levels), shaped)] = np.sort(by_level, axis=1)
-    return planes
+def _place_bits(
+    payload_indices: Array, part_bits: int, shaped_planes: Array, segments: int
+) -> Array:
+    """Give each coded bit a position in the planes, with only payload bits in the shaped ones.
 
+    Args:
+        payload_indices: (n,) the payload bit that each coded bit is a copy of, or −1.
+        part_bits: The number of planes.
+        shaped_planes: The indices of those that the matcher fills.
+        segments: The codewords in the block, which get equal shares of every plane.
 
-def _scattered(planes: Array, parts: int) -> Array:
-    """Interleaved over time, with a symbol's bits dealt evenly to the segments.
-
-    Each segment then meets nearly the same fades, and none is unluckier than the block.
+    Returns:
+        (part bits, plane length) indices of coded bits.
     """
-    levels, width = planes.shape
-    offsets = np.arange(levels)[:, None, None] / levels + np.arange(parts)
-    places = pattern().permutation(width // parts)[:, None] + (offsets * (width // parts)).astype(
-        int
-    )
-    return np.take_along_axis(planes, places.reshape(levels, -1) % width, axis=1)
+    n = len(payload_indices)
+    plane_length = n // part_bits
+    placement = np.empty((part_bits, plane_length), int)
+
+    # Each segment gives its first systematic bits to the shaped planes.
+    systematic_by_segment = np.array_split(np.flatnonzero(payload_indices >= 0), segments)
+    shares = np.array_split(np.arange(len(shaped_planes) * plane_length), segments)
+    pieces = zip(systematic_by_segment, shares, strict=True)
+    shaped = np.concatenate([systematic[: len(share)] for systematic, share in pieces])
+    placement[shaped_planes] = shaped.reshape(plane_length, -1).T
+
+    # In each segment the weakest planes come last, on the parity that the decoder leans on least.
+    uniform_planes = np.setdiff1d(np.arange(part_bits), shaped_planes)
+    rest = np.setdiff1d(np.arange(n), shaped)
+    rest_by_segment = np.array_split(rest, segments)
+    rank_in_segment = np.concatenate([np.arange(len(piece)) for piece in rest_by_segment])
+    by_rank = rest[np.argsort(rank_in_segment, kind="stable")]
+    placement[uniform_planes] = np.sort(by_rank.reshape(-1, plane_length), axis=1)
+    return placement
+
+
+def _interleaved_over_time(placement: Array, parts: int) -> Array:
+    """Permute each plane of a placement, so that a symbol's bits are dealt evenly to the segments.
+
+    Each segment then meets nearly the same fades, and none is unluckier than the block. A plane
+    runs through the segments in order, so a symbol starts at a random position and takes its bits
+    at equal distances from there.
+    """
+    part_bits, plane_length = placement.shape
+    span = plane_length // parts
+    # The distances from the symbol's start are (part bits, 1, parts).
+    distances_in_spans = np.arange(part_bits)[:, None, None] / part_bits + np.arange(parts)
+    distances = (distances_in_spans * span).astype(int)
+    symbol_starts = pattern().permutation(span)[:, None]
+    positions = (symbol_starts + distances) % plane_length  # (part bits, span, parts)
+    return np.take_along_axis(placement, positions.reshape(part_bits, -1), axis=1)
