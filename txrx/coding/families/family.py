@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from math import ceil
 from typing import ClassVar, NamedTuple
 
 from txrx.coding.code import Codec
@@ -12,9 +13,14 @@ from txrx.modulation.alphabet import Alphabet
 
 
 class Format(NamedTuple):
-    """`word_bits` enter a code of length `n`, which is sent on an `alphabet`.
+    """The numbers that pick one coder from a family.
 
-    With a `syndrome` of that many bits it is multilevel, and the word is that of the lowest level.
+    Attributes:
+        alphabet: The constellation, with its probabilities.
+        word_bits: The bits that enter the code, before its CRC. With shaping, the message is
+            shorter. In a multilevel format they are those of level 0.
+        n: The coded bits in a block.
+        syndrome: The bits in the syndrome of level 1, or 0 if the format is not multilevel.
     """
 
     alphabet: Alphabet
@@ -24,44 +30,72 @@ class Format(NamedTuple):
 
     @property
     def span(self) -> int:
-        return -(-self.n // self.alphabet.bits)
+        """The symbols in a block, of which the last may be padded."""
+        return ceil(self.n / self.alphabet.bits)
 
 
 class CodeFamily(ABC):
+    """The codes that a link's streams may use.
+
+    Attributes:
+        name: What the user called it.
+        is_open: Whether the rates are left to be chosen for each stream.
+    """
+
     name: str
-    # Whether the rates are left to be chosen for each stream.
     is_open = False
 
     @property
     def label(self) -> str:
-        """As it appears in results."""
+        """The name as it appears in results."""
         return self.name
 
     @abstractmethod
-    def fixed_coder(self, alphabet: Alphabet, slot_length: int, scatter: bool) -> StreamCoder:
-        """Blocks may be fitted to a snapshot's length. `scatter` interleaves over time."""
+    def fixed_coder(
+        self, alphabet: Alphabet, slot_length: int, interleave_over_time: bool
+    ) -> StreamCoder:
+        """The coder for a stream whose rate is given, and not chosen.
+
+        Args:
+            alphabet: The stream's constellation.
+            slot_length: The intervals in a slot, to which the length of a block may be fitted.
+            interleave_over_time: Whether the SINR can vary within a block, so that neighbouring
+                coded bits should be sent far apart.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class SingleCode(CodeFamily):
-    """Any one code, through a pseudo-random bit interleaver."""
+    """Any one code, through a pseudo-random bit interleaver, which always interleaves over time."""
 
     name: str
     codec: Codec
 
-    def fixed_coder(self, alphabet: Alphabet, slot_length: int, scatter: bool) -> StreamCoder:
+    def fixed_coder(
+        self, alphabet: Alphabet, slot_length: int, interleave_over_time: bool
+    ) -> StreamCoder:
         if alphabet.is_shaped:
             raise ValueError(
                 f"modulation {alphabet.name!r} has unequal probabilities, "
                 "which need 'ldpc' or 'long-ldpc'"
             )
-        placement = pattern().permutation(-(-self.codec.n // alphabet.bits) * alphabet.bits)
+        span = ceil(self.codec.n / alphabet.bits)
+        placement = pattern().permutation(span * alphabet.bits)
         return BitInterleavedCoder(alphabet, self.codec, placement)
 
 
 @dataclass(frozen=True)
 class RateCompatible(CodeFamily):
-    """Codes of any rate and length. The fields are those of `Coding`."""
+    """Codes of any rate and length. The fields are those of `Coding`.
+
+    Attributes:
+        usual_span: The intervals in a block by default, before it is fitted to the slots.
+        shortest_span: The intervals in the shortest fade that gets rates of its own by default.
+        usual_iterations: The decoder's default limit, with which the thresholds were measured.
+        interference_margin_db: What rate selection takes off an SINR that interference limits,
+            since symbols can hurt more than Gaussian noise of the same power.
+        shaped_margin_db: The same for interference that is shaped, and so nearly Gaussian.
+    """
 
     rate: float | None
     block_length: int | None
@@ -76,7 +110,7 @@ class RateCompatible(CodeFamily):
     shortest_span: ClassVar[int]
     usual_iterations: ClassVar[int]
     interference_margin_db: ClassVar[float]
-    shaped_margin_db: ClassVar[float]  # for interference that is itself nearly Gaussian
+    shaped_margin_db: ClassVar[float]
 
     @property
     def is_open(self) -> bool:  # type: ignore[override]
@@ -84,49 +118,70 @@ class RateCompatible(CodeFamily):
 
     @property
     def label(self) -> str:
-        return f"{self.name}, shaped" if self.shaping else self.name
+        if self.shaping:
+            return f"{self.name}, shaped"
+        return self.name
 
     @abstractmethod
-    def coder(self, chosen: Format, scatter: bool) -> StreamCoder: ...
+    def coder(self, chosen: Format, interleave_over_time: bool) -> StreamCoder:
+        """Build the coder of a format. `interleave_over_time` is as in `fixed_coder`."""
 
     @abstractmethod
     def word_bits(self, alphabet: Alphabet, n: int) -> int:
-        """The most bits that, with their CRCs, stay within the fixed rate."""
+        """The most bits that, with their CRCs, stay within the fixed rate in n coded bits."""
 
     @abstractmethod
     def payload(self, chosen: Format) -> int:
-        """Message bits in a block; 0 if the format cannot be built."""
+        """The message bits in a block, or 0 if the format cannot be built."""
 
     @abstractmethod
     def waterfall(self, chosen: Format, fading: float) -> Waterfall | None:
-        """When it decodes, if it ever does. `fading` is as in BlockSnrs."""
+        """The forecast of a format's block error rate, or None if its rate is too high to use.
+
+        Args:
+            chosen: The format.
+            fading: How much the SNR varies within a block, from 0 (steady) to 1 (Rayleigh).
+        """
 
     def span(self, slot_length: int) -> int:
-        """Intervals in a block: by default a size that fits the channel's slots."""
-        usual = self.usual_span
+        """The intervals in a block: as given, or else fitted to slots of `slot_length` intervals.
+
+        A fitted block is a whole number of slots, or a whole fraction of one, near the usual span.
+        """
         if self.block_symbols:
             return self.block_symbols
-        if slot_length <= usual:
-            return slot_length * (1 if self.adapt_rates else round(usual / slot_length))
-        parts = next(n for n in range(slot_length // usual, 0, -1) if slot_length % n == 0)
-        return slot_length // parts
+        if slot_length <= self.usual_span:
+            if self.adapt_rates:
+                return slot_length
+            return slot_length * round(self.usual_span / slot_length)
+        blocks_per_slot = slot_length // self.usual_span
+        while slot_length % blocks_per_slot:
+            blocks_per_slot -= 1
+        return slot_length // blocks_per_slot
 
     def for_adaptive_design(self, coherence: int) -> "RateCompatible":
-        """With blocks that suit a design for each fade, unless their size was given.
+        """This family with blocks that suit a design for each fade of `coherence` intervals.
 
-        Blocks fit in a fade where that leaves them long enough. Otherwise they are twice the usual
-        length, as such a design's SINRs scatter more than a fixed one's.
+        A block size that was given is kept. Blocks fit in a fade where that leaves them long
+        enough. Otherwise they are twice the usual length, as such a design's SINRs vary more than
+        a fixed one's.
         """
         if self.block_symbols or self.block_length or self.adapt_rates:
             return self
         if coherence >= self.shortest_span and self.adapt_rates is None:
             return replace(self, adapt_rates=True)
         span = self.span(coherence)
-        return replace(self, block_symbols=2 * span) if span > coherence else self
+        if span > coherence:
+            return replace(self, block_symbols=2 * span)
+        return self
 
     def length(self, alphabet: Alphabet, slot_length: int) -> int:
+        """The coded bits in a block: as given, or else those that fill its span."""
         return self.block_length or self.span(slot_length) * alphabet.bits
 
-    def fixed_coder(self, alphabet: Alphabet, slot_length: int, scatter: bool) -> StreamCoder:
+    def fixed_coder(
+        self, alphabet: Alphabet, slot_length: int, interleave_over_time: bool
+    ) -> StreamCoder:
         n = self.length(alphabet, slot_length)
-        return self.coder(Format(alphabet, self.word_bits(alphabet, n), n), scatter)
+        chosen = Format(alphabet, self.word_bits(alphabet, n), n)
+        return self.coder(chosen, interleave_over_time)
