@@ -4,32 +4,54 @@ Arrays of intervals are indexed (..., T, width) but stored with time fastest. A 
 meets complex samples as one real product of twice the length, which is half the work.
 """
 
+from typing import Literal
+
 import numpy as np
 
 from design.checks import Array
 
 
 def like(matrix: Array, samples: Array) -> Array:
-    """`matrix` in the precision of `samples`, and still real if it was."""
-    real = samples.real.dtype
-    kind = np.result_type(real, np.complex64) if np.iscomplexobj(matrix) else real
-    dense = matrix.flags.c_contiguous or np.swapaxes(matrix, -1, -2).flags.c_contiguous
-    return matrix.astype(kind, order="K" if dense else "C", copy=False)
+    """`matrix` in the floating-point precision of `samples`, and still real if it was."""
+    dtype = samples.real.dtype
+    if np.iscomplexobj(matrix):
+        dtype = np.result_type(dtype, np.complex64)
+    # BLAS takes a contiguous matrix or its transpose as it is. Any other is copied to C order.
+    suits_blas = matrix.flags.c_contiguous or np.swapaxes(matrix, -1, -2).flags.c_contiguous
+    order: Literal["K", "C"] = "K" if suits_blas else "C"
+    return matrix.astype(dtype, order=order, copy=False)
 
 
 def multiply(matrix: Array, rows: Array) -> Array:
-    """(..., P, Q) @ (..., Q, T), in the precision of `rows`, whose last axis is contiguous."""
+    """matrix @ rows, in the precision of `rows`.
+
+    Args:
+        matrix: (..., P, Q).
+        rows: (..., Q, T), with a contiguous last axis.
+
+    Returns:
+        (..., P, T).
+    """
     matrix = like(matrix, rows)
     if np.iscomplexobj(rows) and not np.iscomplexobj(matrix):
-        return np.asarray(matrix @ rows.view(matrix.dtype)).view(rows.dtype)
+        real_rows = rows.view(matrix.dtype)  # (..., Q, 2T): real and imaginary parts in turn
+        return np.asarray(matrix @ real_rows).view(rows.dtype)
     return np.asarray(matrix @ rows)
 
 
 def time_last(samples: Array) -> Array:
-    """(..., T, width) as contiguous (..., width, T)."""
+    """(..., T, width) as contiguous (..., width, T). It copies nothing if time runs fastest."""
     return np.ascontiguousarray(np.swapaxes(samples, -1, -2))
 
 
 def transform(matrix: Array, samples: Array) -> Array:
-    """samples (..., T, Q) @ matrix (..., P, Q) transposed, to (..., T, P)."""
+    """Multiply the samples of each interval by a matrix.
+
+    Args:
+        matrix: (..., P, Q).
+        samples: (..., T, Q).
+
+    Returns:
+        (..., T, P), stored with time fastest.
+    """
     return np.swapaxes(multiply(matrix, time_last(samples)), -1, -2)
