@@ -7,25 +7,29 @@ from types import ModuleType
 import numpy as np
 
 from txrx.files.plot_backend import survive_a_missing_backend
-from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.alphabet import Alphabet, place_values
 from txrx.modulation.layouts import apsk, cross_qam
 
+# The numbers of points that each family can have.
 SIZES = {
     "pam": (2, 4, 8, 16, 32, 64),
     "psk": (8, 16, 32, 64),
     "qam": (8, 16, 32, 64, 128, 256, 1024, 4096),
     "apsk": (16, 32),
 }
-NAMES = ("bpsk", "qpsk", *(f"{size}{kind}" for kind, sizes in SIZES.items() for size in sizes))
+NAMES = ("bpsk", "qpsk", *(f"{size}{family}" for family in SIZES for size in SIZES[family]))
 ALIASES = {"2psk": "bpsk", "4psk": "qpsk", "4qam": "qpsk"}
+CROSS_QAM = ("8qam", "32qam", "128qam")  # an odd number of bits makes no square
+NUMBERED_NAMES = {"bpsk": "2psk", "qpsk": "4qam"}  # the modulators that CommPy is asked for
 
 
 def canonical(name: str, also: tuple[str, ...] = ()) -> str:
-    """The name as listed in NAMES or `also`: "16-QAM" is "16qam"."""
+    """The name as listed in NAMES or `also`: "16-QAM" is "16qam". Any other is a ValueError."""
     plain = re.sub(r"[-_ ]", "", str(name).lower())
     plain = ALIASES.get(plain, plain)
-    if plain not in (*also, *NAMES):
-        names = ", ".join((*also, *NAMES))
+    allowed = (*also, *NAMES)
+    if plain not in allowed:
+        names = ", ".join(allowed)
         raise ValueError(f"modulation must be one of {names}, points or their file, got {name!r}")
     return plain
 
@@ -46,21 +50,34 @@ def import_commpy() -> ModuleType:
 
 
 def named(name: str) -> Alphabet:
+    """The alphabet with equally likely points that has this name, in any spelling."""
     name = canonical(name)
-    if name.endswith("apsk"):
-        return Alphabet.of(name, apsk(int(name[:-4])))
-    if name in ("8qam", "32qam", "128qam"):
-        return Alphabet.of(name, cross_qam(int(name[:-3])))
+    size, family = _size_and_family(name)
+    if family == "apsk":
+        return Alphabet.of(name, apsk(size))
+    if name in CROSS_QAM:
+        return Alphabet.of(name, cross_qam(size))
     return _from_commpy(name)
+
+
+def _size_and_family(name: str) -> tuple[int, str]:
+    """(16, "qam") for the canonical name "16qam"."""
+    numbered = NUMBERED_NAMES.get(name, name)
+    family = numbered.lstrip("0123456789")
+    return int(numbered.removesuffix(family)), family
 
 
 @cache
 def _from_commpy(name: str) -> Alphabet:
-    full = {"bpsk": "2psk", "qpsk": "4qam"}.get(name, name)
-    size, kind = int(full[:-3]), full[-3:]
-    modulator = getattr(import_commpy(), f"M{kind.upper()}Modulator")(size)
-    labels = modulator.bit_labels @ (1 << np.arange(modulator.bits_per_symbol))[::-1]
+    size, family = _size_and_family(name)
+    modulator_class = getattr(import_commpy(), f"M{family.upper()}Modulator")
+    modulator = modulator_class(size)
+    labels = modulator.bit_labels @ place_values(modulator.bits_per_symbol)
     points = np.asarray(modulator.constellation)[np.argsort(labels)]
-    if kind == "qam":
-        return Alphabet.of(name, points.real[:: round(size**0.5)], parts=2)
-    return Alphabet.of(name, points if kind == "psk" and size > 2 else points.real)
+    if family == "qam":
+        # The first half of a label sets the real part, so every side-th point has the next level.
+        side = round(size**0.5)
+        return Alphabet.of(name, points.real[::side], parts=2)
+    if family == "psk" and size > 2:
+        return Alphabet.of(name, points)
+    return Alphabet.of(name, points.real)

@@ -10,39 +10,45 @@ from design.checks import Array
 from txrx.errors import notice, tell
 from txrx.files.arrays import Source, is_data_file
 from txrx.files.kinds.points import read_points
-from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.alphabet import Alphabet, place_values
 from txrx.modulation.constellations import named
 from txrx.modulation.own_points import from_points
 
 
 class Modem:
-    """A constellation, scaled to unit mean power.
+    """A constellation, scaled to unit mean power, with its mapper and demapper.
 
-    `name` is "bpsk", "qpsk", "8psk", "4pam", "16qam"…, or 2^m points of your own, or their file.
-    `labels` gives each point's m bits, as a number or a string; by default it is the point's
-    place in the list. `probabilities` are equal by default.
+    An estimate is y = x + n, for a symbol x and Gaussian noise n. For complex estimates the
+    variance is `E|n|²`, half on each axis; for real ones it is `E n²`. An LLR is ln P(0)/P(1).
 
-    Estimates are x + n. For complex ones the variance is E|n|², half on each axis; for real
-    ones it is E n². An LLR is ln P(0)/P(1).
+    Args:
+        name: "bpsk", "qpsk", "8psk", "4pam", "16qam"…, or 2^m points of your own, or their file.
+        labels: Each point's m bits, as a number or a string. By default a point's label is its
+            place in the list.
+        probabilities: Each point's probability. By default they are equal.
 
     >>> Modem("qpsk").llrs([0.5 + 0.5j], variance=0.5).round(3)
     array([-2.828, -2.828])
     """
 
     def __init__(self, name: Any, *, labels: Any = None, probabilities: Any = None) -> None:
-        if isinstance(name, Alphabet | Modem):
-            alphabet = name._alphabet if isinstance(name, Modem) else name
+        if isinstance(name, Modem):
+            alphabet = name._alphabet
+        elif isinstance(name, Alphabet):
+            alphabet = name
         elif is_data_file(name):
             saved = read_points(name)
             _note_replaced(name, saved, labels, probabilities)
             alphabet = from_points(**saved, name=Source.of(name).path.name)
             tell(f"read {name}: {2**alphabet.bits} points, entropy {alphabet.entropy:.4g} bit")
+        elif isinstance(name, str):
+            alphabet = named(name)
         else:
-            alphabet = named(name) if isinstance(name, str) else from_points(name, None, None, None)
+            alphabet = from_points(name, labels=None, probabilities=None, name=None)
         if labels is not None or probabilities is not None:
             if probabilities is None:
                 probabilities = alphabet.probabilities
-            alphabet = from_points(alphabet.points, labels, probabilities, None)
+            alphabet = from_points(alphabet.points, labels, probabilities, name=None)
         self._alphabet: Alphabet = alphabet
 
     def __repr__(self) -> str:
@@ -85,39 +91,87 @@ class Modem:
         return self._alphabet.entropy
 
     def modulate(self, bits: ArrayLike) -> Array:
-        """(..., T · bits) zeros and ones to (..., T) symbols."""
+        """Map bits to symbols.
+
+        Args:
+            bits: (..., T · m) zeros and ones. Each m of them are a label, with the most
+                significant bit first.
+
+        Returns:
+            (..., T) symbols.
+
+        >>> Modem("qpsk").modulate([0, 0, 1, 1]).round(3)
+        array([-0.707-0.707j,  0.707+0.707j])
+        """
         array = checks.real_array(bits, "bits")
         if array.ndim == 0 or array.shape[-1] % self.bits or not np.isin(array, (0, 1)).all():
             raise ValueError(
                 f"bits must be zeros and ones, a multiple of {self.bits} long for {self.name}, "
                 f"got shape {array.shape}"
             )
-        groups = array.astype(int).reshape(*array.shape[:-1], -1, self.bits)
-        return np.asarray(self.points[groups @ (1 << np.arange(self.bits))[::-1]])
+        by_symbol = array.astype(int).reshape(*array.shape[:-1], -1, self.bits)  # (..., T, m)
+        labels = by_symbol @ place_values(self.bits)
+        return np.asarray(self.points[labels])
 
     def llrs(self, estimates: ArrayLike, variance: ArrayLike, *, max_log: bool = False) -> Array:
-        """(..., T) estimates to (..., T · bits) LLRs: ln Σ₀ p(a) q(y|a) − ln Σ₁ p(a) q(y|a).
+        """The LLR of each bit: `ln Σ₀ p(a) q(y|a) − ln Σ₁ p(a) q(y|a)`.
 
-        With `max_log`, each sum is replaced by its largest term.
+        The sums are over the points a whose label has a 0 or a 1 at that bit. p is their
+        probability, and q the Gaussian density of the estimate y.
+
+        Args:
+            estimates: (..., T) noisy symbols.
+            variance: The variance of their noise: one number, or an array that broadcasts to them.
+            max_log: Whether to replace each sum by its largest term.
+
+        Returns:
+            (..., T · m) LLRs, in the order in which `modulate` takes bits.
+
+        >>> Modem("bpsk").llrs([0.5, -1.0], variance=1.0).round(3)
+        array([ 1., -2.])
         """
         samples = self._alphabet.checked(estimates, variance)
         max_log = checks.flag(max_log, "max_log")
-        planes = self._alphabet.demap(samples, np.asarray(variance), max_log=max_log)
-        return planes.T.reshape(*samples.shape[:-1], -1)
+        by_bit = self._alphabet.demap(samples, np.asarray(variance), max_log=max_log)
+        return by_bit.T.reshape(*samples.shape[:-1], -1)
 
     def moments(self, estimates: ArrayLike, variance: ArrayLike) -> tuple[Array, Array]:
-        """Each symbol's mean and variance given its estimate, shaped like `estimates`."""
+        """Each symbol's posterior mean `E[x | y]` and variance, as soft cancellation needs them.
+
+        Args:
+            estimates: (..., T) noisy symbols y.
+            variance: The variance of their noise: one number, or an array that broadcasts to them.
+
+        Returns:
+            The means and the variances, both shaped like `estimates`.
+
+        >>> means, variances = Modem("bpsk").moments([0.5], variance=1.0)
+        >>> means.round(3), variances.round(3)
+        (array([0.462]), array([0.786]))
+        """
         samples = self._alphabet.checked(estimates, variance)
         return self._alphabet.moments(samples, np.asarray(variance))
 
     def nearest(self, estimates: ArrayLike) -> Array:
-        """The points nearest to `estimates`."""
-        return self._alphabet.nearest(self._alphabet.checked(estimates, 1.0))
+        """Hard decisions: the point nearest to each estimate.
+
+        Args:
+            estimates: (..., T) noisy symbols.
+
+        Returns:
+            Points, shaped like `estimates`.
+
+        >>> Modem("bpsk").nearest([0.2, -3.0])
+        array([ 1., -1.])
+        """
+        samples = self._alphabet.checked(estimates, variance=1.0)  # any valid variance will do
+        return self._alphabet.nearest(samples)
 
 
 def _note_replaced(name: object, saved: dict[str, Any], labels: Any, probabilities: Any) -> None:
-    for field, given in (("labels", labels), ("probabilities", probabilities)):
-        if given is None:
+    """Tell the user how the labels or probabilities in a call meet those `saved` in a file."""
+    for field, argument in (("labels", labels), ("probabilities", probabilities)):
+        if argument is None:
             continue
         if saved[field] is not None:
             notice(f"{name}: its {field} are replaced by those given")
@@ -126,4 +180,5 @@ def _note_replaced(name: object, saved: dict[str, Any], labels: Any, probabiliti
 
 
 def alphabet_of(modem: Modem) -> Alphabet:
+    """The unchecked Alphabet behind a Modem, for use within txrx."""
     return modem._alphabet
