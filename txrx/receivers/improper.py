@@ -1,10 +1,20 @@
-"""Interference that is not circular, as that of real symbols in complex baseband is.
+"""Improper (non-circular) interference, such as that of real symbols in complex baseband.
 
-A disturbance n of variance v = E|n|² has the pseudo-variance ρ = E n². The real axis then gets
-(v + Re ρ)/2 of it, and a line at the angle φ gets (v + Re ρ e^(−2jφ))/2. Symbols on that line
-have E x² = e^(2jφ).
+A disturbance n has the variance v = E|n|² and the pseudo-variance ρ = E n². It is proper if ρ = 0,
+and then half of v falls on any line through the origin. In general, the line at the angle φ gets
 
-Noise has ρ = 0, and symbols x_j that leak in with gains l_j add Σ l_j² E x_j².
+    E (Re n e^(−jφ))² = (v + Re ρ e^(−2jφ)) / 2.
+
+BPSK and PAM symbols lie on such a line, and only the disturbance along it harms them. A demapper
+takes half of the variance that it is given to fall on each axis, so it must be given
+v + Re ρ e^(−2jφ). The second term is called the excess here, and may be negative.
+
+A symbol's E x² is its pseudo-power, which is e^(2jφ) for unit-power symbols on a line. Noise is
+proper, and independent symbols x_j that leak into an estimate with the gains l_j give it
+
+    ρ = Σ l_j² E x_j².
+
+See Schreier and Scharf, "Statistical Signal Processing of Complex-Valued Data" (2010).
 """
 
 import numpy as np
@@ -14,57 +24,98 @@ from design.checks import Array
 from txrx.modulation.alphabet import Alphabet
 from txrx.numerics.solvers import NO_SIGNAL
 
-CIRCULAR = 1e-9  # a smaller E x² is rounding
-ON_A_LINE = 0.999  # |E x²| is 1 on a line; points from a file are rounded
+# The |E x²| of unit-power symbols up to which it is only rounding, and the alphabet is proper.
+PROPER_TOLERANCE = 1e-9
+# The |E x²| above which points lie on a line. It is short of 1, as points from a file are rounded.
+ON_A_LINE = 0.999
+# The least share of a variance that a negative excess leaves. Where the two cancel, rounding
+# could otherwise make their sum 0 or negative.
+LEAST_VARIANCE_SHARE = 1e-6
 
 
 def pseudo_powers(alphabets: list[Alphabet | None], baseband: str) -> Array:
-    """E x² of each column: 1 for PAM, and 0 for QAM, for Gaussian symbols and in real baseband."""
-    by_alphabet = {
-        each: each.probabilities @ each.points**2 if each and baseband == "complex" else 0
-        for each in set(alphabets)
-    }
-    powers = np.array([by_alphabet[each] for each in alphabets], complex)
-    return np.where(np.abs(powers) > CIRCULAR, powers, 0)
+    """The pseudo-power E x² of each column's symbols.
+
+    Args:
+        alphabets: Each column's alphabet, or None if its symbols are Gaussian.
+        baseband: "real" or "complex".
+
+    Returns:
+        (columns,) complex values: 1 for real PAM, and 0 for square QAM and Gaussian symbols. All
+        are 0 in real baseband, whose variances are those of the one axis already.
+    """
+    by_alphabet = {alphabet: _pseudo_power(alphabet, baseband) for alphabet in set(alphabets)}
+    powers = np.array([by_alphabet[alphabet] for alphabet in alphabets], complex)
+    return np.where(np.abs(powers) > PROPER_TOLERANCE, powers, 0)
+
+
+def _pseudo_power(alphabet: Alphabet | None, baseband: str) -> complex:
+    if alphabet is None or baseband != "complex":
+        return 0
+    return complex(alphabet.probabilities @ alphabet.points**2)
 
 
 def lines(powers: Array) -> Array:
-    """The pseudo-`powers` of the columns whose points lie on a line, and 0 for the others."""
+    """From pseudo-powers, e^(2jφ) for each column on a line at the angle φ, and 0 for the rest."""
     return np.where(np.abs(powers) > ON_A_LINE, powers, 0)
 
 
 def excess_on(lines: Array, pseudo_variances: Array) -> Array:
-    """By how much twice the variance on each column's line exceeds the whole variance."""
+    """Re ρ e^(−2jφ): by how much twice the variance on a column's line exceeds the whole variance.
+
+    Args:
+        lines: e^(2jφ) for each column, or 0 if it is not on a line.
+        pseudo_variances: ρ for each column, in a shape that broadcasts with `lines`.
+    """
     return np.asarray((pseudo_variances * lines.conj()).real)
 
 
-def successive_pseudo_variances(a: Array, powers: Array, stage: int) -> Array:
-    """(snapshots, columns): ρ of SIC's unbiased estimates, if all cancelling succeeds.
-
-    The columns of A = H/σ are in the order of decoding, `stage` of them at a time, and have the
-    pseudo-`powers` (snapshots or 1, columns).
-    """
-    if stage == 1:
-        weights, gain, _ = sic_filter(a)[0]
-        leaks = np.triu(weights @ a, 1)
-    else:
-        leaks = np.zeros((len(a), a.shape[2], a.shape[2]), a.dtype)
-        gain = np.empty(leaks.shape[:2])
-        for start in range(0, a.shape[2], stage):
-            own, left = slice(start, start + stage), a[..., start:]
-            weights, gains, _ = lmmse_filter(left)
-            leaks[:, own, start:] = weights[:, :stage] @ left
-            gain[:, own] = gains[:, :stage]
-        leaks *= ~np.eye(a.shape[2], dtype=bool)
-    return pseudo_variances(leaks, gain, powers)
+def with_excess(variances: Array, excess: Array) -> Array:
+    """The variances to give a demapper: their sum with the excess, which is kept positive."""
+    return np.asarray(np.maximum(variances + excess, LEAST_VARIANCE_SHARE * variances))
 
 
 def pseudo_variances(leaks: Array, gain: Array, powers: Array) -> Array:
-    """For estimates = gain · own symbol + leaks @ symbols + noise, once they are made unbiased."""
-    unbiased = leaks / np.maximum(gain, NO_SIGNAL)[..., None]
-    return np.asarray(np.sum(unbiased**2 * powers[..., None, :], axis=-1))
+    """ρ of estimates = gain · wanted symbol + leaks @ symbols + noise, once they are unbiased.
+
+    Args:
+        leaks: (snapshots, columns, columns), with zeros on the diagonal.
+        gain: (snapshots, columns).
+        powers: The pseudo-powers, (columns,) or (snapshots, columns).
+
+    Returns:
+        (snapshots, columns).
+    """
+    unbiased_leaks = leaks / np.maximum(gain, NO_SIGNAL)[..., None]
+    return np.asarray(np.sum(unbiased_leaks**2 * powers[..., None, :], axis=-1))
 
 
-def with_excess(variances: Array, excess: Array) -> Array:
-    """Their sum, kept clear of the rounding that is left where the two cancel."""
-    return np.asarray(np.maximum(variances + excess, 1e-6 * variances))
+def successive_pseudo_variances(a: Array, powers: Array, stage_columns: int) -> Array:
+    """ρ of SIC's unbiased estimates, if all cancelling succeeds.
+
+    Args:
+        a: A = H/σ, (snapshots, samples, columns), with the columns in the order of decoding.
+        powers: Their pseudo-powers, (columns,) or (snapshots or 1, columns).
+        stage_columns: How many columns are estimated together, before they are all cancelled.
+
+    Returns:
+        (snapshots, columns), in the order of decoding.
+    """
+    if stage_columns == 1:
+        weights, gain, _ = sic_filter(a)[0]
+        # Earlier columns are cancelled, so only the later ones leak.
+        leaks = np.triu(weights @ a, 1)
+        return pseudo_variances(leaks, gain, powers)
+
+    snapshots, _, columns = a.shape
+    leaks = np.zeros((snapshots, columns, columns), a.dtype)
+    gain = np.empty((snapshots, columns))
+    for start in range(0, columns, stage_columns):
+        stage = slice(start, start + stage_columns)
+        uncancelled = a[..., start:]
+        weights, uncancelled_gain, _ = lmmse_filter(uncancelled)
+        leaks[:, stage, start:] = weights[:, :stage_columns] @ uncancelled
+        gain[:, stage] = uncancelled_gain[:, :stage_columns]
+    # The diagonal is each column's wanted signal, and no leak.
+    leaks *= ~np.eye(columns, dtype=bool)
+    return pseudo_variances(leaks, gain, powers)

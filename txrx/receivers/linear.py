@@ -1,4 +1,19 @@
-"""Linear receivers: matched filter, decorrelator and LMMSE."""
+"""Linear receivers: matched filter, decorrelator and LMMSE.
+
+A frame's samples are y = Hx + n, with unit-power symbols x and white noise of variance σ². Filters
+are worked out for the whitened matrix A = H/σ, whose noise has variance 1. With w_m a row of the
+filter W, and a_j a column of A, the output for column m is
+
+    w_m y/σ = (w_m a_m) x_m + Σ_(j≠m) (w_m a_j) x_j + w_m n/σ.
+
+The factor w_m a_m is the gain, and the w_m a_j are the leaks. So
+
+    SINR_m = |w_m a_m|² / (Σ_(j≠m) |w_m a_j|² + ‖w_m‖²),
+
+and the output over its gain is an unbiased estimate of x_m with the variance 1/SINR_m.
+
+See Verdú, "Multiuser Detection" (1998), chapters 3, 5 and 6.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,104 +28,158 @@ from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers import improper
 from txrx.receivers.interface import Detection, State, alphabets_of, solver_of
 
-RANK_TOLERANCE = 1e-10  # of the largest singular value; smaller ones are rounding
+# A singular value below this share of the largest is taken for rounding, and is not inverted.
+RANK_TOLERANCE = 1e-10
 
 
 def whitened(state: State) -> Array:
+    """A = H/σ, (snapshots, samples, columns)."""
     return np.asarray(state.matrix * state.noise**-0.5)
 
 
-def pseudo_powers(state: State) -> Array:
+def pseudo_powers_of(state: State) -> Array:
+    """(columns,): E x² of each column's symbols. improper.py explains it."""
     return improper.pseudo_powers(alphabets_of(state), state.baseband)
 
 
-def lines(state: State) -> Array:
-    """Not 0 for the columns that carry BPSK or PAM, at any angle, in complex baseband."""
-    return improper.lines(pseudo_powers(state))
+def lines_of(state: State) -> Array:
+    """(columns,): e^(2jφ) for BPSK or PAM at the angle φ in complex baseband, and else 0."""
+    return improper.lines(pseudo_powers_of(state))
 
 
 def in_phase_excess(leaks: Array, state: State) -> Array:
-    """For the columns on a line, whose disturbance is leaks (..., M, M) @ symbols."""
-    return improper.excess_on(lines(state), leaks**2 @ pseudo_powers(state))
+    """What improper interference adds to the variance of the columns whose points lie on a line.
+
+    Args:
+        leaks: (..., columns, columns). The interference in the estimates is leaks @ symbols.
+        state: Gives the columns' alphabets.
+
+    Returns:
+        (..., columns): the excess of improper.py, which is 0 for the other columns.
+    """
+    pseudo_variances = leaks**2 @ pseudo_powers_of(state)
+    return improper.excess_on(lines_of(state), pseudo_variances)
 
 
 def off_diagonal(square: Array) -> Array:
-    return np.asarray(square * ~np.eye(square.shape[-1], dtype=bool))
+    """A copy of (..., m, m) matrices with zeros on their diagonals."""
+    is_off_diagonal = ~np.eye(square.shape[-1], dtype=bool)
+    return np.asarray(square * is_off_diagonal)
 
 
 class Linear(ABC):
-    """estimates = W · chips, scaled to unit gain, with variances 1/SINR."""
+    """A receiver with estimates = W · chips, scaled to unit gain. A subclass chooses W.
+
+    Attributes, which `prepare` sets:
+        filter: Takes (snapshots, frames, samples) to unbiased (snapshots, frames, columns).
+        sinrs: (snapshots, columns).
+        variances: (snapshots, columns): 1/SINR, plus the excess for columns on a line.
+    """
 
     batched = True
 
     @abstractmethod
-    def design(self, a: Array) -> Filter:
-        """The filter for A = H/σ, with SINR = gain/error."""
+    def filter_for(self, a: Array) -> Filter:
+        """The filter for A = H/σ, (snapshots, samples, columns), with SINR = gain/error."""
 
     def prepare(self, state: State) -> None:
-        a = whitened(state)
-        weights, gain, error = self.design(a)
+        """Work out the filter of each snapshot, and the variances of its estimates."""
+        weights, gain, error = self.filter_for(whitened(state))
         gain = np.maximum(gain, NO_SIGNAL)
         self.sinrs = gain / error
-        weights *= (1 / (gain * np.sqrt(state.noise)))[..., None]
-        self.filter: Callable[[Array], Array] = Product(weights).transform
         self.variances = error / gain
-        if lines(state).any():
+
+        # The weights take in the whitening, and the division that makes the estimates unbiased.
+        scales = 1 / (gain * np.sqrt(state.noise))
+        weights *= scales[..., None]
+        self.filter: Callable[[Array], Array] = Product(weights).transform
+
+        if lines_of(state).any():
             leaks = self.leaks(weights @ state.matrix)
-            floor = energy(weights, -1) * state.noise
-            self.variances = np.maximum(self.variances + in_phase_excess(leaks, state), floor)
+            excess = in_phase_excess(leaks, state)
+            # All interference may miss the line, but the noise is proper and always stays.
+            noise_variances = energy(weights, -1) * state.noise
+            self.variances = np.maximum(self.variances + excess, noise_variances)
 
     def sinr(self, state: State) -> Array:
+        """(snapshots, columns), for the state that was last prepared."""
         return np.asarray(self.sinrs)
 
     def pseudo_variances(self, state: State) -> Array:
+        """(snapshots, columns): E n² of the disturbance n in each unbiased estimate."""
         a = whitened(state)
-        weights, gain, _ = self.design(a)
-        return improper.pseudo_variances(off_diagonal(weights @ a), gain, pseudo_powers(state))
+        weights, gain, _ = self.filter_for(a)
+        leaks = off_diagonal(weights @ a)
+        return improper.pseudo_variances(leaks, gain, pseudo_powers_of(state))
 
     def detect(self, chips: Array, state: State) -> Detection:
+        """Unbiased estimates from (snapshots, frames, samples) chips, and their variances."""
         return Detection(self.filter(chips), self.variances[:, None])
 
     def leaks(self, response: Array) -> Array:
+        """The part of the response WH, (snapshots, columns, columns), that is interference."""
         return off_diagonal(response)
 
 
-def _rated(weights: Array, a: Array) -> Filter:
-    """Any filter's SINR: signal power over that of the other columns and the noise."""
+def _with_sinr(weights: Array, a: Array) -> Filter:
+    """Any weights as a Filter whose gain/error is their SINR, gain²/disturbance."""
     response = weights @ a
     gain = np.einsum("...mm->...m", response).real
-    disturbance = energy(off_diagonal(response), -1) + energy(weights, -1)
-    return Filter(weights, gain, np.where(gain > 0, disturbance / np.maximum(gain, NO_SIGNAL), 1))
+    interference = energy(off_diagonal(response), -1)
+    noise = energy(weights, -1)
+    error = (interference + noise) / np.maximum(gain, NO_SIGNAL)
+    # A column that does not arrive gets the SINR 0/1, in place of 0/0.
+    return Filter(weights, gain, np.where(gain > 0, error, 1))
 
 
 class Matched(Linear):
-    """W = Hᴴ."""
+    """The matched filter, W = Aᴴ. It is the best against noise, and ignores interference."""
 
-    def design(self, a: Array) -> Filter:
-        return _rated(hermitian(a), a)
+    def filter_for(self, a: Array) -> Filter:
+        return _with_sinr(hermitian(a), a)
 
 
 class Decorrelator(Linear):
-    """W = H⁺, the pseudo-inverse. On an overloaded system some interference remains."""
+    """Zero forcing: W = A⁺, the pseudo-inverse (Lupas and Verdú, 1989).
+
+    If the columns are independent, WA = I and SINR_m = 1/[(AᴴA)⁻¹]_mm. On an overloaded system
+    some interference remains.
+    """
 
     forces_zeros = True
 
-    def design(self, a: Array) -> Filter:
+    def filter_for(self, a: Array) -> Filter:
+        # The columns are scaled to unit norm, so that a weak one is not taken for rounding.
         energies = energy(a, -2)
+        norms = np.sqrt(np.maximum(energies, NO_SIGNAL))
         # A stream that is off gets no filter, or its row's rounding would be scaled up without end.
-        scales = (energies > 0) / np.sqrt(np.maximum(energies, NO_SIGNAL))
+        scales = np.where(energies > 0, 1 / norms, 0)
         inverse = np.linalg.pinv(a * scales[..., None, :], rtol=RANK_TOLERANCE)
-        return _rated(inverse * scales[..., None], a)
+        return _with_sinr(inverse * scales[..., None], a)
 
 
 class Lmmse(Linear):
-    """W = Hᴴ(HHᴴ + σ²I)⁻¹."""
+    """The linear filter of least mean squared error, which also has the greatest SINR.
 
-    def design(self, a: Array) -> Filter:
+    Its error x − Wy/σ must be uncorrelated with y. With G = I + AᴴA, that gives
+
+        W = Aᴴ(AAᴴ + I)⁻¹ = G⁻¹Aᴴ.
+
+    The errors have the covariance G⁻¹. So with e_m = (G⁻¹)_mm, column m has the gain 1 − e_m and
+    the SINR (1 − e_m)/e_m. See Madhow and Honig, "MMSE interference suppression for
+    direct-sequence spread-spectrum CDMA" (1994).
+    """
+
+    def filter_for(self, a: Array) -> Filter:
         return lmmse_filters(a)
 
     def prepare(self, state: State) -> None:
-        if (solver := solver_of(state)) is None or lines(state).any():
-            return super().prepare(state)
-        self.filter, self.variances = solver.estimates, solver.errors / solver.gains
+        """Use the channel's fast solver if it has one, and else the dense matrix."""
+        solver = solver_of(state)
+        # A solver does not give the leaks, which columns on a line need.
+        if solver is None or lines_of(state).any():
+            super().prepare(state)
+            return
+        self.filter = solver.estimates
+        self.variances = solver.errors / solver.gains
         self.sinrs = 1 / self.variances

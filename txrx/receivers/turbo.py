@@ -10,7 +10,7 @@ from design.checks import Array
 from txrx.coding.stream_coder import StreamCoder
 from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding, coders_of
 from txrx.receivers.joint import MAX_ITERATIVE_COLUMNS, extrinsic, matched_outputs
-from txrx.receivers.sic.coded import segments_per_block
+from txrx.receivers.sic.coded import segments_per_snapshot
 
 
 class Idd:
@@ -38,7 +38,7 @@ class Idd:
 
     def detect(self, chips: Array, state: State) -> Detection:
         decoder, streams = cast(Decoder, state.decoder), state.streams.max() + 1
-        repeats = segments_per_block(chips.shape[1], len(state.streams) // streams, decoder)
+        repeats = segments_per_snapshot(chips.shape[1], len(state.streams) // streams, decoder)
         gram = (hermitian(state.matrix) @ state.matrix / state.noise).repeat(repeats, axis=0)
         matched = matched_outputs(chips, state).reshape(len(gram), -1, len(state.streams))
         matched = np.swapaxes(matched, 1, 2)

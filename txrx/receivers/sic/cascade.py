@@ -1,8 +1,23 @@
-"""A Gaussian belief about all symbols, sharpened one stage of columns at a time.
+"""Decision feedback as a Kalman update of a Gaussian belief about all the symbols of a frame.
 
-It starts as the LMMSE posterior. Settling a stage at new means and variances is a Kalman update
-of the later columns: with variance 0 it is perfect cancellation, and with the variance unchanged
-it leaves the stage as interference.
+The belief starts as the LMMSE posterior. With A = H/σ and G = I + AᴴA, its means are μ = G⁻¹Aᴴy/σ,
+and its covariance is P = G⁻¹. A decision then says that column i has the mean d and the variance v.
+Given x_i, a later column j has the Gaussian conditional mean μ_j + k_j (x_i − μ_i), where
+
+    k_j = P_ji / P_ii
+
+is the Kalman gain, called the feedback here. Averaging over what the decision says of x_i gives
+
+    μ_j ← μ_j + k_j (d − μ_i),
+    P_jl ← P_jl − k_j (P_ii − v) k_l*.
+
+This is called settling column i, and d − μ_i is its innovation. With v = 0 it is perfect
+cancellation. With d = μ_i and v = P_ii nothing changes, and the column stays as interference.
+
+When its turn comes, column j has the error P_jj and the gain 1 − P_jj, as in LMMSE. Its unbiased
+estimate is μ_j/gain, with the variance error/gain. If every v is 0, these are the estimates of the
+MMSE decision-feedback receiver, whose rates add up to log det G (Varanasi and Guess, 1997; Tse and
+Viswanath, "Fundamentals of Wireless Communication", 2005, section 8.3).
 """
 
 import numpy as np
@@ -12,33 +27,78 @@ from design.checks import Array
 from txrx.numerics.solvers import NO_SIGNAL
 
 
-def posterior(a: Array) -> tuple[Filter, Array]:
-    """The LMMSE filter for A = H/σ, and the covariance G⁻¹ of its errors."""
+def lmmse_posterior(a: Array) -> tuple[Filter, Array]:
+    """The belief before any decision.
+
+    Args:
+        a: A = H/σ, (snapshots, samples, columns).
+
+    Returns:
+        The LMMSE filter, and the covariance G⁻¹ of its errors, (snapshots, columns, columns).
+    """
     inverse_root = np.linalg.inv(gram_root(a))
     return lmmse_filter(a), inverse_root @ hermitian(inverse_root)
 
 
 class Cascade:
-    """Second moments for S segments. Column j's mean moves by Σ feedback[j, i] · (move of i)."""
+    """The second moments of the belief, as the columns are settled from first to last.
 
-    def __init__(self, a: Array, start: Filter, covariance: Array, repeats: int = 1) -> None:
-        self.gain = np.maximum(start.gain, NO_SIGNAL).repeat(repeats, axis=0)
-        self.error = start.error.repeat(repeats, axis=0)
-        self._least_error = (1 / (1 + energy(a, -2))).repeat(repeats, axis=0)
-        self._covariance = covariance.repeat(repeats, axis=0)
-        self._shrink = np.zeros_like(self.error)
-        self.feedback = np.zeros_like(self._covariance)
+    The caller keeps the means: column j's is its LMMSE mean + Σ_i feedback[j, i] · innovation_i.
+    A segment is a run of frames within one snapshot whose decisions share their variances.
+
+    Args:
+        a: A = H/σ, (snapshots, samples, columns), with the columns in the order of decoding.
+        lmmse: Its LMMSE filter.
+        covariance: That filter's G⁻¹.
+        segments_per_snapshot: How many separate beliefs to keep for each snapshot.
+
+    Attributes:
+        error: (segments, columns): P_jj, given the columns before j that have been settled.
+        gain: (segments, columns): 1 − P_jj, kept apart so that it is accurate when it is small.
+        feedback: (segments, columns, columns), strictly lower triangular: the Kalman gains.
+    """
+
+    def __init__(
+        self, a: Array, lmmse: Filter, covariance: Array, segments_per_snapshot: int = 1
+    ) -> None:
+        def by_segment(by_snapshot: Array) -> Array:
+            return by_snapshot.repeat(segments_per_snapshot, axis=0)
+
+        self.gain = by_segment(np.maximum(lmmse.gain, NO_SIGNAL))
+        self.error = by_segment(lmmse.error)
+        # No column does better than alone in the noise, whatever rounding makes of the updates.
+        self._least_error = by_segment(1 / (1 + energy(a, -2)))
+        self._lmmse_covariance = by_segment(covariance)
+        self._variance_drops = np.zeros_like(self.error)  # P_ii − v of each settled column
+        self.feedback = np.zeros_like(self._lmmse_covariance)
 
     def settle(self, stage: slice, variances: Array | float, group: slice = slice(None)) -> None:
-        """The stage's columns are uncorrelated, and linked to no column outside `group`."""
-        before, after = slice(group.start, stage.start), slice(stage.stop, group.stop)
-        weighted = self.feedback[:, stage, before] * self._shrink[:, None, before]
-        links = self._covariance[:, after, stage] - self.feedback[:, after, before] @ hermitian(
-            weighted
-        )
+        """Take in the decisions on the next columns, and update the columns after them.
+
+        Args:
+            stage: The columns that were decided. They must be uncorrelated with each other.
+            variances: The v of their decisions, which broadcast to (segments, stage's columns).
+            group: Columns that include the stage, and are uncorrelated with all others.
+        """
+        earlier = slice(group.start, stage.start)
+        later = slice(stage.stop, group.stop)
+
         error = self.error[:, stage]
-        self.feedback[:, after, stage] = links = links / error[:, None]
-        self._shrink[:, stage] = shrink = np.maximum(error - variances, 0)
-        moved = (np.abs(links) ** 2 @ shrink[..., None])[..., 0]
-        self.gain[:, after] += moved
-        self.error[:, after] = np.maximum(self.error[:, after] - moved, self._least_error[:, after])
+        feedback = self._cross_covariance(later, stage, earlier) / error[:, None]
+        variance_drops = np.maximum(error - variances, 0)
+        self.feedback[:, later, stage] = feedback
+        self._variance_drops[:, stage] = variance_drops
+
+        error_drops = (np.abs(feedback) ** 2 @ variance_drops[..., None])[..., 0]
+        self.gain[:, later] += error_drops
+        later_errors = self.error[:, later] - error_drops
+        self.error[:, later] = np.maximum(later_errors, self._least_error[:, later])
+
+    def _cross_covariance(self, later: slice, stage: slice, earlier: slice) -> Array:
+        """P[later, stage], after the updates by all the `earlier` columns.
+
+        As in a Cholesky factorisation, a part of P is brought up to date only when it is needed.
+        """
+        weighted = self.feedback[:, stage, earlier] * self._variance_drops[:, None, earlier]
+        explained = self.feedback[:, later, earlier] @ hermitian(weighted)
+        return np.asarray(self._lmmse_covariance[:, later, stage] - explained)

@@ -8,48 +8,71 @@ from design.checks import Array
 from txrx.numerics.products import transform
 from txrx.numerics.solvers import NO_SIGNAL, FlatSolver
 from txrx.receivers.interface import Detection, State, solver_of
-from txrx.receivers.linear import Linear, lines, off_diagonal
-from txrx.receivers.sic.flat import FlatCascade
+from txrx.receivers.linear import Linear, lines_of, off_diagonal
+from txrx.receivers.sic.flat import Decision, FlatCascade
 from txrx.receivers.sic.ordering import Canceller, Ordered
+
+# The golden ratio less 1, as a share of a full circle. Steps of this size cover the circle very
+# evenly, however many are taken, so each phase of a schedule gets its share of any run of frames.
+GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
 class IdealSic(Ordered):
-    """LMMSE-SIC with estimates = W · chips − B · sent symbols."""
+    """LMMSE-SIC whose decisions are always right: estimates = W · chips − B · sent symbols.
+
+    Row m of W is the LMMSE filter of column m against the columns that come after it. The feedback
+    B takes out what that filter lets through of the columns before it. With A = H/σ, the rates
+    log(1 + SINR_m) add up to log det(I + AᴴA) in any order; cascade.py has the sources.
+    """
 
     ideal = True
 
     def canceller(self, state: State, columns: Array) -> Canceller:
         solver = solver_of(state)
-        if isinstance(solver, FlatSolver) and not lines(state).any():
+        # Only the dense form allows for the improper interference that columns on a line meet.
+        if isinstance(solver, FlatSolver) and not lines_of(state).any():
             return _FlatIdeal(solver, columns)
-        return _Ideal(state, columns)
+        return _DenseIdeal(state, columns)
 
     def detect(self, chips: Array, state: State, sent: Array) -> Detection:
+        """Unbiased estimates, given the (snapshots, frames, columns) symbols that were `sent`."""
         return self.prepared.detect(chips, sent)
 
 
 class _FlatIdeal(FlatCascade):
+    """Ideal SIC on small groups under flat gains."""
+
     def detect(self, chips: Array, sent: Array | None) -> Detection:
-        truth = np.moveaxis(np.asarray(sent), 2, 0)
-        return self.cancel(
-            chips, lambda streams, _, __, more: (truth[streams], 0.0) if more else None
-        )
+        sent_by_stream = np.moveaxis(np.asarray(sent), 2, 0)
+
+        def decide(
+            streams: Array, estimates: Array, variances: Array, has_later: bool
+        ) -> Decision | None:
+            if not has_later:
+                return None
+            return Decision(sent_by_stream[streams], 0.0)
+
+        return self.cancel(chips, decide)
 
 
-class _Ideal(Linear):
+class _DenseIdeal(Linear):
+    """Ideal SIC on any channel. No decision has to be waited for, so it is two matrix products."""
+
     def __init__(self, state: State, order: Array) -> None:
-        self._order, self._state = order, state
+        self._order = order
+        self._state = state
         self.prepare(state)
 
     def ideal_sinr(self) -> Array:
         return self.sinr(self._state)
 
-    def design(self, a: Array) -> Filter:
+    def filter_for(self, a: Array) -> Filter:
+        """The forward filter W. The feedback B is kept, scaled for unbiased estimates."""
         (weights, gain, error), feedback = sic_filter(a[..., self._order])
-        back = np.argsort(self._order)
         feedback /= np.maximum(gain, NO_SIGNAL)[..., None]
-        self._feedback = feedback[:, back[:, None], back]
-        return Filter(weights[:, back], gain[:, back], error[:, back])
+        inverse_order = np.argsort(self._order)
+        self._feedback = feedback[:, inverse_order[:, None], inverse_order]
+        return Filter(weights[:, inverse_order], gain[:, inverse_order], error[:, inverse_order])
 
     def detect(self, chips: Array, sent: Array | None) -> Detection:  # type: ignore[override]
         estimates = self.filter(chips)
@@ -61,12 +84,20 @@ class _Ideal(Linear):
 
 
 class TimeSharing:
-    """Ideal SIC that takes turns among the orders that give each user its FDMA rate."""
+    """Ideal SIC that takes turns among the orders that give each user its FDMA rate.
 
-    batched = ideal = has_own_schedule = True
+    Each order reaches one corner of the capacity region, and sharing the time among corners
+    reaches the points between them. `design.time_sharing` finds the schedule: a list of phases,
+    each with an order and a fraction of the time.
+    """
+
+    batched = True
+    ideal = True
+    has_own_schedule = True
     _schedule = None
 
     def check(self, state: State) -> None:
+        """Refuse a coded link, and a design for which there is no schedule."""
         if state.decoder is not None:
             raise ValueError(
                 "a schedule needs uncoded streams; use 'sic' with sharing = 'time-sharing'"
@@ -74,25 +105,37 @@ class TimeSharing:
         time_sharing(state.design, state.noise)
 
     def prepare(self, state: State) -> None:
-        self._schedule = self._schedule or time_sharing(state.design, state.noise)
+        """Prepare ideal SIC for each phase. The schedule does not follow the fades."""
+        if not self._schedule:
+            self._schedule = time_sharing(state.design, state.noise)
         self._fractions = np.array([phase.fraction for phase in self._schedule])
-        self._phases = [IdealSic(phase.order) for phase in self._schedule]
-        for phase in self._phases:
-            phase.prepare(state)
+        self._receivers = [IdealSic(phase.order) for phase in self._schedule]
+        for receiver in self._receivers:
+            receiver.prepare(state)
 
     def sinr(self, state: State) -> Array:
-        """The one SINR that gives the same mean rate."""
-        rates = [np.log1p(phase.sinr(state)) for phase in self._phases]
-        return np.asarray(np.expm1(np.tensordot(self._fractions, rates, 1)))
+        """(snapshots, columns): the SINR with ln(1 + SINR) = Σ fraction · ln(1 + phase's SINR)."""
+        rates = [np.log1p(receiver.sinr(state)) for receiver in self._receivers]
+        mean_rates = np.tensordot(self._fractions, rates, 1)
+        return np.asarray(np.expm1(mean_rates))
 
     def detect(self, chips: Array, state: State, sent: Array) -> Detection:
-        rows = len(chips) * chips.shape[1]
-        # A random start makes the fractions exact on average, however few the rows.
-        clock = (np.arange(rows) * (5**0.5 - 1) / 2 + state.rng.random()) % 1
-        turns = np.searchsorted(np.cumsum(self._fractions)[:-1], clock).reshape(chips.shape[:2])
-        estimates, variances = np.empty_like(sent), np.empty(sent.shape)
-        for turn, phase in enumerate(self._phases):
-            found, now = phase.detect(chips, state, sent), (turns == turn)[..., None]
-            np.copyto(estimates, np.asarray(found.estimates), where=now)
-            np.copyto(variances, np.asarray(found.variances), where=now)
+        """Each frame's estimates and variances, in the order of the phase that it falls in."""
+        snapshots, frames, _ = chips.shape
+        phases = self._draw_phases(snapshots * frames, state.rng).reshape(snapshots, frames, 1)
+        estimates = np.empty_like(sent)
+        variances = np.empty(sent.shape)
+        for phase, receiver in enumerate(self._receivers):
+            detection = receiver.detect(chips, state, sent)
+            is_in_phase = phases == phase
+            np.copyto(estimates, np.asarray(detection.estimates), where=is_in_phase)
+            np.copyto(variances, np.asarray(detection.variances), where=is_in_phase)
         return Detection(estimates, variances)
+
+    def _draw_phases(self, frames: int, rng: np.random.Generator) -> Array:
+        """The index of the phase of each of so many frames."""
+        # A random start makes the fractions exact on average, however few the frames.
+        start = rng.random()
+        points_on_circle = (np.arange(frames) * GOLDEN_STEP + start) % 1
+        boundaries = np.cumsum(self._fractions)[:-1]
+        return np.searchsorted(boundaries, points_on_circle)
