@@ -1,155 +1,237 @@
-"""How far a frame's rates are from those of a continuous transmission, on sampled fades."""
+"""How far a frame's rates are from those of a continuous transmission, on sampled fades.
+
+Long fades and long frames cost too much to solve, so both are extrapolated from short ones. An
+edge between two fades changes the total rate by a fixed amount, however long the fades are, and
+so does the wrap of a frame. In rates per interval,
+
+    continuous transmission = endless fades + (change at an edge) / coherence,
+    frame of several fades = continuous transmission + (change at the wrap) / frame.
+
+"Rate" stands here for whatever the yardstick measures.
+"""
 
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
-from channel.realisation import arrivals, by_branch, frame_matrix
+from channel.realisation import arrivals, by_branch
 from design.algebra import energy
 from design.checks import Array
 from design.rates import at_frequencies
 from txrx.adaptation.transmitter_knowledge import draw_channel
-from txrx.frames.yardsticks import JOINT_AND_LMMSE, Yardstick
+from txrx.frames.yardsticks import JOINT_AND_LMMSE, Yardstick, first_fades, whole_frame_spectra
 from txrx.model.layout import Layout
 
-FRAME_SEED = 0  # the frame is part of the link, and must not vary with a run's seed
-SETTLED = 5e-4  # the change of a rate, on doubling the frequencies, at which it is the integral
+# The frame is part of the link, and must not vary with a run's seed.
+FRAME_SEED = 0
+
+# The relative change of a rate, on doubling the frequencies, at which it is taken for the integral
+# over frequency. It is a quarter of the tightest error that frames aim for.
+CONVERGED = 5e-4
+# The doubling stops at so many frequencies, as the integral converges slowly at a spectral null.
 MOST_FREQUENCIES = 2**15
-MOST_ENTRIES = 2**22  # of matrices held at once
-MOST_DENSE_ENTRIES = 2**19  # of matrices that are inverted, which is far dearer
+
+# The entries of the spectra that are held at once, which is 64 MiB of complex numbers.
+MOST_ENTRIES = 2**22
+# The entries of all the dense matrices that are inverted, which takes far longer for each entry.
+MOST_DENSE_ENTRIES = 2**19
+# The most columns that must be solved together, as the work grows with their cube.
 MOST_OVERLAPPED_COLUMNS = 1024
+
+# The most fades that are sampled. More give a steadier mean, and take longer.
 MOST_FADES = 1024
-FADE_COLUMNS = 256  # sampled fades are shortened to this, so that many give an edge's mean effect
-LONGEST_SAMPLED_FADE = 128  # intervals; by then a fade's two edges no longer feel each other
+# Sampled fades are shortened to so many columns, so that many give an edge's mean effect.
+FADE_COLUMNS = 256
+# In intervals. By this length, a fade's two edges no longer feel each other.
+LONGEST_SAMPLED_FADE = 128
+# In intervals. However many streams there are, fades are cut no shorter, to keep their edges apart.
 SHORTEST_SAMPLED_FADE = 8
-FELT_THROUGHOUT = 0.25  # a larger effect of the edges is not taken to fall as the fades grow
-HIGHEST_SNR = 1e8  # of a stream; above it, Gram matrices lose too many digits
+# A relative effect of the edges above this shows that they are felt throughout a fade. For a
+# receiver of unbounded reach, it is then not taken to fall as the fades grow.
+FELT_THROUGHOUT = 0.25
+
+# A stream's SNR, as a power ratio (80 dB). Above it, Gram matrices lose too many digits.
+HIGHEST_SNR = 1e8
+# In the yardstick's unit. Errors are relative to at least this, as the true value may be 0.
+LEAST_RATE = 1e-9
 
 
 class FrameErrors:
-    """An error is the largest among the yardstick's rates, relative to the stream's rate."""
+    """The errors of a link's frames of any length, all on the same sample of fades.
+
+    An error is relative to the continuous transmission's rate. If the yardstick has several rates,
+    it is the largest of theirs.
+
+    Args:
+        layout: The link.
+        yardstick: The rates to compare.
+    """
 
     def __init__(self, layout: Layout, yardstick: Yardstick = JOINT_AND_LMMSE) -> None:
-        self._layout, self._coherence = layout, layout.channel.coherence
+        self._layout = layout
+        self._coherence = layout.channel.coherence
         self._yardstick = yardstick
-        self._in_one_fade: dict[int, Array] = {}
-        self._in_several_fades: dict[int, Array] = {}
+        # The rates of the frames that have been tried, by their length.
+        self._known_within_a_fade: dict[int, Array] = {}
+        self._known_across_fades: dict[int, Array] = {}
 
     @property
     def can_be_measured(self) -> bool:
         """Under fading, the work grows as the cube of the columns that a symbol overlaps."""
+        if not self._layout.fades:
+            return True
+        # Without a bounded reach, the least that can be solved is a frame of two fades.
         intervals = self._spill if self._yardstick.has_bounded_reach else 2 * self._sampled_length
-        overlapped = intervals * self._layout.streams
-        return not self._layout.fades or overlapped <= MOST_OVERLAPPED_COLUMNS
+        return intervals * self._layout.streams <= MOST_OVERLAPPED_COLUMNS
 
     def of_frame(self, frame: int) -> float:
+        """The error of a frame of so many intervals."""
         if self._layout.fades and frame > self._coherence:
-            if frame not in self._in_several_fades:
-                self._in_several_fades[frame] = self._across_fades(frame)
-            return _error(self._in_several_fades[frame], self._continuous)
-        return _error(self._within_a_fade(frame), self._continuous)
+            if frame not in self._known_across_fades:
+                self._known_across_fades[frame] = self._rates_across_fades(frame)
+            rates = self._known_across_fades[frame]
+        else:
+            rates = self._rates_within_a_fade(frame)
+        return _relative_error(rates, self._continuous_rates)
 
     @property
     def of_edges(self) -> float:
-        """What even the longest frame within one fade is off by, as it meets no edge."""
-        return _error(self._of_lasting_fades, self._continuous)
+        """The error that even the longest frame within one fade has, as it meets no edge."""
+        return _relative_error(self._endless_fade_rates, self._continuous_rates)
 
     @property
     def added_by_edges(self) -> float:
-        """The same as an amount, for a yardstick of one value."""
-        return float((self._continuous - self._of_lasting_fades).item())
+        """What the edges add per interval, in the unit of a yardstick that has one quantity."""
+        return float((self._continuous_rates - self._endless_fade_rates).item())
+
+    @property
+    def _spill(self) -> int:
+        """The intervals by which the latest symbol reaches beyond its own."""
+        unfaded = self._layout.unfaded
+        taps = by_branch(unfaded).shape[-1]
+        spilled_chips = int(unfaded.delays.max() + taps - 1)
+        return ceil(spilled_chips / self._layout.chips)
 
     @cached_property
     def _sampled_length(self) -> int:
         """The intervals in a sampled fade. Shorter fades than the link's show the same edges."""
         affordable = FADE_COLUMNS // self._layout.streams
-        return min(
-            self._coherence,
-            LONGEST_SAMPLED_FADE,
-            max(affordable, 2 * self._spill, SHORTEST_SAMPLED_FADE),
-        )
+        wanted = max(affordable, 2 * self._spill, SHORTEST_SAMPLED_FADE)
+        return min(wanted, self._coherence, LONGEST_SAMPLED_FADE)
 
     @property
-    def _spill(self) -> int:
-        unfaded = self._layout.unfaded
-        last_chip = unfaded.delays.max() + by_branch(unfaded).shape[-1] - 1
-        return int(-(-last_chip // self._layout.chips))
+    def _sampled_fades(self) -> int:
+        """How many fades are sampled. Many streams average out over fewer and shorter ones."""
+        layout = self._layout
+        if not layout.fades:
+            return 1
+        wanted_intervals = self._yardstick.sampled_columns // layout.streams
+        entries_per_interval = self._spill * layout.samples * layout.streams
+        intervals = min(wanted_intervals, MOST_DENSE_ENTRIES // entries_per_interval)
+        fades = min(intervals // self._sampled_length, MOST_FADES)
+        # Down to a power of two, but at least 2, so that they make up frames of several fades.
+        exponent = max(fades.bit_length() - 1, 1)
+        return int(2**exponent)
 
     @cached_property
     def _arrivals(self) -> Array:
-        """(fades, periods, samples, M), over the noise's root."""
+        """(fades, lags, samples, M): the signatures as they arrive in each sampled fade, over σ."""
         layout = self._layout
-        piece_entries = self._spill * layout.samples * layout.streams
-        # Many streams average out over fewer and shorter fades.
-        intervals = self._yardstick.columns // layout.streams
-        intervals = min(intervals, MOST_DENSE_ENTRIES // piece_entries)
-        fades = min(intervals // self._sampled_length, MOST_FADES)
-        # A power of two, so that they can be grouped into frames of several fades.
-        fades = 2 ** max(fades.bit_length() - 1, 1) if layout.fades else 1
-        snapshots = -(-fades * self._coherence // layout.timing.slot) if layout.fades else 1
+        fades = self._sampled_fades
+        snapshots = 1
+        if layout.fades:
+            snapshots = ceil(fades * self._coherence / layout.timing.slot)
         channel = draw_channel(layout, snapshots, np.random.default_rng(FRAME_SEED))
         parts = arrivals(channel.realisation, channel.signatures, layout.users)
+        # The axes of the snapshots, and of the fades in each, become one.
         parts = parts.reshape(-1, *parts.shape[2:])[:fades] / np.sqrt(layout.noise)
         if not layout.fades:
             return np.asarray(parts)
-        strongest = energy(parts, 2).sum(axis=1).max()
-        return np.asarray(parts / np.sqrt(max(strongest / HIGHEST_SNR, 1)))
+        snrs = energy(parts, 2).sum(axis=1)  # (fades, M)
+        attenuation = max(snrs.max() / HIGHEST_SNR, 1)
+        return np.asarray(parts / np.sqrt(attenuation))
+
+    @property
+    def _entries_per_frequency(self) -> int:
+        """Of the matrices of all sampled fades."""
+        return int(self._arrivals[:, 0].size)
 
     @cached_property
-    def _continuous(self) -> Array:
-        """An edge changes the rate by a fixed amount, so its share falls as the fades grow."""
+    def _continuous_rates(self) -> Array:
+        """Of the continuous transmission, extrapolated from the sampled fades to the link's."""
         if not self._layout.fades:
-            return self._of_lasting_fades
-        sampled = self._yardstick.of_stream(self._arrivals, self._sampled_length)
+            return self._endless_fade_rates
+        sampled_rates = self._yardstick.of_continuous(self._arrivals, self._sampled_length)
         if self._sampled_length == self._coherence:
-            return sampled
-        has_large_effect = _error(self._of_lasting_fades, sampled) > FELT_THROUGHOUT
+            return sampled_rates
+        endless_rates = self._endless_fade_rates
+        has_large_effect = _relative_error(endless_rates, sampled_rates) > FELT_THROUGHOUT
         if has_large_effect and not self._yardstick.has_bounded_reach:
-            return sampled
-        at_the_edges = (sampled - self._of_lasting_fades) * self._sampled_length
-        return np.asarray(self._of_lasting_fades + at_the_edges / self._coherence)
+            return sampled_rates
+        change_at_an_edge = (sampled_rates - endless_rates) * self._sampled_length
+        return np.asarray(endless_rates + change_at_an_edge / self._coherence)
 
     @cached_property
-    def _of_lasting_fades(self) -> Array:
-        """The limit of long frames, if each fade went on for ever."""
+    def _endless_fade_rates(self) -> Array:
+        """The limit of ever longer frames, if each fade went on for ever."""
         frame = self._layout.frame
         if self._layout.fades:
+            # The link's frame may be far longer than the search needs to start from.
             frame = min(frame, max(self._sampled_length, self._spill + 1))
         while True:
-            change = _error(self._within_a_fade(frame), self._within_a_fade(2 * frame))
+            shorter_rates = self._rates_within_a_fade(frame)
             frame *= 2
-            entries = 2 * frame * self._arrivals[:, 0].size
-            if change <= SETTLED or 2 * frame > MOST_FREQUENCIES or entries > MOST_ENTRIES:
-                return self._within_a_fade(frame)
+            rates = self._rates_within_a_fade(frame)
+            if _relative_error(shorter_rates, rates) <= CONVERGED:
+                return rates
+            next_frame = 2 * frame
+            next_entries = next_frame * self._entries_per_frequency
+            if next_frame > MOST_FREQUENCIES or next_entries > MOST_ENTRIES:
+                return rates
 
-    def _within_a_fade(self, frame: int) -> Array:
+    def _rates_within_a_fade(self, frame: int) -> Array:
         """Such a frame falls apart into as many frequencies as it has intervals."""
-        if frame not in self._in_one_fade:
-            pieces = 1 + frame * self._arrivals[:, 0].size // MOST_ENTRIES
-            by_fade = [
-                self._yardstick.of_frames(at_frequencies(some, frame))
-                for some in np.array_split(self._arrivals, min(pieces, len(self._arrivals)))
-            ]
-            self._in_one_fade[frame] = np.concatenate(by_fade, axis=1).mean(axis=1)
-        return self._in_one_fade[frame]
+        if frame not in self._known_within_a_fade:
+            # A few fades are taken at a time, to bound the memory.
+            chunk_count = 1 + frame * self._entries_per_frequency // MOST_ENTRIES
+            chunks = np.array_split(self._arrivals, min(chunk_count, len(self._arrivals)))
+            by_chunk = [self._yardstick.of_frames(at_frequencies(chunk, frame)) for chunk in chunks]
+            by_fade = np.concatenate(by_chunk, axis=1)
+            self._known_within_a_fade[frame] = by_fade.mean(axis=1)
+        return self._known_within_a_fade[frame]
 
-    def _across_fades(self, frame: int) -> Array:
-        """Wrapping changes a frame's rate by a fixed amount, which a shorter frame shows too."""
-        layout, length = self._layout, self._sampled_length
-        least_fades = max(self._spill // length + 1, 2)
-        affordable_fades = MOST_OVERLAPPED_COLUMNS // (length * layout.streams)
+    def _rates_across_fades(self, frame: int) -> Array:
+        """Of a frame of several fades, extrapolated from trial frames that may be shorter."""
+        fade_length = self._sampled_length
+        trials, fades_in_trial = self._trial_frames(frame)
+        trial_length = fades_in_trial * fade_length
+
+        trial_arrivals = first_fades(self._arrivals, trials * fades_in_trial)
+        spectra = whole_frame_spectra(trial_arrivals, fades_in_trial, fade_length)
+        wrapped_rates = self._yardstick.of_frames(spectra).mean(axis=1) / trial_length
+        # The continuous transmission gets the very same fades, so that their luck cancels.
+        unwrapped_rates = self._yardstick.of_continuous(trial_arrivals, fade_length)
+        change_at_the_wrap = (wrapped_rates - unwrapped_rates) * trial_length
+        return np.asarray(self._continuous_rates + change_at_the_wrap / frame)
+
+    def _trial_frames(self, frame: int) -> tuple[int, int]:
+        """How many trial frames stand for a frame of that length, and the fades in each."""
+        layout = self._layout
+        fade_length = self._sampled_length
+        # A trial frame must be longer than the spill, and have an edge.
+        least_fades = max(self._spill // fade_length + 1, 2)
+        affordable_fades = MOST_OVERLAPPED_COLUMNS // (fade_length * layout.streams)
         fades = max(min(frame // self._coherence, affordable_fades), least_fades)
-        tried = fades * length
-        affordable_frames = MOST_DENSE_ENTRIES // (tried**2 * layout.samples * layout.streams)
-        frames = max(min(len(self._arrivals) // fades, affordable_frames), 2)
 
-        used = self._arrivals[np.arange(frames * fades) % len(self._arrivals)]
-        matrices = frame_matrix(used.reshape(frames, fades, *used.shape[1:]), tried)
-        in_frames = self._yardstick.of_frames(matrices[:, None]).mean(axis=1) / tried
-        # Against the stream of the very same fades, so that their luck cancels.
-        by_wrapping = (in_frames - self._yardstick.of_stream(used, length)) * tried
-        return np.asarray(self._continuous + by_wrapping / frame)
+        entries = (fades * fade_length) ** 2 * layout.samples * layout.streams
+        available_trials = len(self._arrivals) // fades
+        affordable_trials = MOST_DENSE_ENTRIES // entries
+        trials = max(min(available_trials, affordable_trials), 2)
+        return trials, fades
 
 
-def _error(rates: Array, truth: Array) -> float:
-    return float(np.max(np.abs(rates - truth) / np.maximum(truth, 1e-9)))
+def _relative_error(rates: Array, true_rates: Array) -> float:
+    """The largest among the rates."""
+    errors = np.abs(rates - true_rates) / np.maximum(true_rates, LEAST_RATE)
+    return float(np.max(errors))
