@@ -1,1 +1,1 @@
-"""Studies: scenarios, running points to their end, stored runs, and results."""
+"""Studies: running points to their end, on workers, with progress shown and counts stored."""

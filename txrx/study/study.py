@@ -25,7 +25,10 @@ from txrx.study.stopping import Stopping
 from txrx.study.versions import versions_in_use
 from txrx.study.workers import open_pool
 
-LEAST_PERIODS_A_TURN = 10
+# Time sharing changes its decoding order only between periods. With fewer periods than this for
+# each order, the orders get their shares of the time too coarsely, and a notice says so.
+LEAST_PERIODS_PER_ORDER = 10
+
 Folder = str | PathLike[str] | None
 
 
@@ -51,7 +54,8 @@ def simulate(
         symbols: The most symbol intervals for each link.
         errors: End a link sooner, once every receiver has so many block errors or, uncoded, bit
             errors.
-        precision: Or once every 95% half-width is within this share of its value.
+        precision: Or end it once the half-width of every receiver's 95% confidence interval is
+            within this share of its error rate or, with Gaussian streams, of its information.
         stop_below: Once error rates are under this, skip links that differ only by a higher SNR.
         seed: All random numbers follow from it.
         out: A folder for the counts as they arrive, and for the results and a report at the end.
@@ -59,47 +63,71 @@ def simulate(
         scheduler: Or the address of a Dask cluster.
         figures: "pdf" or "svg" puts the figures into `out` in that format too.
 
+    Returns:
+        `Results`, with a row for each link and receiver. A link's rows stand together.
+
     >>> import design
     >>> five = design.optimal([30, 15, 10, 7, 3], gain=8, max_codes=2)
     >>> row = simulate(Link(five), "sic-ideal")[0]
     >>> round(row.sum_rate, 4), abs(row.information - row.sum_rate) < 4 * row.information_se
     (2.9456, True)
     """
-    stopping, entered = Stopping(symbols, errors, precision, stop_below), as_receivers(receivers)
-    listed = list(links) if isinstance(links, Iterable) else [links]
-    if not listed or not all(isinstance(link, Link) for link in listed):
-        raise ValueError(f"links must be a txrx.Link or a list of them, got {checks.shown(links)}")
-    curves = [fingerprint(all_but_the_level(link)) if len(listed) > 1 else "" for link in listed]
+    stopping = Stopping(symbols, errors, precision, stop_below)
+    receiver_list = as_receivers(receivers)
+    link_list = _as_links(links)
+    curves = _curve_names(link_list)
+    seed = check_seed(seed)
     scenario = {
-        "seed": check_seed(seed),
-        "run": {"receivers": [each.name for each in entered], **vars(stopping)},
+        "seed": seed,
+        "run": {"receivers": [receiver.name for receiver in receiver_list], **vars(stopping)},
     }
     with Progress() as progress:
         points = []
-        for link, curve, values in zip(listed, curves, _labels(listed, curves), strict=True):
+        labels = _labels(link_list, curves)
+        for link, curve, values in zip(link_list, curves, labels, strict=True):
             layout = layout_of(link)
-            progress.set_up(len(listed), layout, len(entered), stopping.symbols)
-            simulation = Simulation(layout, entered, check_seed(seed), memory.process_limit())
+            progress.set_up(len(link_list), layout, len(receiver_list), stopping.symbols)
+            simulation = Simulation(layout, receiver_list, seed, memory.process_limit())
             points.append(Point(simulation, stopping, curve, values))
         progress.follow(points)
         return run_points(points, scenario, out, workers, scheduler, figures)
 
 
+def _as_links(links: Link | Iterable[Link]) -> list[Link]:
+    link_list = list(links) if isinstance(links, Iterable) else [links]
+    if not link_list or not all(isinstance(link, Link) for link in link_list):
+        raise ValueError(f"links must be a txrx.Link or a list of them, got {checks.shown(links)}")
+    return link_list
+
+
+def _curve_names(links: list[Link]) -> list[str]:
+    """A name for each link, which is the same for links that differ only in their noise."""
+    if len(links) == 1:
+        return [""]
+    return [fingerprint(all_but_the_level(link)) for link in links]
+
+
 def _labels(links: list[Link], curves: list[str]) -> list[dict[str, Any]]:
     """The swept values, and a number for each curve where they do not tell the curves apart."""
     labels = [swept_values(link) for link in links]
-    keys = [repr([pair for pair in own.items() if pair[0] not in LEVELS]) for own in labels]
-    alike: dict[str, dict[str, int]] = {key: {} for key in keys}
-    numbers = [alike[k].setdefault(c, len(alike[k])) for k, c in zip(keys, curves, strict=True)]
+    # Curves whose labels would read the same are numbered from 0, in the order of their links.
+    curves_by_label: dict[str, list[str]] = {}
+    numbers = []
+    for label, curve in zip(labels, curves, strict=True):
+        without_level = [(key, value) for key, value in label.items() if key not in LEVELS]
+        namesakes = curves_by_label.setdefault(repr(without_level), [])
+        if curve not in namesakes:
+            namesakes.append(curve)
+        numbers.append(namesakes.index(curve))
     if not any(numbers):
         return labels
-    return [{"link": number} | own for number, own in zip(numbers, labels, strict=True)]
+    return [{"link": number} | label for number, label in zip(numbers, labels, strict=True)]
 
 
 def check_seed(seed: int) -> int:
-    checks.require(
-        checks.number(seed, "seed") >= 0 and seed % 1 == 0, "seed", "a whole number from 0 up", seed
-    )
+    """The seed as an int. Raises ValueError unless it is a whole number from 0 up."""
+    is_valid = checks.number(seed, "seed") >= 0 and seed % 1 == 0
+    checks.require(is_valid, "seed", "a whole number from 0 up", seed)
     return int(seed)
 
 
@@ -111,28 +139,38 @@ def run_points(
     scheduler: str | None,
     figures: str,
 ) -> Results:
+    """Run points that are ready, for `simulate` or for a scenario.
+
+    Args:
+        points: The points, in the order of their rows.
+        scenario: The settings that the results record.
+        out: The output folder, or None.
+        workers: The number of local processes; None is all cores.
+        scheduler: The address of a Dask scheduler, or None.
+        figures: The format in which figures are written besides PNG.
+
+    Returns:
+        A row for each point and receiver.
+    """
     if checks.one_of(figures, "figures", ("png", "pdf", "svg")) != "png" and out is None:
         no_effect("figures", "without out")
     for point in points:
-        if (
-            point.stopping.errors or point.stopping.stop_below
-        ) and point.simulation.layout.is_gaussian:
-            raise ValueError(
-                "errors and stop_below need bits, which Gaussian streams lack; use precision"
-            )
+        _check_stopping(point)
         _note_short_schedule(point)
     layouts = [point.simulation.layout for point in points]
     with ExitStack() as stack:
-        needed = max(point.simulation.peak_bytes for point in points)
-        pool, store = stack.enter_context(open_pool(workers, scheduler, needed)), None
-        folder = None if out is None else checks.path(out, "out")
-        if folder:
+        bytes_per_worker = max(point.simulation.peak_bytes for point in points)
+        pool = stack.enter_context(open_pool(workers, scheduler, bytes_per_worker))
+        folder = None
+        store = None
+        if out is not None:
+            folder = checks.path(out, "out")
             for point in points:
-                point.key = _key(point.simulation)
+                point.key = _store_key(point.simulation)
             store = stack.enter_context(open_folder(folder, layouts))
         # Rising SNR, so that a curve can stop at its first point below the target.
-        in_order = sorted(points, key=lambda point: point.simulation.layout.snr_db)
-        Runner(pool, store).run(in_order)
+        by_snr = sorted(points, key=lambda point: point.simulation.layout.snr_db)
+        Runner(pool, store).run(by_snr)
         results = _results(points, scenario)
         if store and folder:
             save(results, points[0].simulation, folder, store, figures)
@@ -141,40 +179,50 @@ def run_points(
     return results
 
 
+def _check_stopping(point: Point) -> None:
+    counts_errors = point.stopping.errors or point.stopping.stop_below
+    if counts_errors and point.simulation.layout.is_gaussian:
+        raise ValueError(
+            "errors and stop_below need bits, which Gaussian streams lack; use precision"
+        )
+
+
 def _note_short_schedule(point: Point) -> None:
-    turns = len(point.simulation.layout.schedule)
-    enough = LEAST_PERIODS_A_TURN * turns * point.simulation.period
-    if turns > 1 and point.budget < enough:
+    orders = len(point.simulation.layout.schedule)
+    least_intervals = LEAST_PERIODS_PER_ORDER * orders * point.simulation.period
+    if orders > 1 and point.budget < least_intervals:
         notice(
-            f"time sharing among {turns} orders has too few blocks to share out, so users' rates "
-            f"will be off; raise symbols to {enough}"
+            f"time sharing among {orders} orders has too few blocks to share out, so users' rates "
+            f"will be off; raise symbols to {least_intervals}"
         )
 
 
 def _note_findings(points: list[Point], results: Results) -> None:
+    """Give a notice of whatever the self-check finds in a row."""
     rows = iter(results)
     for point in points:
         for receiver in range(len(point.simulation.receivers)):
-            for finding in SelfCheck(
-                point.simulation, point.tally, receiver, next(rows)
-            ).findings():
+            self_check = SelfCheck(point.simulation, point.tally, receiver, next(rows))
+            for finding in self_check.findings():
                 notice(finding)
 
 
-def _key(simulation: Simulation) -> str:
-    codes = [
-        (code_of(each), each.pilots, each.noise_error_db, each.rates)
-        for each in simulation.receivers
+def _store_key(simulation: Simulation) -> str:
+    """A hash of what decides a point's batches. It has no budget, so a run can be extended."""
+    receivers = [
+        (code_of(receiver), receiver.pilots, receiver.noise_error_db, receiver.rates)
+        for receiver in simulation.receivers
     ]
-    return fingerprint(simulation.layout, codes, simulation.seeds.entropy)
+    return fingerprint(simulation.layout, receivers, simulation.seeds.entropy)
 
 
 def _results(points: list[Point], scenario: dict[str, Any]) -> Results:
-    rows, seconds = [], []
+    rows = []
+    seconds_per_symbol = []
     for point in points:
-        of_the_link = references.report(point.simulation.layout)
+        link_fields = references.report(point.simulation.layout)
         for receiver in range(len(point.simulation.receivers)):
-            maker = RowMaker(point.simulation, point.tally, receiver, of_the_link)
+            maker = RowMaker(point.simulation, point.tally, receiver, link_fields)
             rows.append(maker.row(point.values, point.names))
-            seconds.append(maker.seconds_per_symbol())
-    return Results(rows, Record.clean(scenario), seconds, versions_in_use())
+            seconds_per_symbol.append(maker.seconds_per_symbol())
+    return Results(rows, Record.clean(scenario), seconds_per_symbol, versions_in_use())

@@ -9,5 +9,6 @@ LIBRARIES = ("numpy", "scipy", "numba", "commpy")
 
 
 def versions_in_use() -> dict[str, str]:
+    """The versions of Python, of txrx and of the libraries that affect the numbers, by name."""
     libraries = {name: version(name) for name in LIBRARIES}
     return {"python": platform.python_version(), "txrx": VERSION, **libraries}

@@ -23,9 +23,16 @@ from txrx.metrics.statistics.tally import Tally
 from txrx.study import memory
 from txrx.study.cluster import open_cluster
 
+# Unless workers were asked for, a study runs this long in its own process before it starts any.
+# A shorter study is over sooner than they could start.
 START_UP_SECONDS = 3.0
-WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent lives
-_current = threading.local()
+# The time between a worker's looks at whether its parent lives, and so the longest it outlives it.
+WATCH_SECONDS = 0.5
+# More local processes than this are taken for a mistake, which could bring the machine down.
+MOST_WORKERS = 1024
+# The file descriptors of standard output and standard error.
+STDOUT = 1
+STDERR = 2
 ONE_THREAD = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
@@ -35,12 +42,19 @@ ONE_THREAD = {
 # Large filters are no leak, for which loky would restart a worker.
 WORKER_SETTINGS = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
+# Each thread keeps the `key` and the `batches` of the point that it ran last, so that the point's
+# next batch can use the same filters.
+_current = threading.local()
+
 
 @dataclass(frozen=True)
 class Pool:
-    """`submit(key, pickled simulation, batch number, intervals)`, and how many run at once.
+    """Workers that run batches, on this machine or on a cluster.
 
-    `patience` is the seconds of work to do in this process before calling on the pool.
+    Attributes:
+        submit: Starts a batch. It takes the arguments of `run_batch`, with the simulation pickled.
+        size: Gives the number of batches that can run at once.
+        patience: The seconds of work to do in this process before calling on the pool.
     """
 
     submit: Callable[[str, bytes, int, int], "Future[Tally]"]
@@ -49,7 +63,19 @@ class Pool:
 
 
 def run_batch(key: str, simulation: Simulation | bytes, number: int, intervals: int) -> Tally:
-    """One BLAS thread everywhere: no oversubscription, and the same rounding in every worker."""
+    """Run one batch in this thread.
+
+    It uses one BLAS thread, so that workers do not compete for cores and all round in the same way.
+
+    Args:
+        key: The point's key. While it stays the same, `simulation` is not looked at again.
+        simulation: The point's simulation, which may be pickled.
+        number: The batch's number within the point, from which its seeds follow.
+        intervals: The batch's length.
+
+    Returns:
+        The counts of this batch alone.
+    """
     with _controller().limit(limits=1):
         if getattr(_current, "key", None) != key:
             forget()
@@ -62,6 +88,7 @@ def run_batch(key: str, simulation: Simulation | bytes, number: int, intervals: 
 
 
 def _unpickled(pickled: bytes) -> Simulation:
+    # Unpickling a plug-in may import Matplotlib.
     survive_a_missing_backend()
     simulation: Simulation = cloudpickle.loads(pickled)
     return simulation
@@ -81,7 +108,16 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def open_pool(workers: int | None, scheduler: str | None, bytes_each: int) -> Iterator[Pool | None]:
-    """None stands for this process. `workers` None is all cores, as far as memory allows."""
+    """Start local workers or connect to a cluster, and end or leave them afterwards.
+
+    Args:
+        workers: The number of local processes. None is all cores, as far as memory allows.
+        scheduler: The address of a Dask scheduler, to be used in place of local processes.
+        bytes_each: The memory that one worker needs.
+
+    Yields:
+        The pool, or None if every batch is to run in this process.
+    """
     if scheduler is not None:
         if workers not in (None, 1):
             no_effect("workers", "with a scheduler")
@@ -90,9 +126,15 @@ def open_pool(workers: int | None, scheduler: str | None, bytes_each: int) -> It
         return
     import loky
 
-    fitting = max(1, min(loky.cpu_count(), memory.shared_limit() // bytes_each))
-    size = fitting if workers is None else checks.count(workers, "workers")
-    checks.require(size <= 1024, "workers", "at most 1024; use a scheduler beyond that", size)
+    if workers is None:
+        fitting_in_memory = memory.shared_limit() // bytes_each
+        size = max(1, min(loky.cpu_count(), fitting_in_memory))
+        patience = START_UP_SECONDS
+    else:
+        size = checks.count(workers, "workers")
+        patience = 0.0
+    rule = f"at most {MOST_WORKERS}; use a scheduler beyond that"
+    checks.require(size <= MOST_WORKERS, "workers", rule, size)
     if size == 1:
         yield None
         return
@@ -100,8 +142,6 @@ def open_pool(workers: int | None, scheduler: str | None, bytes_each: int) -> It
         size, initializer=_serve_parent, initargs=(os.getpid(),), env=WORKER_SETTINGS
     )
     try:
-        # Unless workers were asked for, a short study is over sooner than they could start.
-        patience = START_UP_SECONDS if workers is None else 0.0
         yield Pool(lambda *task: executor.submit(run_batch, *task), lambda: size, patience)
     finally:
         executor.shutdown(wait=True, kill_workers=True)
@@ -109,13 +149,16 @@ def open_pool(workers: int | None, scheduler: str | None, bytes_each: int) -> It
 
 def _serve_parent(parent: int) -> None:
     """Leave Ctrl-C and standard output to the parent, and do not outlive it."""
-    os.dup2(2, 1)
+    os.dup2(STDERR, STDOUT)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
 def _end_with(parent: int) -> None:
-    """On Windows an orphan keeps its parent's number, so the process itself is watched."""
+    """End this process when its parent ends.
+
+    On Windows an orphan keeps its parent's number, so the process itself is watched.
+    """
     with suppress(psutil.NoSuchProcess):
         watched = psutil.Process(parent)
         while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
