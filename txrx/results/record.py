@@ -18,21 +18,26 @@ class Record(dict[str, Any]):
             raise AttributeError(f"no field {name!r}; there are: {', '.join(self)}") from None
 
     def _repr_html_(self) -> str:
-        def cell(value: Any) -> str:
-            if isinstance(value, list):
-                return f"a list of {len(value)}"
-            return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-        lines = [[name, cell(value)] for name, value in self.items() if value is not None]
+        lines = [[name, _brief(value)] for name, value in self.items() if value is not None]
         return html_table("Fields that are not None", ["field", "value"], lines)
 
     @classmethod
     def clean(cls, value: Any) -> Any:
-        """Plain JSON values, with None in place of NaN and infinity."""
+        """The value as plain JSON values, with records for dicts and None for NaN and infinity."""
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, dict):
-            return cls({key: cls.clean(each) for key, each in value.items()})
+            return cls({key: cls.clean(item) for key, item in value.items()})
         if isinstance(value, list | tuple):
-            return [cls.clean(each) for each in value]
-        return None if isinstance(value, float) and not math.isfinite(value) else value
+            return [cls.clean(item) for item in value]
+        if isinstance(value, float) and not math.isfinite(value):
+            return None
+        return value
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        return f"a list of {len(value)}"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return str(value)

@@ -14,22 +14,31 @@ from design.checks import Array
 from txrx.files.workspaces.matlab import tables_as_mat
 from txrx.files.writing import write_whole
 from txrx.results import picking
+from txrx.results.printing import as_html, as_text
 from txrx.results.record import Record
-from txrx.results.tables import as_html, as_text
 
+# The version of the JSON document. One with a higher version is refused.
 FORMAT = 1
-LEVELS = ("rows", "users", "streams")
-NESTED = ("users", "streams", "budget", "point")
+# What a line of a flat table can stand for.
+TABLE_LEVELS = ("rows", "users", "streams")
+# The fields that hold lists or dicts, and so have no column in a flat table.
+NESTED_FIELDS = ("users", "streams", "budget", "point")
+# A spreadsheet runs a cell that starts with one of these as a formula.
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass
 class Results:
     """A row for each point and receiver. Rates are in bit/chip.
 
-    `results[0]` is one of the `rows`, and `results["ber"]` is a field of all of them, as an array.
-    `scenario` has the run's settings and `versions` its libraries. `seconds_per_symbol` has each
-    row's receiver time per symbol interval. It stands apart because rows are the same in every run
-    of a scenario, and times are not.
+    `results[0]` is one of the rows, and `results["ber"]` is a field of all of them, as an array.
+
+    Args:
+        rows: The rows. Each is a dict whose fields can also be read as attributes.
+        scenario: The run's settings.
+        seconds_per_symbol: Each row's receiver time per symbol interval, in seconds. It stands
+            apart because rows are the same in every run of a scenario, and times are not.
+        versions: The versions of Python, txrx and its libraries, by name.
 
     >>> import design, txrx
     >>> link = txrx.Link(design.optimal([3, 1], gain=2), "qpsk")
@@ -54,16 +63,25 @@ class Results:
     @overload
     def __getitem__(self, index: str) -> Array: ...
     def __getitem__(self, index: int | str) -> Record | Array:
-        return picking.column(self.rows, index) if isinstance(index, str) else self.rows[index]
+        if isinstance(index, str):
+            return picking.column(self.rows, index)
+        return self.rows[index]
 
     def where(self, **wanted: Any) -> "Results":
-        """The rows in which each named field or swept key has the `wanted` value, or one in a list.
+        """Pick rows by their values. If there is none, the error lists the values that there are.
 
-        If there is none, the error lists the values that there are.
+        Args:
+            **wanted: For each field or swept key, its value or a list of the values to keep.
+
+        Returns:
+            `Results` with the rows that meet all of these conditions.
         """
-        kept, times = picking.matching(self.rows, wanted), self.seconds_per_symbol
-        seconds = [times[at] for at in kept] if times else []
-        return replace(self, rows=[self.rows[at] for at in kept], seconds_per_symbol=seconds)
+        indices = picking.matching(self.rows, wanted)
+        rows = [self.rows[index] for index in indices]
+        seconds = []
+        if self.seconds_per_symbol:
+            seconds = [self.seconds_per_symbol[index] for index in indices]
+        return replace(self, rows=rows, seconds_per_symbol=seconds)
 
     def __repr__(self) -> str:
         return as_text(self.rows, self.seconds_per_symbol)
@@ -72,61 +90,93 @@ class Results:
         return as_html(self.rows, self.seconds_per_symbol)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a .json file that `load` reads, a .csv of the rows, or a .mat file.
+        """Write the results to a file.
 
-        The last has the structs `rows`, `users` and `streams`, with a column for each field.
+        Args:
+            path: The file, whose suffix sets the format. A .json file has everything, and `load`
+                reads it. A .csv file has the rows. A .mat file has the structs `rows`, `users` and
+                `streams`, with a column for each field.
         """
         target = checks.path(path, "path")
         suffix = checks.one_of(target.suffix.lower(), "path's suffix", (".json", ".csv", ".mat"))
         write_whole(target, as_bytes(self, suffix))
 
     def to_json(self) -> str:
-        """One strict JSON document."""
+        """The whole results as JSON.
+
+        Returns:
+            One strict JSON document, with no NaN or infinity.
+        """
         return json.dumps({"format": FORMAT, **vars(self)}, allow_nan=False, indent=1)
 
     def to_dataframe(self, level: str = "rows") -> Any:
-        """A pandas DataFrame, with a line for each of the "rows", "users" or "streams"."""
+        """The results as a flat table, for pandas.
+
+        Args:
+            level: What each line stands for: one of the "rows", "users" or "streams".
+
+        Returns:
+            A pandas DataFrame, with a column for each field and swept key.
+        """
         try:
             import pandas
         except ImportError:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from None
-        return pandas.DataFrame(_flat(self.rows, level))
+        return pandas.DataFrame(_flat_table(self.rows, level))
 
     def to_csv(self, level: str = "rows") -> str:
-        """The same table as CSV. Text that would run as a formula gets a ' in front."""
-        lines, out = _flat(self.rows, level), io.StringIO()
-        writer = csv.writer(out, lineterminator="\n")
+        """The table of `to_dataframe` as CSV. Text that would run as a formula gets a ' in front.
+
+        Args:
+            level: What each line stands for: one of the "rows", "users" or "streams".
+
+        Returns:
+            The text of the file, with a header line.
+        """
+        lines = _flat_table(self.rows, level)
         names = list(dict.fromkeys(name for line in lines for name in line))
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, lineterminator="\n")
         writer.writerow(names)
-        writer.writerows([inert(line.get(name)) for name in names] for line in lines)
-        return out.getvalue()
+        for line in lines:
+            writer.writerow([_not_a_formula(line.get(name)) for name in names])
+        return buffer.getvalue()
 
 
 def as_bytes(results: Results, suffix: str) -> bytes:
+    """What a file of the results holds, for the `suffix` ".json", ".csv" or ".mat"."""
     if suffix == ".mat":
-        return tables_as_mat({level: _flat(results.rows, level) for level in LEVELS})
-    return (results.to_json() if suffix == ".json" else results.to_csv()).encode()
+        return tables_as_mat({level: _flat_table(results.rows, level) for level in TABLE_LEVELS})
+    if suffix == ".json":
+        return results.to_json().encode()
+    return results.to_csv().encode()
 
 
-def _flat(rows: list[Record], level: str) -> list[dict[str, Any]]:
-    if level not in LEVELS:
+def _flat_table(rows: list[Record], level: str) -> list[dict[str, Any]]:
+    """A line for each row, user or stream, which starts with its receiver and its point."""
+    if level not in TABLE_LEVELS:
         raise ValueError(f"level must be rows, users or streams, got {checks.shown(level)}")
     lines = []
     for row in rows:
         point = {key: _as_cell(value) for key, value in row.point.items()}
         head = {"receiver": row.receiver, **point, "snr_db": row.snr_db}
-        for part in [row] if level == "rows" else row[level]:
-            lines.append(head | {key: each for key, each in part.items() if key not in NESTED})
+        records = [row] if level == "rows" else row[level]
+        for record in records:
+            fields = {name: value for name, value in record.items() if name not in NESTED_FIELDS}
+            lines.append(head | fields)
     return lines
 
 
-def _as_cell(swept: Any) -> Any:
-    if isinstance(swept, list):
-        return json.dumps(swept)
+def _as_cell(swept_value: Any) -> Any:
+    if isinstance(swept_value, list):
+        return json.dumps(swept_value)
     # Rows keep infinity as text, because JSON has none.
-    return math.inf if swept == "inf" else swept
+    if swept_value == "inf":
+        return math.inf
+    return swept_value
 
 
-def inert(value: Any) -> Any:
-    dangerous = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")
-    return f"'{value}" if dangerous else value
+def _not_a_formula(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
+        return f"'{value}"
+    return value
