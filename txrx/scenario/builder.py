@@ -8,15 +8,11 @@ import numpy as np
 
 import design
 from channel import Channel
-from design import Design, checks
-from design.families import FAMILIES
-from design.streams import split_streams
+from design import checks
 from txrx.coding.settings import Coding, names_a_file
-from txrx.errors import no_effect, tell
 from txrx.files import plugins
 from txrx.files.arrays import is_data_file
-from txrx.files.kinds.design_reading import describe, design_from, read_arrays
-from txrx.files.kinds.profiles import Profile, note_replaced, read_profile
+from txrx.files.kinds.profiles import Profile, read_profile
 from txrx.link.modulations import baseband_for, mentioned
 from txrx.link.own_parts import loaded_channel
 from txrx.link.spec import Link, layout_of
@@ -24,239 +20,165 @@ from txrx.link.sweeps import LEVELS
 from txrx.modulation.modem import Modem
 from txrx.receivers.catalogue import find_receiver
 from txrx.receivers.receiver import Receiver, as_receivers, label_for
+from txrx.scenario.designs import build_design, path_in
 from txrx.scenario.schema import Settings
+
+# A power of 10¹⁰⁰. The limit keeps the conversion from decibels far from overflowing a float.
+MOST_POWER_DB = 1000
 
 
 @dataclass
 class Builder:
-    """Paths start at `folder`. Points with the same design or receivers share those objects."""
+    """Builds the links and receivers of a scenario's points.
+
+    Points with the same design, profile file, plug-in or receivers share those objects, so each is
+    made only once.
+
+    Attributes:
+        folder: Where the scenario's paths start.
+    """
 
     folder: Path
-    _built: dict[str, Any] = field(default_factory=dict)
+    _cache: dict[str, Any] = field(default_factory=dict)
 
     def link(self, settings: Settings) -> tuple[Link, list[str] | None]:
         """The link, and its users' names if a file gave any."""
-        system, run = settings.system, settings.run
+        system = settings.system
         profile = self._profile(settings)
         channel = self._channel(settings, profile)
         coding = self._coding(settings)
-        modulation = self._modulation(
-            settings.transmitter.modulation or ("auto" if coding else "gaussian")
-        )
+        default_modulation = "auto" if coding else "gaussian"
+        modulation = self._modulation(settings.transmitter.modulation or default_modulation)
         baseband = baseband_for(system.baseband, mentioned(modulation), channel.is_complex)
-        levels = set(LEVELS)
-        key = repr(
-            (
-                settings.seed,
-                system.model_dump(exclude=levels),
-                settings.design,
-                channel.delays,
-                baseband,
-            )
-        )
-        if key not in self._built:
-            self._built[key] = self._design(settings, profile, channel, baseband)
+
+        # The noise level is left out of the key, so that all points of a curve share one design.
+        all_but_the_level = system.model_dump(exclude=set(LEVELS))
+        key = repr((settings.seed, all_but_the_level, settings.design, channel.delays, baseband))
+        if key not in self._cache:
+            self._cache[key] = build_design(settings, profile, channel, baseband, self.folder)
         link = Link(
-            self._built[key],
+            self._cache[key],
             modulation,
-            **system.model_dump(include=levels),
+            **system.model_dump(include=set(LEVELS)),
             baseband=system.baseband,
             channel=channel,
             coding=coding,
-            adapt=self._own(settings.design.adapt, "design rule"),
-            max_log=run.llr == "max-log",
-            outage_rate=run.outage_rate,
-            measure_channel=run.measure_channel,
-            arithmetic=run.arithmetic,
+            adapt=self._resolved(settings.design.adapt, "design rule"),
+            max_log=settings.run.llr == "max-log",
+            outage_rate=settings.run.outage_rate,
+            measure_channel=settings.run.measure_channel,
+            arithmetic=settings.run.arithmetic,
         )
         if settings.design.sequences == "optimised":
-            link = self._optimised(
-                link, repr((key, settings.channel, link.noise_variance)), settings.seed
-            )
+            optimised_key = repr((key, settings.channel, link.noise_variance))
+            link = self._optimised(link, optimised_key, settings.seed)
         if settings.design.sharing or settings.design.rates:
             link = replace(link, sharing=settings.design.sharing, rates=settings.design.rates)
-        return link, profile.names if profile else None
+        user_names = profile.names if profile else None
+        return link, user_names
 
-    def _optimised(self, flat: Link, key: str, seed: int) -> Link:
+    def _optimised(self, link: Link, key: str, seed: int) -> Link:
         """The link with sequences found for its own channel and noise."""
-        layout, allocation = layout_of(flat), flat.design.allocation
+        layout = layout_of(link)
+        allocation = link.design.allocation
         if layout.fades:
             raise ValueError("design.sequences 'optimised' needs a channel that does not fade")
-        if key not in self._built:
-            self._built[key] = design.optimised(
-                *(allocation.powers, allocation.gain, allocation.max_codes),
+        if key not in self._cache:
+            self._cache[key] = design.optimised(
+                allocation.powers,
+                allocation.gain,
+                allocation.max_codes,
                 noise=layout.noise,
                 baseband=layout.baseband,
                 taps=layout.unfaded.taps[0, 0],
                 delays=layout.unfaded.delays,
                 rng=seed,
             )
-        return replace(flat, design=self._built[key])
+        return replace(link, design=self._cache[key])
 
     def receivers(self, settings: Settings, link: Link) -> list[Receiver]:
-        given = settings.run.receivers
-        if given is None:
-            sic = "sic-ideal" if "gaussian" in layout_of(link).names else "sic"
-            given = [sic] if link.sharing else ["lmmse", sic]
-        if repr(given) not in self._built:
-            listed = [given] if isinstance(given, str) else given
-            self._built[repr(given)] = as_receivers([self._receiver(each) for each in listed])
-        receivers: list[Receiver] = self._built[repr(given)]
+        """The receivers that the settings name, or else the usual ones for this link."""
+        entries = settings.run.receivers
+        if entries is None:
+            entries = _default_receivers(link)
+        key = repr(entries)
+        if key not in self._cache:
+            if isinstance(entries, str):
+                entries = [entries]
+            self._cache[key] = as_receivers([self._receiver(entry) for entry in entries])
+        receivers: list[Receiver] = self._cache[key]
         return receivers
 
     def _receiver(self, entry: str | dict[str, Any]) -> Receiver:
+        """From a name, or from a table with that name as `use` and the receiver's options."""
         options = {"use": entry} if isinstance(entry, str) else dict(entry)
-        use, name = options.pop("use", None), options.pop("name", None)
+        use = options.pop("use", None)
+        name = options.pop("name", None)
         if not isinstance(use, str):
             raise ValueError(f'a table in run.receivers must have use = "name", got {entry!r}')
-        return Receiver(
-            find_receiver(use, self.folder), name=name or label_for(use, options), **options
-        )
+        code = find_receiver(use, self.folder)
+        return Receiver(code, name=name or label_for(use, options), **options)
 
     def _profile(self, settings: Settings) -> Profile | None:
-        powers, levels = settings.system.powers, settings.system.powers_db
-        if powers is not None and levels is not None:
+        """The users' powers, from a list, a list in dB or a file; None if there are none."""
+        powers = settings.system.powers
+        powers_db = settings.system.powers_db
+        if powers is not None and powers_db is not None:
             raise ValueError("give only one of system.powers and system.powers_db")
-        if levels is not None:
-            checks.require(np.array(levels) <= 1000, "powers_db", "at most 1000", levels)
-            return Profile([10 ** (level / 10) for level in levels])
-        if isinstance(powers, str):
-            if powers not in self._built:
-                self._built[powers] = read_profile(self._path(powers))
-            profile: Profile = self._built[powers]
-            return profile
-        return None if powers is None else Profile(powers)
-
-    def _path(self, name: str) -> Path:
-        return self.folder / Path(name.replace("\\", "/")).expanduser()
+        if powers_db is not None:
+            is_in_range = np.array(powers_db) <= MOST_POWER_DB
+            checks.require(is_in_range, "powers_db", f"at most {MOST_POWER_DB}", powers_db)
+            return Profile([10 ** (power_db / 10) for power_db in powers_db])
+        if powers is None:
+            return None
+        if not isinstance(powers, str):
+            return Profile(powers)
+        if powers not in self._cache:
+            self._cache[powers] = read_profile(path_in(self.folder, powers))
+        profile: Profile = self._cache[powers]
+        return profile
 
     def _channel(self, settings: Settings, profile: Profile | None) -> Channel:
-        given = settings.channel.model_dump(exclude_none=True)
-        given.setdefault("delays", profile.delays if profile else None)
-        if "model" in given:
-            given["model"] = self._own(given["model"], "channel model")
-        given["taps"] = self._own(given.get("taps"), "taps")
-        return loaded_channel(Channel(**given))
+        arguments = settings.channel.model_dump(exclude_none=True)
+        arguments.setdefault("delays", profile.delays if profile else None)
+        if "model" in arguments:
+            arguments["model"] = self._resolved(arguments["model"], "channel model")
+        arguments["taps"] = self._resolved(arguments.get("taps"), "taps")
+        return loaded_channel(Channel(**arguments))
 
-    def _own(self, value: Any, kind: str) -> Any:
-        """A file's path, or the code that a name stands for; any other value as it is."""
+    def _resolved(self, value: Any, kind: str) -> Any:
+        """A file's path, or the code that a plug-in's name stands for; any other value as it is."""
         if names_a_file(value):
-            return self._path(value)
+            return path_in(self.folder, value)
         if not plugins.is_plugin(value):
             return value
-        if value not in self._built:
-            self._built[value] = plugins.load(value, kind, self.folder)
-        return self._built[value]
+        if value not in self._cache:
+            self._cache[value] = plugins.load(value, kind, self.folder)
+        return self._cache[value]
 
-    def _modulation(self, given: Any) -> Any:
-        if isinstance(given, list):
-            return [self._modulation(each) for each in given]
-        return Modem(self._path(given)) if is_data_file(given) else given
+    def _modulation(self, modulation: Any) -> Any:
+        """The setting, with a `Modem` in place of each file of constellation points."""
+        if isinstance(modulation, list):
+            return [self._modulation(entry) for entry in modulation]
+        if is_data_file(modulation):
+            return Modem(path_in(self.folder, modulation))
+        return modulation
 
     def _coding(self, settings: Settings) -> Coding | None:
-        given = settings.transmitter.model_dump(
-            exclude_defaults=True, exclude={"modulation", "code"}
-        )
-        code = settings.transmitter.code
-        if code == "none":
-            if given:
-                raise ValueError(
-                    f"transmitter.{next(iter(given))} needs a code, but transmitter.code is 'none'"
-                )
+        transmitter = settings.transmitter
+        arguments = transmitter.model_dump(exclude_defaults=True, exclude={"modulation", "code"})
+        if transmitter.code == "none":
+            if arguments:
+                key = next(iter(arguments))
+                raise ValueError(f"transmitter.{key} needs a code, but transmitter.code is 'none'")
             return None
-        rate = given.pop("code_rate", None)
-        return Coding(self._own(code, "code"), rate=rate, **given)
-
-    def _design(
-        self, settings: Settings, profile: Profile | None, channel: Channel, baseband: str
-    ) -> Design:
-        system, wanted = settings.system, settings.design
-        limits = profile.max_codes if profile and system.max_codes is None else system.max_codes
-        for key, access in (("subcarriers", "fdma"), ("slots", "tdma")):
-            if getattr(wanted, key) is not None and system.access != access:
-                raise ValueError(
-                    f"design.{key} needs system.access {access!r}, got {system.access!r}"
-                )
-        if system.access != "cdma" and wanted.sequences != "optimal":
-            raise ValueError(
-                f"design.sequences must be 'optimal' for {system.access}, got {wanted.sequences!r}"
-            )
-        _note_unused(settings, profile)
-        if "." in wanted.sequences:
-            built = self._from_file(settings, profile, limits)
-            tell(f"read {wanted.sequences}: {describe(built)}")
-            return built
-        checks.one_of(
-            wanted.sequences,
-            "design.sequences (or a file name)",
-            ("optimal", "optimised", *FAMILIES),
-        )
-        if profile is None or system.gain is None:
-            raise ValueError(f"system.{'powers' if profile is None else 'gain'} must be given")
-        common = (profile.powers, system.gain, np.inf if limits is None else limits)
-        if system.access == "fdma":
-            return design.fdma(*common, subcarriers=wanted.subcarriers, baseband=baseband)
-        if system.access == "tdma":
-            return design.tdma(*common, slots=wanted.slots)
-        rng = np.random.default_rng(settings.seed)
-        if wanted.sequences in FAMILIES:
-            return design.from_family(
-                wanted.sequences, *common, split=wanted.split, baseband=baseband, rng=rng
-            )
-        # The closed form is for whole chips, so a pulse's delays are rounded.
-        known = channel.delays
-        rounded = None if known is None else np.rint(np.asarray(known)) % system.gain
-        delays = {"channel": rounded, "none": None}.get(str(wanted.delays), wanted.delays)
-        return design.optimal(
-            *common, split=wanted.split, basis=wanted.basis, delays=delays, rng=rng
-        )
-
-    def _from_file(self, settings: Settings, profile: Profile | None, limits: Any) -> Design:
-        path, gain = self._path(settings.design.sequences), settings.system.gain
-        arrays = read_arrays(path)
-        chips, streams = arrays["sequences"].shape
-        if gain not in (None, chips):
-            raise ValueError(
-                f"{path}: sequences must have a row for each of the {gain} chips of system.gain, "
-                f"got {chips} rows and {streams} columns"
-            )
-        if limits is not None:
-            arrays["max_codes"] = np.asarray(limits)
-        if profile is None:
-            return design_from(arrays, path, settings.design.chips)
-        powers = checks.power_profile(profile.powers)
-        if "users" not in arrays and streams != len(powers):
-            allocation = design.allocate(powers, chips, arrays.get("max_codes", np.inf))
-            arrays["users"], arrays["powers"], _ = split_streams(allocation, settings.design.split)
-            rule = f"one for each of the {len(powers)} users or {len(arrays['users'])} streams"
-            checks.require(len(arrays["users"]) == streams, f"{path}: the sequences", rule, streams)
-        # The file says how each user's power is split; the scenario says how much there is.
-        saved = design_from(arrays, path, settings.design.chips)
-        owned = saved.allocation.powers
-        if len(owned) != len(powers) or np.any((owned == 0) & (powers > 0)):
-            raise ValueError(
-                f"{path}: users must run from 0 over the {len(powers)} users of system.powers, "
-                f"got streams for {sorted(set(saved.users.tolist()))}"
-            )
-        scaled = saved.powers * powers[saved.users] / owned[saved.users]
-        return design.from_sequences(
-            saved.sequences, scaled, saved.users, saved.allocation.max_codes, chips="on-off"
-        )
+        rate = arguments.pop("code_rate", None)
+        return Coding(self._resolved(transmitter.code, "code"), rate=rate, **arguments)
 
 
-def _note_unused(settings: Settings, profile: Profile | None) -> None:
-    system, wanted = settings.system, settings.design
-    given = wanted.model_dump(exclude_defaults=True)
-    is_optimal = system.access == "cdma" and wanted.sequences == "optimal"
-    idle = {
-        "split": system.access != "cdma"
-        or wanted.sequences == "optimised"
-        or ("." in wanted.sequences and profile is None),
-        "basis": not is_optimal,
-        "delays": not is_optimal and wanted.delays != "none",
-        "chips": "." not in wanted.sequences,
-    }
-    for key in (key for key in given if idle.get(key)):
-        no_effect(f"design.{key}", f"on {system.access} with the sequences {wanted.sequences!r}")
-    if profile:
-        note_replaced(profile, system.max_codes, settings.channel.delays)
+def _default_receivers(link: Link) -> list[str | dict[str, Any]]:
+    # Gaussian symbols cannot be decided, so they can be cancelled only if they are handed over.
+    sic = "sic-ideal" if "gaussian" in layout_of(link).names else "sic"
+    if link.sharing:
+        return [sic]
+    return ["lmmse", sic]
