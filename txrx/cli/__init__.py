@@ -13,6 +13,13 @@ import typer
 
 from txrx.errors import Notice, ReceiverError, printable
 
+# Exit statuses. A receiver failed its check, or the disk, the memory or a library failed the run.
+EXIT_FAILED = 1
+# The input or a plug-in was refused. Typer gives the same status for a wrong flag.
+EXIT_REFUSED = 2
+# The shell's convention for Ctrl-C: 128 plus the number of the signal SIGINT.
+EXIT_INTERRUPTED = 130
+
 app = typer.Typer(
     help="Sum-rate optimal multi-code CDMA, simulated beside its theory.",
     add_completion=False,
@@ -24,9 +31,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    """Run the command. A character that the console cannot show is printed as "?"."""
+    for output in (sys.stdout, sys.stderr):
+        if isinstance(output, io.TextIOWrapper):
+            output.reconfigure(errors="replace")
     app()
 
 
@@ -73,11 +81,12 @@ def run_command(
     figures: Annotated[str, typer.Option(help="pdf or svg, beside the PNG figures.")] = "png",
 ) -> None:
     """Simulate a scenario. Running it again continues or extends it."""
-    folder = out or Path("txrx-results", scenario.stem if scenario else "demo")
+    scenario_name = scenario.stem if scenario else "demo"
+    folder = out or Path("txrx-results", scenario_name)
     with _one_message():
         from txrx.scenario.scenario import run
 
-        overrides = dict(map(_override, settings or []))
+        overrides = dict(_override(setting) for setting in settings or [])
         results = run(
             scenario,
             overrides=overrides,
@@ -86,7 +95,10 @@ def run_command(
             scheduler=scheduler,
             figures=figures,
         )
-    print(results.to_json() if as_json else results)
+    if as_json:
+        print(results.to_json())
+    else:
+        print(results)
     print(f"\nSaved in {folder}: report.html, rates.png, results.csv and more.", file=sys.stderr)
 
 
@@ -101,10 +113,11 @@ def check_command(
 
         findings = examine(Receiver(receiver))
     print(printable(str(findings)))
-    raise typer.Exit(0 if findings.ok else 1)
+    raise typer.Exit(0 if findings.ok else EXIT_FAILED)
 
 
 def _override(setting: str) -> tuple[str, Any]:
+    """The key and the value of one `--set KEY=VALUE`."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not equals:
         raise ValueError(f"--set must be KEY=VALUE, got {setting!r}")
@@ -127,13 +140,14 @@ def _value(text: str) -> Any:
 @contextmanager
 def _one_message() -> Iterator[None]:
     """Expected failures end in one message. Whatever a plug-in prints goes to standard error."""
-    shown, said = warnings.showwarning, set()
+    show_other_warning = warnings.showwarning
+    printed_notices = set()
 
     def show(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
         if not issubclass(category, Notice):
-            shown(message, category, *rest, **named)
-        elif str(message) not in said:
-            said.add(str(message))
+            show_other_warning(message, category, *rest, **named)
+        elif str(message) not in printed_notices:
+            printed_notices.add(str(message))
             print(f"notice: {message}", file=sys.stderr)
 
     try:
@@ -142,10 +156,12 @@ def _one_message() -> Iterator[None]:
             yield
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to continue.", file=sys.stderr)
-        raise typer.Exit(130) from None
+        raise typer.Exit(EXIT_INTERRUPTED) from None
     except MemoryError:
         print("error: out of memory; reduce the gain, coherence or block length", file=sys.stderr)
-        raise typer.Exit(1) from None
+        raise typer.Exit(EXIT_FAILED) from None
     except (ValueError, ReceiverError, ImportError, OSError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
-        raise typer.Exit(1 if isinstance(error, OSError | ImportError) else 2) from None
+        if isinstance(error, OSError | ImportError):
+            raise typer.Exit(EXIT_FAILED) from None
+        raise typer.Exit(EXIT_REFUSED) from None
