@@ -11,7 +11,7 @@ from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.link.spec import layout_of
 from txrx.model.effective_channel import EffectiveChannel
 from txrx.numerics import solvers
-from txrx.receivers import joint
+from txrx.receivers.joint import iterative
 
 RNG = np.random.default_rng(5)
 CHAIN = design.optimal(RNG.uniform(1, 2, 640), 512, 1)
@@ -93,11 +93,13 @@ def test_decoding_and_cancelling_is_the_same_with_dense_filters(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["ep", "pic"])
 def test_banded_iterations_are_the_dense_ones(receiver, monkeypatch):
-    link, bands, band_of = LINKS["delays"][1], [], joint.band_of
-    monkeypatch.setattr(joint, "band_of", lambda grams: bands.append(band_of(grams)) or bands[-1])
+    link, bands, band_of = LINKS["delays"][1], [], iterative.band_of
+    monkeypatch.setattr(
+        iterative, "band_of", lambda grams: bands.append(band_of(grams)) or bands[-1]
+    )
     banded = simulate(link, receiver, symbols=128)[0]
     assert any(bands)
-    monkeypatch.setattr(joint, "band_of", lambda grams: None)
+    monkeypatch.setattr(iterative, "band_of", lambda grams: None)
     dense = simulate(link, receiver, symbols=128)[0]
     assert banded.information == pytest.approx(dense.information, rel=1e-4)
     assert banded.bit_errors == dense.bit_errors

@@ -14,7 +14,7 @@ from txrx import Link, simulate
 from txrx.adaptation.policy import fixed_mcs
 from txrx.link.spec import layout_of
 from txrx.receivers.host.views import state_for
-from txrx.receivers.joint import Map
+from txrx.receivers.joint.exact import Map
 
 
 @pytest.mark.parametrize("baseband", ["real", "complex"])

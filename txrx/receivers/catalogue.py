@@ -7,7 +7,8 @@ from typing import Any
 
 from txrx.errors import ReceiverError
 from txrx.files import plugins
-from txrx.receivers.joint import Ep, Map, Pic
+from txrx.receivers.joint.exact import Map
+from txrx.receivers.joint.iterative import Ep, Pic
 from txrx.receivers.linear import Decorrelator, Lmmse, Matched
 from txrx.receivers.sic.ideal import IdealSic, TimeSharing
 from txrx.receivers.sic.sic import Sic
