@@ -93,7 +93,7 @@ def make_coder(uniform, levels, graph, length, span):
     pam, k, n = named(f"{2**levels}pam"), length - (24 if length > 3840 else 16), span * levels
     if uniform:
         shaped = maxwell_boltzmann(pam, SHAPED_DEFICITS[levels - uniform + 1], span, uniform - 1)
-        return ShapedCoder(shaped, NrCodec(k, n, base_graph=1), scatter=uniform > 1)
+        return ShapedCoder(shaped, NrCodec(k, n, base_graph=1), interleave_over_time=uniform > 1)
     codec = NrCodec(k, n, bits_per_symbol=levels, base_graph=graph)
     return BitInterleavedCoder(pam, codec, np.arange(n).reshape(span, levels).T)
 

@@ -49,7 +49,9 @@ def make_coder(uniform, levels, graph, length, span):
     options = {"base_graph": graph, "iterations": LONG_ITERATIONS}
     if uniform:
         shaped = maxwell_boltzmann(pam, SHAPED_DEFICITS[levels - uniform + 1], span, uniform - 1)
-        return ShapedCoder(shaped, LongCodec(length - 24, n, **options), scatter=uniform > 1)
+        return ShapedCoder(
+            shaped, LongCodec(length - 24, n, **options), interleave_over_time=uniform > 1
+        )
     codec = LongCodec(length - 24, n, levels, **options)
     return BitInterleavedCoder(pam, codec, np.arange(n).reshape(span, levels).T)
 

@@ -13,7 +13,7 @@ from design.checks import Array
 
 # The linear SNR of a column (60 dB) above which G is not formed. Forming it magnifies the rounding
 # error by about the SNR. The QR factorisation of [A; I] is slower, but avoids that.
-STRONG = 1e6
+STRONG_SNR = 1e6
 
 
 class Filter(NamedTuple):
@@ -145,7 +145,7 @@ def _forward_filter_and_root(a: Array) -> tuple[Array, Array]:
 
 
 def _is_strong(a: Array) -> bool:
-    return bool(energy(a, -2).max() > STRONG)
+    return bool(energy(a, -2).max() > STRONG_SNR)
 
 
 def _stacked_on_identity(a: Array) -> Array:

@@ -8,7 +8,8 @@ from pytest import approx
 import design
 import txrx
 from channel import Channel
-from design.ascent import Objective, Sequences, climb
+from design.ascent import climb
+from design.objective import Objective, Sequences
 
 TAPS = [[1, 0.5], [1, -0.5], [1, 0.9], [0.6, -0.8], [1, 0]]
 

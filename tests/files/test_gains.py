@@ -11,7 +11,7 @@ import txrx
 from channel import Channel
 from txrx.errors import Notice
 from txrx.files.kinds.gains import read_taps
-from txrx.link.own_parts import loaded_channel
+from txrx.link.channel_files import loaded_channel
 
 pytestmark = notices_are_errors
 

@@ -15,7 +15,7 @@ from readers import checks, powers
 
 from channel import Channel
 from txrx.errors import Notice
-from txrx.link.own_parts import loaded_channel
+from txrx.link.channel_files import loaded_channel
 
 pytestmark = notices_are_errors
 

@@ -5,7 +5,7 @@ from pytest import approx
 
 from channel import white_noise
 from design.algebra import lmmse_filter
-from txrx.numerics.block_filters import lmmse_filters
+from txrx.numerics.batch_filters import lmmse_filters
 
 
 @pytest.mark.parametrize("shape", [(8, 10), (8, 3), (40, 50), (40, 7)])

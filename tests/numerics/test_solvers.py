@@ -7,7 +7,7 @@ from helpers import DELAYS, FIVE_USERS, PAIRS, rayleigh
 import design
 from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
-from txrx.adaptation.transmitter_knowledge import draw_channel
+from txrx.adaptation.channel_draws import draw_channel
 from txrx.link.spec import layout_of
 from txrx.model.effective_channel import EffectiveChannel
 from txrx.numerics import solvers

@@ -16,12 +16,12 @@ NOTES = """
     single chip. The BER is the weaker user's: a Gaussian probability, averaged over the stronger
     user's bit.
 """
-STRONG = 3.0  # amplitudes over that of the noise
+STRONG_SNR = 3.0  # amplitudes over that of the noise
 WEAK = 2.0
 CORRELATION = 0.5
 UNIT_SEQUENCES = np.array([[1, CORRELATION], [0, np.sqrt(1 - CORRELATION**2)]])
-SIGNATURES = UNIT_SEQUENCES * [STRONG, WEAK]
-POWERS = np.array([STRONG, WEAK]) ** 2
+SIGNATURES = UNIT_SEQUENCES * [STRONG_SNR, WEAK]
+POWERS = np.array([STRONG_SNR, WEAK]) ** 2
 CORRELATED = Link(design.from_sequences(UNIT_SEQUENCES, POWERS / 2), "bpsk", measure_channel=False)
 ONE_CHIP = Link(design.optimal(POWERS, 1, 1), "bpsk", measure_channel=False)
 GAUSSIAN_PAIR = design.optimal([4, 1], 1, 1)
@@ -39,21 +39,21 @@ def linear_ber(weights):
 
 def density_given_plus(received):
     """On one chip, when the weak user sends +1."""
-    return np.mean(stats.norm.pdf(received - WEAK - np.array([STRONG, -STRONG])))
+    return np.mean(stats.norm.pdf(received - WEAK - np.array([STRONG_SNR, -STRONG_SNR])))
 
 
 def map_ber():
     def lesser_density(received):
         return min(density_given_plus(received), density_given_plus(-received))
 
-    return quad(lesser_density, 0, 15, points=[STRONG])[0]
+    return quad(lesser_density, 0, 15, points=[STRONG_SNR])[0]
 
 
 def hard_sic_ber():
-    """It decides −1 below −STRONG, and between 0 and STRONG."""
-    means = WEAK + np.array([STRONG, -STRONG])
-    below = q_function(STRONG + means)
-    between = q_function(-means) - q_function(STRONG - means)
+    """It decides −1 below −STRONG_SNR, and between 0 and STRONG_SNR."""
+    means = WEAK + np.array([STRONG_SNR, -STRONG_SNR])
+    below = q_function(STRONG_SNR + means)
+    between = q_function(-means) - q_function(STRONG_SNR - means)
     return np.mean(below + between)
 
 

@@ -18,7 +18,7 @@ POWER_ROUNDING = 1e-6  # relative; a rule that works in single precision may ove
 def design_rule(adapt: Any, design: Design, users: Array) -> Redesign:
     """From a link's `adapt`. `users` (M,) owns each stream that the link has room for."""
     if adapt is not True:
-        rule = plugins.Part.of(adapt, "design rule", "design")
+        rule = plugins.UserFunction.of(adapt, "design rule", "design")
         most_streams = np.bincount(users, minlength=design.user_count)
         return OwnRule(rule, _takes_rng(rule.function), design, most_streams)
     if design.redesign is None:
@@ -43,7 +43,7 @@ class SameKind:
 class OwnRule:
     """A user's `rule`, held to the `nominal` design's sizes and to `most_streams` (K,)."""
 
-    rule: plugins.Part
+    rule: plugins.UserFunction
     takes_rng: bool
     nominal: Design
     most_streams: Array

@@ -7,11 +7,12 @@ import numpy as np
 
 from design.checks import Array
 from txrx.adaptation.block_snrs import BlockSnrs
+from txrx.adaptation.channel_draws import possible_channels
+from txrx.adaptation.expected_losses import losses
 from txrx.adaptation.forecast import Forecast, Forecaster
 from txrx.adaptation.ladder import coder_for, look_up
 from txrx.adaptation.policy import RatePolicy
-from txrx.adaptation.rate_choice import Choice, candidates, losses
-from txrx.adaptation.transmitter_knowledge import possible_channels
+from txrx.adaptation.rate_choice import Choice, candidates
 from txrx.coding.families.family import RateCompatible
 from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout

@@ -11,8 +11,8 @@ from txrx.coding.families.family import RateCompatible
 from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import AUTO, Layout
 from txrx.model.mcs import Mcs
-from txrx.numerics.block_filters import lmmse_filters
-from txrx.numerics.groups import groups_by_state
+from txrx.numerics.batch_filters import lmmse_filters
+from txrx.numerics.groups import groups_by_snapshot
 from txrx.receivers.host.csi import Csi
 from txrx.receivers.host.host import Host
 from txrx.receivers.improper import excess_on, lines, pseudo_powers, with_excess
@@ -99,7 +99,7 @@ class Forecaster:
                 targets[columns] = target / len(columns)
             return targets
         sizes = np.ones((channel.snapshots, streams))
-        for snapshots, columns in groups_by_state(channel.matrix):
+        for snapshots, columns in groups_by_snapshot(channel.matrix):
             sizes[np.ix_(snapshots, columns)] = len(columns)
         return np.asarray(target / sizes.mean(axis=0))
 

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from channel import Realisation
-from txrx.adaptation.rate_choice import STEP, candidates
+from txrx.adaptation.rate_choice import WORD_STEP_BITS, candidates
 from txrx.coding.families.family import Format, RateCompatible
 from txrx.coding.stream_coder import StreamCoder
 from txrx.model.effective_channel import EffectiveChannel
@@ -82,4 +82,6 @@ def fixed_mcs(layout: Layout) -> Mcs:
 def _stand_in(family: RateCompatible, alphabet: Alphabet, slot_length: int) -> StreamCoder:
     """A coder of the lowest rate, whose blocks are as long as the chosen ones will be."""
     uniform = alphabet.weighted(np.ones(len(alphabet.weights)))
-    return family.coder(Format(uniform, STEP, family.length(alphabet, slot_length)), False)
+    return family.coder(
+        Format(uniform, WORD_STEP_BITS, family.length(alphabet, slot_length)), False
+    )

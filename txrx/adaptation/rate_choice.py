@@ -23,7 +23,6 @@ import numpy as np
 from scipy.special import logit
 
 from txrx.adaptation.block_snrs import BlockSnrs
-from txrx.adaptation.expected_losses import losses as losses
 from txrx.adaptation.multilevel_choice import multilevel_format
 from txrx.coding.families.family import Format, RateCompatible
 from txrx.coding.families.long_family import LongFamily
@@ -38,7 +37,7 @@ CONSTELLATIONS = {
     "complex": ("qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam"),
 }
 # The bits between one size of word and the next, so that words are whole bytes.
-STEP = 8
+WORD_STEP_BITS = 8
 # A ceiling on J, whose logit would be infinite at 1.
 MAX_INFORMATION = 1 - 1e-9
 
@@ -136,12 +135,12 @@ def _longest_word(
         bler = waterfall.block_error_rates(logits) @ information.weights
         return bool(bler > target)
 
-    word_sizes: range | list[int] = range(STEP, n, STEP)
+    word_sizes: range | list[int] = range(WORD_STEP_BITS, n, WORD_STEP_BITS)
     if family.rate is not None:
         word_sizes = [family.word_bits(alphabet, n)]
     first_miss = bisect_left(word_sizes, True, key=misses_target)
     if first_miss == 0:
-        shortest = word_sizes[0] if word_sizes else STEP
+        shortest = word_sizes[0] if word_sizes else WORD_STEP_BITS
         return Choice(0, Format(alphabet, shortest, n))
     chosen = Format(alphabet, word_sizes[first_miss - 1], n)
     return Choice(family.payload(chosen), chosen)

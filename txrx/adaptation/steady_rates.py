@@ -8,9 +8,10 @@ import numpy as np
 from design import checks
 from design.checks import Array
 from txrx.adaptation.block_snrs import BlockSnrs
+from txrx.adaptation.channel_draws import draw_channel
+from txrx.adaptation.expected_losses import losses
 from txrx.adaptation.forecast import Forecaster
-from txrx.adaptation.rate_choice import Choice, candidates, choose, losses
-from txrx.adaptation.transmitter_knowledge import draw_channel
+from txrx.adaptation.rate_choice import Choice, candidates, choose
 from txrx.coding.families.family import RateCompatible
 from txrx.errors import notice
 from txrx.model.layout import Layout

@@ -11,9 +11,9 @@ import numpy as np
 import design
 from design.checks import Array
 from txrx.errors import printable
-from txrx.files.arrays import is_data_file
 from txrx.files.kinds.design_writing import check_save_path, save_design
 from txrx.files.kinds.profiles import Profile, note_replaced, read_profile
+from txrx.files.source import is_data_file
 
 # A stream whose share of a dimension is this close to 1 fills it; the rest is rounding error.
 SHARE_TOLERANCE = 1e-9

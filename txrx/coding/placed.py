@@ -42,7 +42,7 @@ class PlacedCoder(StreamCoder):
         after_first = self.span * np.arange(self._blocks_per_period)
         return np.asarray(np.add.outer(first_starts, after_first)).ravel()
 
-    def by_symbol(self, by_block: Array) -> Array:
+    def by_interval(self, by_block: Array) -> Array:
         block_of_interval = self._symbols_sent(len(by_block)) // self.span
         return np.asarray(by_block[block_of_interval])
 

@@ -15,8 +15,8 @@ from txrx.coding.ldpc.decoder import ALGORITHMS, DEFAULT_ITERATIONS, Usual
 from txrx.coding.ldpc.nr_ldpc import MAX_RATE
 from txrx.errors import known_as
 from txrx.files import plugins
-from txrx.files.arrays import is_data_file
 from txrx.files.kinds.parity_checks import is_matrix
+from txrx.files.source import is_data_file
 
 # The codes that can be built at any rate and length.
 FAMILIES = {"ldpc": NrFamily, "long-ldpc": LongFamily}
@@ -178,7 +178,7 @@ def _users_code(code: Any, crc: bool, decoder_options: dict[str, Any]) -> tuple[
         return name, codec_of(AlistCode(code, **decoder_options))
     if plugins.is_plugin(code):
         code = plugins.load(code, "code")
-    code = plugins.built(code, "code")
+    code = plugins.instance_of(code, "code")
     if is_matrix(code):
         return "parity-check matrix", codec_of(AlistCode(code, **decoder_options))
     name = plugins.name_of(code)

@@ -77,7 +77,7 @@ class StreamCoder(ABC):
         """(blocks,): the interval in which each block starts, in a run of so many intervals."""
         return np.arange(0, intervals, self.span)
 
-    def by_symbol(self, by_block: Array) -> Array:
+    def by_interval(self, by_block: Array) -> Array:
         """Repeat each of the values (blocks,) for the intervals that its block is sent in."""
         return np.repeat(by_block, self.span)
 

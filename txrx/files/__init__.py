@@ -9,7 +9,7 @@ How a file travels
 ------------------
 
 1. Reading. `reading.read(name, kind)` is the way in. It parts the name into a path and a picked
-   sheet or variable (`arrays.Source`), loads the bytes or text (`text`), and tells the format.
+   sheet or variable (`source.Source`), loads the bytes or text (`text`), and tells the format.
 
 2. Tables or workspaces. The content takes one of three forms, whatever the file is about.
 

@@ -58,7 +58,7 @@ def blaming(what: str, failure: type[Exception] = ValueError) -> Iterator[None]:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class UserFunction:
     """A user's function, which is named in its errors.
 
     Attributes:
@@ -72,12 +72,12 @@ class Part:
     name: str
 
     @classmethod
-    def of(cls, given: Any, kind: str, method: str) -> "Part":
+    def of(cls, given: Any, kind: str, method: str) -> "UserFunction":
         """From a name to load, a function, or a class or object with that `method`."""
         code = given
         if is_plugin(given):
             code = load(given, kind)
-        instance = built(code, kind)
+        instance = instance_of(code, kind)
         function = getattr(instance, method, instance)
         if not callable(function):
             raise ValueError(
@@ -96,7 +96,7 @@ class Part:
             return self.function(*arguments)
 
 
-def built(found: Any, kind: str) -> Any:
+def instance_of(found: Any, kind: str) -> Any:
     """An instance of a user's class, made with no arguments. Anything else is given back."""
     with blaming(f"{kind} {name_of(found)!r} raised"):
         if isinstance(found, type):

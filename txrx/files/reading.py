@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from txrx.errors import notice
 from txrx.files.account import Account
-from txrx.files.arrays import REFUSED_SUFFIXES, WORKBOOK_SUFFIXES, WORKSPACE_SUFFIXES, Source
 from txrx.files.kind import Kind
+from txrx.files.source import REFUSED_SUFFIXES, WORKBOOK_SUFFIXES, WORKSPACE_SUFFIXES, Source
 from txrx.files.tables.delimited import read_delimited
 from txrx.files.tables.workbook import read_workbook
 from txrx.files.text import read_bytes, read_text

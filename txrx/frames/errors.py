@@ -19,7 +19,7 @@ from channel.realisation import arrivals, by_branch
 from design.algebra import energy
 from design.checks import Array
 from design.rates import at_frequencies
-from txrx.adaptation.transmitter_knowledge import draw_channel
+from txrx.adaptation.channel_draws import draw_channel
 from txrx.frames.yardsticks import JOINT_AND_LMMSE, Yardstick, first_fades, whole_frame_spectra
 from txrx.model.layout import Layout
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from channel import white_noise
 from design.checks import Array
+from txrx.adaptation.channel_draws import Channels, draw_channels
 from txrx.adaptation.policy import RatePolicy
-from txrx.adaptation.transmitter_knowledge import Channels, draw_channels
 from txrx.link.seeds import Purpose, Seeds
 from txrx.link.simulation import Simulation
 from txrx.model.layout import Layout

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from design import allocate, checks, snr_at_ebn0
+from txrx.adaptation.channel_draws import draw_channel
 from txrx.adaptation.policy import fixed_mcs
-from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.metrics.analytic.rates import squared_singular_values
 from txrx.model.layout import GAUSSIAN, Layout, floored
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from design import checks
 from design.checks import Array
-from txrx.files.arrays import is_data_file
+from txrx.files.source import is_data_file
 from txrx.model.layout import AUTO, GAUSSIAN
 from txrx.modulation import constellations
 from txrx.modulation.alphabet import Alphabet

@@ -2,9 +2,9 @@
 
 from math import inf
 
+from txrx.adaptation.channel_draws import draw_channel
 from txrx.adaptation.policy import fixed_mcs
 from txrx.adaptation.rate_policies import rate_policies
-from txrx.adaptation.transmitter_knowledge import draw_channel
 from txrx.link.footprint import Footprint
 from txrx.link.pacing import Pacing
 from txrx.link.placement import Placement

@@ -21,12 +21,12 @@ from txrx.errors import notice
 from txrx.files.plugins import is_plugin
 from txrx.frames.accuracy import with_accurate_frame
 from txrx.link.cautions import note_likely_slips
+from txrx.link.channel_files import loaded_channel
 from txrx.link.description import describe
 from txrx.link.ebn0 import snr_for_ebn0
 from txrx.link.footprint import check_frame_size
 from txrx.link.modulations import baseband_for, by_stream
-from txrx.link.own_parts import loaded_channel
-from txrx.link.sweeps import LEVELS, variations
+from txrx.link.sweeps import NOISE_LEVELS, variations
 from txrx.link.unused import note_unused
 from txrx.model.layout import AUTO, GAUSSIAN, Layout, Options
 from txrx.model.stage import Stage
@@ -244,7 +244,7 @@ def _options(link: Link) -> Options:
 
 
 def _at_level(layout: Layout, link: Link) -> Layout:
-    given = [name for name in LEVELS if getattr(link, name) is not None]
+    given = [name for name in NOISE_LEVELS if getattr(link, name) is not None]
     if len(given) > 1:
         raise ValueError(f"give only one of noise, snr_db and ebn0_db, got {' and '.join(given)}")
     if (

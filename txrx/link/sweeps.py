@@ -10,7 +10,7 @@ import numpy as np
 from channel.model import changed
 from design import checks
 
-LEVELS = ("noise", "snr_db", "ebn0_db")
+NOISE_LEVELS = ("noise", "snr_db", "ebn0_db")
 Settings = dict[str, Any]
 
 
@@ -29,9 +29,9 @@ def variations(link: Any, swept: Mapping[str, Any]) -> Iterator[tuple[Settings, 
                 f"sweep takes the arguments of the link, its channel and its coding, got {name!r}"
             )
     # The noise level changes fastest, so that each curve's rows stand together.
-    names = sorted(swept, key=lambda name: name in LEVELS)
+    names = sorted(swept, key=lambda name: name in NOISE_LEVELS)
     for chosen in product(*(_labelled(name, swept[name]) for name in names)):
-        changes: Settings = dict.fromkeys(LEVELS) if swept.keys() & LEVELS else {}
+        changes: Settings = dict.fromkeys(NOISE_LEVELS) if swept.keys() & NOISE_LEVELS else {}
         inner: dict[str, Settings] = {}
         for name, (_, value) in zip(names, chosen, strict=True):
             (inner.setdefault(home_of[name], {}) if home_of[name] else changes)[name] = value
@@ -49,7 +49,7 @@ def _labelled(name: str, values: object) -> list[tuple[Any, Any]]:
     listed = list(values) if is_list else []  # type: ignore[call-overload]
     if not listed:
         raise ValueError(f"{name} must be a list or dict of values, got {checks.shown(values)}")
-    if isinstance(values, Mapping) and name not in LEVELS:
+    if isinstance(values, Mapping) and name not in NOISE_LEVELS:
         return [(str(label), value) for label, value in values.items()]
     plain = [each.item() if isinstance(each, np.generic) else each for each in listed]
     if all(isinstance(each, str | int | float | None) for each in plain):

@@ -6,7 +6,7 @@ import numpy as np
 
 from channel.model import pulse_of
 from design.checks import Array
-from txrx.adaptation.transmitter_knowledge import draw_channel
+from txrx.adaptation.channel_draws import draw_channel
 from txrx.link.seeds import Purpose
 from txrx.link.simulation import Simulation
 from txrx.model.layout import Layout

@@ -7,7 +7,7 @@ import numpy as np
 
 from channel import Realisation
 from channel.realisation import arrivals, by_branch
-from design.algebra import STRONG, hermitian
+from design.algebra import STRONG_SNR, hermitian
 from design.checks import Array
 from design.rates import at_frequencies
 from txrx.numerics.products import like, transform
@@ -16,7 +16,7 @@ from txrx.numerics.structure import Structure
 
 # The linear SNRs of the strongest stream within which a structured solver is as accurate as dense
 # filters. It works on Gram matrices, which square the range of the signals, and it gets each gain
-# as one less an error, which cancels at low SNR. In double precision the upper limit is STRONG.
+# as one less an error, which cancels at low SNR. In double precision the upper limit is STRONG_SNR.
 WEAKEST_FOR_A_SOLVER = 1e-6
 STRONG_IN_SINGLE = 1e5
 
@@ -160,5 +160,5 @@ class EffectiveChannel:
     def _is_within_range(self, noise: float, dtype: np.dtype[np.inexact]) -> bool:
         best_gains = self.realisation.power_gains[:, 0].max(axis=0)[self.users]
         snrs = self.structure.energies.max(axis=1) * best_gains / noise
-        strongest = STRONG_IN_SINGLE if dtype.char in "fF" else STRONG
+        strongest = STRONG_IN_SINGLE if dtype.char in "fF" else STRONG_SNR
         return bool(WEAKEST_FOR_A_SOLVER <= snrs.max() <= strongest)

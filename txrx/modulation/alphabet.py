@@ -19,9 +19,9 @@ from txrx.modulation.kernel_inputs import (
     exact_limit,
     flat_samples,
     flat_scales,
+    padded,
     scale_times_variance,
 )
-from txrx.modulation.kernel_inputs import padded as padded
 from txrx.numerics.simd import FLOAT_LANES
 
 NO_LABELS = np.empty(0, np.uint8)  # what Gaussian symbols have

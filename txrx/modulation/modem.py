@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from design import checks
 from design.checks import Array
 from txrx.errors import notice, tell
-from txrx.files.arrays import Source, is_data_file
 from txrx.files.kinds.points import read_points
+from txrx.files.source import Source, is_data_file
 from txrx.modulation.alphabet import Alphabet, place_values
 from txrx.modulation.constellations import named
 from txrx.modulation.own_points import from_points

@@ -50,7 +50,7 @@ def column_groups(matrix: Array) -> list[Array]:
     return np.split(by_group, group_starts)
 
 
-def groups_by_state(matrix: Array) -> list[tuple[Array, Array]]:
+def groups_by_snapshot(matrix: Array) -> list[tuple[Array, Array]]:
     """The groups of two or more columns that each snapshot has on its own.
 
     These can be smaller than the groups of `column_groups`, if the signatures change.

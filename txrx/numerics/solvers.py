@@ -14,7 +14,7 @@ import numpy as np
 from design.algebra import log_det
 from design.checks import Array
 from txrx.numerics import lanes
-from txrx.numerics.block_filters import lmmse_filters
+from txrx.numerics.batch_filters import lmmse_filters
 from txrx.numerics.fast_product import change_basis
 from txrx.numerics.products import like
 from txrx.numerics.structure import Structure
@@ -67,7 +67,7 @@ class FlatSolver(Solver):
 
     Attributes:
         groups: Those of `structure`, with one entry for each size m of group.
-        turns: (M, snapshots) the phase factors that are moved into the symbols, or ones.
+        phases: (M, snapshots) the phase factors that are moved into the symbols, or ones.
         covariances: For each entry of `groups`, the turned symbols' E, (m, m, G, snapshots).
     """
 
@@ -77,11 +77,11 @@ class FlatSolver(Solver):
         if len(taps) == 1:
             amplitudes = np.abs(taps[0])
             arrives = amplitudes > 0
-            self.turns = np.where(arrives, taps[0], 1) / np.where(arrives, amplitudes, 1)
+            self.phases = np.where(arrives, taps[0], 1) / np.where(arrives, amplitudes, 1)
             self._branch_weights = amplitudes[None] / noise
         else:
             amplitudes = np.ones(taps.shape[1:])  # the taps go into the Gram matrices whole
-            self.turns = amplitudes
+            self.phases = amplitudes
             self._branch_weights = taps.conj() / noise
 
         self.covariances: list[Array] = []
@@ -137,7 +137,7 @@ class FlatSolver(Solver):
         for (columns, _), means in zip(self.groups, self.means(received), strict=True):
             estimates[columns] = means
         # Turn the symbols back, and remove the bias.
-        estimates *= like(self.turns.conj() * (1 / self.gains.T), estimates)[..., None]
+        estimates *= like(self.phases.conj() * (1 / self.gains.T), estimates)[..., None]
         return np.moveaxis(estimates, 0, 2)
 
 

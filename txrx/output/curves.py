@@ -7,7 +7,7 @@ import numpy as np
 
 from design import checks
 from design.checks import Array
-from txrx.link.sweeps import LEVELS
+from txrx.link.sweeps import NOISE_LEVELS
 from txrx.results.record import Record
 from txrx.results.tables import point_label, with_commas
 
@@ -87,7 +87,7 @@ def _default_x_key(rows: list[Record]) -> str:
     swept_keys: list[str] = list(rows[0].point) if rows else []
     if "ebn0_db" in swept_keys:
         return "ebn0_db"
-    if any(level in swept_keys for level in LEVELS):
+    if any(level in swept_keys for level in NOISE_LEVELS):
         return "snr_db"
     for key in reversed(swept_keys):
         # The key "link" only numbers the curves that nothing else tells apart.

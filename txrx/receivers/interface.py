@@ -79,7 +79,7 @@ class Decoder:
                 means, spreads = alphabet.moments(estimates, variances)
             else:
                 means, spreads = _from_bits(alphabet, posterior)
-            failed = coder.by_symbol(~ok)
+            failed = coder.by_interval(~ok)
             symbols[failed] = means.reshape(-1)[failed]
             residuals[failed] = spreads.reshape(-1)[failed]
         return StreamDecoding(bits, ok, symbols.reshape(shape), residuals.reshape(shape))

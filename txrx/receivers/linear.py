@@ -22,7 +22,7 @@ import numpy as np
 
 from design.algebra import Filter, energy, hermitian
 from design.checks import Array
-from txrx.numerics.block_filters import lmmse_filters
+from txrx.numerics.batch_filters import lmmse_filters
 from txrx.numerics.fast_product import Product
 from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers import improper

@@ -97,7 +97,7 @@ def _by_segment(chips: Array, state: State, decoder: Decoder) -> tuple[Array, Ar
 
 def _keep_passed(old: StreamDecoding, new: StreamDecoding, coder: StreamCoder) -> StreamDecoding:
     """The new decoding of a stream, but with the old one of each block that had passed already."""
-    has_passed = coder.by_symbol(old.ok).reshape(new.symbols.shape)
+    has_passed = coder.by_interval(old.ok).reshape(new.symbols.shape)
     return StreamDecoding(
         bits=np.where(old.ok[:, None], old.bits, new.bits),
         ok=old.ok | new.ok,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from txrx.link.sweeps import LEVELS
+from txrx.link.sweeps import NOISE_LEVELS
 from txrx.results.budget import STEPS
 from txrx.results.cells import (
     Cell,
@@ -27,7 +27,7 @@ def point_label(row: Record) -> str:
     """What sets a row's curve apart, the receiver and the noise level aside."""
     parts = []
     for key, value in row.point.items():
-        if key in LEVELS:
+        if key in NOISE_LEVELS:
             continue
         # A name speaks for itself. A number needs its key, and rows keep infinity as text.
         if isinstance(value, str) and value != "inf":

@@ -11,12 +11,12 @@ from channel import Channel
 from design import checks
 from txrx.coding.settings import Coding, names_a_file
 from txrx.files import plugins
-from txrx.files.arrays import is_data_file
 from txrx.files.kinds.profiles import Profile, read_profile
+from txrx.files.source import is_data_file
+from txrx.link.channel_files import loaded_channel
 from txrx.link.modulations import baseband_for, mentioned
-from txrx.link.own_parts import loaded_channel
 from txrx.link.spec import Link, layout_of
-from txrx.link.sweeps import LEVELS
+from txrx.link.sweeps import NOISE_LEVELS
 from txrx.modulation.modem import Modem
 from txrx.receivers.catalogue import find_receiver
 from txrx.receivers.receiver import Receiver, as_receivers, label_for
@@ -52,14 +52,14 @@ class Builder:
         baseband = baseband_for(system.baseband, mentioned(modulation), channel.is_complex)
 
         # The noise level is left out of the key, so that all points of a curve share one design.
-        all_but_the_level = system.model_dump(exclude=set(LEVELS))
+        all_but_the_level = system.model_dump(exclude=set(NOISE_LEVELS))
         key = repr((settings.seed, all_but_the_level, settings.design, channel.delays, baseband))
         if key not in self._cache:
             self._cache[key] = build_design(settings, profile, channel, baseband, self.folder)
         link = Link(
             self._cache[key],
             modulation,
-            **system.model_dump(include=set(LEVELS)),
+            **system.model_dump(include=set(NOISE_LEVELS)),
             baseband=system.baseband,
             channel=channel,
             coding=coding,

@@ -9,9 +9,9 @@ from design import checks
 from txrx.errors import no_effect, notice
 from txrx.link.simulation import Simulation
 from txrx.link.spec import Link, all_but_the_level, layout_of, swept_values
-from txrx.link.sweeps import LEVELS
+from txrx.link.sweeps import NOISE_LEVELS
 from txrx.receivers.receiver import as_receivers, code_of
-from txrx.results import references
+from txrx.results import link_facts
 from txrx.results.record import Record
 from txrx.results.results import Results
 from txrx.results.rows import RowMaker
@@ -114,7 +114,7 @@ def _labels(links: list[Link], curves: list[str]) -> list[dict[str, Any]]:
     curves_by_label: dict[str, list[str]] = {}
     numbers = []
     for label, curve in zip(labels, curves, strict=True):
-        without_level = [(key, value) for key, value in label.items() if key not in LEVELS]
+        without_level = [(key, value) for key, value in label.items() if key not in NOISE_LEVELS]
         namesakes = curves_by_label.setdefault(repr(without_level), [])
         if curve not in namesakes:
             namesakes.append(curve)
@@ -220,7 +220,7 @@ def _results(points: list[Point], scenario: dict[str, Any]) -> Results:
     rows = []
     seconds_per_symbol = []
     for point in points:
-        link_fields = references.report(point.simulation.layout)
+        link_fields = link_facts.report(point.simulation.layout)
         for receiver in range(len(point.simulation.receivers)):
             maker = RowMaker(point.simulation, point.tally, receiver, link_fields)
             rows.append(maker.row(point.values, point.names))

@@ -114,14 +114,16 @@ class ShapedCoder(BitInterleavedCoder):
     Args:
         alphabet: The shaped constellation.
         codec: A code that sends at least as many of its payload bits as the shaped planes hold.
-        scatter: Whether to interleave over time, for an SINR that varies within a block.
+        interleave_over_time: True for an SINR that varies within a block.
     """
 
-    def __init__(self, alphabet: Alphabet, codec: NrCodec, scatter: bool = False) -> None:
+    def __init__(
+        self, alphabet: Alphabet, codec: NrCodec, interleave_over_time: bool = False
+    ) -> None:
         payload_indices = codec.payload_indices()
         shaped_planes = np.setdiff1d(np.arange(alphabet.part_bits), alphabet.uniform_bits)
         placement = _place_bits(payload_indices, alphabet.part_bits, shaped_planes, codec.segments)
-        if scatter:
+        if interleave_over_time:
             placement = _interleaved_over_time(placement, alphabet.parts)
         super().__init__(alphabet, codec, placement)
         self._matcher = matcher_for(alphabet, self.span)

@@ -14,11 +14,11 @@ from design import Design, checks, from_sequences
 from design.checks import Array
 from txrx.errors import notice, tell
 from txrx.files.account import Account
-from txrx.files.arrays import WORKSPACE_SUFFIXES, is_data_file
 from txrx.files.kind import Kind
 from txrx.files.kinds.design_writing import FORMAT, STREAM_COLUMNS
 from txrx.files.kinds.profiles import describe_powers, note_power_unit
 from txrx.files.reading import read
+from txrx.files.source import WORKSPACE_SUFFIXES, is_data_file
 from txrx.files.tables.bare_table import BareTable
 from txrx.files.tables.cells import first_few
 from txrx.files.tables.header import Columns, plain_name

@@ -14,9 +14,9 @@ from scipy.sparse import csr_array, issparse
 from design import checks
 from design.checks import Array
 from txrx.errors import notice, tell
-from txrx.files.arrays import Source, is_data_file
 from txrx.files.kind import Kind
 from txrx.files.reading import read
+from txrx.files.source import Source, is_data_file
 from txrx.files.tables.bare_table import BareTable
 from txrx.files.tables.labels import Axes
 from txrx.files.tables.vocabulary import word_set

@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from txrx.files.account import Account, Part
-from txrx.files.arrays import Source
 from txrx.files.kind import Kind
+from txrx.files.source import Source
 from txrx.files.tables.cells import Cell, Grid, filled_rows
 from txrx.files.tables.header import count_header_names
 from txrx.files.tables.numbers import is_value

@@ -11,7 +11,7 @@ import numpy as np
 
 from design.checks import Array
 from txrx.files.account import Account, Part
-from txrx.files.arrays import WORKSPACE_SUFFIXES, Source
+from txrx.files.source import WORKSPACE_SUFFIXES, Source
 from txrx.files.tables.labels import Axes, check_scale
 from txrx.files.tables.vocabulary import POWERS, QUANTITIES, says_only, words
 from txrx.files.workspaces.matlab import matlab_variables

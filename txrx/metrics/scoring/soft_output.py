@@ -8,7 +8,8 @@ from scipy.special import logsumexp
 from design.checks import Array
 from txrx.model.mcs import Mcs
 from txrx.modulation import kernels
-from txrx.modulation.alphabet import Alphabet, padded
+from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.kernel_inputs import padded
 
 
 class BySymbol(NamedTuple):

@@ -11,7 +11,7 @@ from design import checks
 from design.algebra import hermitian
 from design.checks import Array
 from txrx.modulation.hypotheses import Group, make_group
-from txrx.numerics.groups import groups_by_state
+from txrx.numerics.groups import groups_by_snapshot
 from txrx.numerics.products import transform
 from txrx.receivers.interface import State, alphabets_of
 from txrx.receivers.linear import Lmmse
@@ -58,7 +58,7 @@ def _find_groups(state: State) -> list[tuple[Array, Group]]:
     matrix = state.matrix
     alphabets = alphabets_of(state)
     groups = []
-    for snapshots, columns in groups_by_state(matrix):
+    for snapshots, columns in groups_by_snapshot(matrix):
         group = make_group(matrix[snapshots], state.noise, columns, alphabets, state.baseband)
         groups.append((snapshots, group))
     return groups

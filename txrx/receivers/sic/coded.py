@@ -172,7 +172,7 @@ class DecodeAndCancel:
         """For each of the decoding's symbols, whether its block failed."""
         stream = int(self._streams[stage.start])
         coder = coders_of(self._decoder)[stream]
-        return coder.by_symbol(~decoding.ok).reshape(decoding.symbols.shape)
+        return coder.by_interval(~decoding.ok).reshape(decoding.symbols.shape)
 
 
 def _feed_back(cascade: Cascade, means: Array, columns: slice, settled: slice) -> None:

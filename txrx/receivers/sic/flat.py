@@ -92,7 +92,7 @@ class FlatCascade:
         stream_count = self._solver.errors.shape[1]
         estimates = np.empty((stream_count, snapshots, frames), chips.dtype)
         variances = np.empty((stream_count, snapshots, 1))
-        phases = like(self._solver.turns, chips)[..., None]
+        phases = like(self._solver.phases, chips)[..., None]
 
         by_size = zip(
             self._groups_in_order(), self._members, self._solver.means(chips), strict=True
@@ -229,7 +229,7 @@ class FlatDecodeAndCancel(FlatCascade):
         if not self._lines[streams].any():
             return variances
         later = streams_by_rank[rank + 1 :]
-        phases = self._solver.turns
+        phases = self._solver.phases
         gains = np.maximum(1 - covariance[rank, rank].real, NO_SIGNAL)
         leaks = covariance[rank, rank + 1 :] * phases[later] * phases[streams].conj() / gains
         pseudo_variances = np.sum(leaks**2 * self._pseudo_powers[later, None], axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from design.algebra import STRONG, Filter, energy, lmmse_filter, response
+from design.algebra import STRONG_SNR, Filter, energy, lmmse_filter, response
 from design.checks import Array
 from txrx.numerics.jit import kernel
 
@@ -29,7 +29,7 @@ def lmmse_filters(a: Array) -> Filter:
     # With many antennas AᴴA is far smaller than AAᴴ, and `lmmse_filter` inverts the smaller one.
     is_tall = samples > max(LARGEST_COMPILED, 2 * columns)
     # It also avoids the loss of digits in AAᴴ when signals are strong.
-    if matrices == 1 or is_tall or a.dtype != complex or energy(a, -2).max() > STRONG:
+    if matrices == 1 or is_tall or a.dtype != complex or energy(a, -2).max() > STRONG_SNR:
         return lmmse_filter(a)
     # Both solvers turn conj(A) into the transpose of the weights.
     transposed_weights = np.conjugate(a, order="C")

@@ -10,8 +10,8 @@ from channel.model import MODELS
 from design.checks import Array
 from txrx.errors import tell
 from txrx.files import plugins
-from txrx.files.arrays import Source, is_data_file
 from txrx.files.kinds.gains import read_gains, read_taps
+from txrx.files.source import Source, is_data_file
 
 
 def loaded_channel(channel: Channel) -> Channel:
@@ -24,10 +24,10 @@ def loaded_channel(channel: Channel) -> Channel:
         tell(f"read {model}: {len(records)} fades of shape {records.shape[1:]}")
         model = Measured(records, Source.of(model).path.name)
     elif not (
-        isinstance(model, np.ndarray | Measured | plugins.Part)
+        isinstance(model, np.ndarray | Measured | plugins.UserFunction)
         or (isinstance(model, str) and model in MODELS)
     ):
-        model = plugins.Part.of(model, "channel model", "draw")
+        model = plugins.UserFunction.of(model, "channel model", "draw")
     return replace(channel, model=model, taps=taps)
 
 
