@@ -16,7 +16,8 @@ def basis_rows(name: str, gain: int, rng: np.random.Generator | None = None) -> 
     if name == "identity":
         return np.eye(gain)
     if name == "random":
-        return haar_columns(gain, gain, checks.generator(rng, "basis 'random'")).T
+        rng = checks.generator(rng, "basis 'random'")
+        return haar_columns(rng.standard_normal((gain, gain))).T
     if name == "hadamard" or (name == "auto" and _is_power_of_two(gain)):
         return np.asarray(hadamard(gain) / np.sqrt(gain))
     return dct(gain)
@@ -46,22 +47,15 @@ def dct(length: int) -> Array:
     return np.asarray(cosines[np.outer(odd_numbers, odd_numbers) % cycle])
 
 
-def haar_columns(gain: int, codes: int, rng: np.random.Generator, axes: int = 1) -> Array:
-    """Columns of a Haar-distributed orthogonal (axes 1) or unitary (axes 2) matrix, (N, codes).
+def haar_columns(normal: Array) -> Array:
+    """Columns of Haar-distributed orthogonal or unitary matrices, from `normal` (..., N, codes).
 
     They are the Q of a Gaussian matrix. Q is uniformly distributed only if the factorisation is the
     one whose R has a positive diagonal (Mezzadri, 2007), so the signs are corrected.
     """
-    q, r = np.linalg.qr(gaussian_matrix(gain, codes, rng, axes))
-    return np.asarray(q * np.sign(np.diagonal(r)))
-
-
-def gaussian_matrix(gain: int, codes: int, rng: np.random.Generator, axes: int) -> Array:
-    """Real (axes 1) or complex (axes 2) normal entries, (N, codes), of variance 1 on each axis."""
-    draws = rng.standard_normal((gain, codes * axes))
-    if axes == 2:
-        return draws.view(complex)
-    return draws
+    q, r = np.linalg.qr(normal)
+    signs = np.sign(np.diagonal(r, axis1=-2, axis2=-1))
+    return np.asarray(q * signs[..., None, :])
 
 
 def _is_power_of_two(number: int) -> bool:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from design import checks
 from design.allocation import allocate
-from design.bases import hadamard
+from design.bases import haar_columns, hadamard
 from design.checks import Array
 from design.signatures import Design
 from design.streams import Split, split_streams
@@ -88,12 +88,8 @@ def _draw(
         return np.asarray(rng.choice([-1.0, 1.0], (count, gain, len(users))))
     if family == "gaussian":
         return _of_squared_norm_n(_normal((count, gain, len(users)), is_complex, rng))
-    by_user = []
-    for codes in np.bincount(users):
-        if codes:
-            # The Q of a Gaussian matrix is Haar-distributed once R's diagonal is made positive.
-            q, r = np.linalg.qr(_normal((count, gain, codes), is_complex, rng))
-            by_user.append(q * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None])
+    shapes = [(count, gain, codes) for codes in np.bincount(users) if codes]
+    by_user = [haar_columns(_normal(shape, is_complex, rng)) for shape in shapes]
     return _of_squared_norm_n(np.concatenate(by_user, axis=2))
 
 

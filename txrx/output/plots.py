@@ -33,6 +33,8 @@ ERROR_RATE_LABELS = {
 LONE_DASH_POINTS = 40
 # An upper limit over this is the length of its arrow, so all arrows are as long on a log scale.
 LIMIT_PER_ARROW = 3
+# A pale band, since the theory of a finite system lies almost on top of it.
+LARGE_SYSTEM_STYLE = {"ls": "-", "lw": 4, "alpha": 0.25}
 
 
 def plot_rates(results: Iterable[Record], ax: Axes | None = None, *, x: str | None = None) -> Axes:
@@ -69,6 +71,9 @@ def plot_rates(results: Iterable[Record], ax: Axes | None = None, *, x: str | No
         dashes = DASHES[index % len(DASHES)]
         label = f"theory: {curve.label}"
         lines.draw(curve.x_values, theory, label, color=style["color"], ls=dashes, lw=1)
+        limit = values_of(curve.rows, "large_system_rate")
+        label = f"large system: {curve.label}"
+        lines.draw(curve.x_values, limit, label, color=style["color"], **LARGE_SYSTEM_STYLE)
         _draw_measured_rates(ax, curve, style)
     ax.set_ylim(bottom=0)
     return finish(ax, X_LABELS.get(x, x), "rate (bit/chip)")

@@ -84,6 +84,7 @@ POINT_COLUMNS: dict[str, Cell] = {
     "receiver": lambda row: row.receiver,
 }
 RATE_COLUMNS: dict[str, Cell] = {
+    "large system": number("large_system_rate"),
     "theory": number("theory"),
     "information": with_standard_error("information"),
     "goodput": with_standard_error("goodput", digits=3),
@@ -134,6 +135,8 @@ def _notes(rows: list[Record]) -> list[str]:
     for row in rows:
         if row.rates_for not in (None, row.receiver):
             notes.append(f"{row.receiver} uses the code rates chosen for {row.rates_for}.")
+    if any(row.get("large_system_rate") is not None for row in rows):
+        notes.append("large system: Tse and Hanly's limit of theory, for many chips at this load.")
     truncation_errors = [
         abs(row.truncation_error) for row in rows if row.get("truncation_error") is not None
     ]
@@ -271,6 +274,7 @@ def user_grid(row: Record) -> Grid:
         "FDMA rate": number("fdma_rate"),
         **RATE_COLUMNS,
         "SINR dB": with_standard_error("sinr_db", digits=2),
+        "large-system SINR dB": number("large_system_sinr_db", ".2f"),
         "BER": with_confidence_interval("ber"),
         "BLER": with_confidence_interval("bler"),
         "PAPR dB": with_standard_error("papr_db", digits=1),

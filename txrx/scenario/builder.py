@@ -64,6 +64,7 @@ class Builder:
             channel=channel,
             coding=coding,
             adapt=self._resolved(settings.design.adapt, "design rule"),
+            long_codes=settings.design.long_codes,
             max_log=settings.run.llr == "max-log",
             outage_rate=settings.run.outage_rate,
             measure_channel=settings.run.measure_channel,

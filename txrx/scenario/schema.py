@@ -64,6 +64,7 @@ class DesignSection(Section):
     basis: str = "auto"
     delays: list[float] | Literal["channel", "none"] = "channel"
     adapt: bool | str = False
+    long_codes: bool = False
     chips: str | None = None
     sharing: str | None = None
     rates: list[float] | None = None

@@ -134,8 +134,8 @@ def _guess_seconds(layout: Layout, intervals: int) -> float:
     """The time that one receiver may need for so many intervals, from the link's sizes alone."""
     per_symbol = SECONDS_PER_CODED_SYMBOL if layout.code else SECONDS_PER_SYMBOL
     snapshots = 1.0
-    if layout.fades:
-        snapshots = intervals / layout.timing.slot
+    if layout.timing.matrix_varies:
+        snapshots = intervals / layout.timing.snapshot
     seconds = intervals * layout.streams * per_symbol
     seconds += snapshots * layout.entries * SECONDS_PER_ENTRY
     if layout.adaptation.chooses_rates:
