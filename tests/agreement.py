@@ -23,6 +23,7 @@ ABOUT = 1.5  # how far a frame's error may be above what a notice says that it i
 ROUNDING = 1e-5  # of single precision
 FADES, MOST_SYMBOLS, LEAST_SYMBOLS = 2000, 32_768, 8192
 ANALYTIC = ("sum_rate", "capacity", "sequence_rate", "lmmse_rate", "theory", "outage")
+NEED_AN_EXACT_MATRIX = ("lmmse_rate", "theory", "outage", "channel_information")
 # Any other ValueError is a fault that only looks like a refusal.
 REASONS_TO_REFUSE = (
     "coherence must be at least the frame",
@@ -50,8 +51,8 @@ class Verdict(NamedTuple):
         return "agree, with a notice" if self.notices else "agree"
 
 
-def compare(seed):
-    combination = random_combination(seed)
+def compare(seed, combination=None):
+    combination = combination or random_combination(seed)
     setup = combination.setup
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -72,12 +73,16 @@ def compare(seed):
         for field in _fields_to_compare(combination):
             if field not in theirs or field not in ours:
                 continue
+            if setup.clipper and field in NEED_AN_EXACT_MATRIX:
+                if ours[field] is not None:
+                    disagreements.append(f"{label}{field} is given, but does not hold")
+                continue
             if ours[field] is None:
                 if not _may_be_missing(field, combination):
                     disagreements.append(f"{label}{field} is missing")
                 continue
             # An event that the reference has not seen could spoil a whole stretch or symbol.
-            unseen = 1 / stretches / (1 if setup.fades else repeats)
+            unseen = 1 / stretches / (1 if setup.matrix_varies else repeats)
             score = _score(ours, theirs[field], field, allowance, unseen, total)
             scores[label + field] = score
             if abs(score) > SIGMAS:
@@ -89,8 +94,12 @@ def compare(seed):
 def _our_row(combination, seed):
     """With LMMSE's theory beside any receiver, as that shows most clearly a model that is off."""
     symbols = np.clip(FADES * combination.setup.coherence, LEAST_SYMBOLS, MOST_SYMBOLS)
+    setup = combination.setup
+    is_calibrated = setup.clipper or setup.receiver in ("plug-in", "sic-hard")
     if combination.coding == "adaptive":
         symbols = LEAST_SYMBOLS  # choosing rates for each fade is slow
+    elif setup.long_codes and is_calibrated:
+        symbols = LEAST_SYMBOLS  # and so is a calibration for each interval
     receivers = [combination.receiver, txrx.Receiver("lmmse", name="beside")]
     row, beside = txrx.simulate(combination.link(), receivers, symbols=int(symbols), seed=seed)
     row["lmmse_rate"], row["lmmse_rate_se"] = beside.theory, beside.theory_se
@@ -109,7 +118,7 @@ def _allowance(setup, notices):
 
 def _sizes(setup):
     """Stretches, and how often each is sent."""
-    if not setup.fades:
+    if not setup.matrix_varies:
         return 40, 25 if setup.symbols_overlap else 250
     return (100, 4) if setup.symbols_overlap else (500, 16)
 

@@ -14,6 +14,7 @@ import design
 from channel import Channel
 from txrx import Coding, Link
 from txrx.cli import app
+from txrx.model.stage import Place
 
 ROOT = Path(__file__).parents[1]
 FORMAT_1 = ROOT / "tests" / "format1"
@@ -83,6 +84,17 @@ def as_llrs(chips, state, scale=1.0):
     estimates, variances = unbiased(chips, state)
     llrs = [modem.llrs(estimates[:, [m]], variances[m]) for m, modem in enumerate(state.modems)]
     return {"llrs": scale * np.hstack(llrs)}
+
+
+class Clipper:
+    """A stage that limits the amplitude to `level` times the root of the mean power."""
+
+    def __init__(self, place, level=1.0):
+        self.place, self.level = Place(place), level
+
+    def __call__(self, signal, context):
+        limit = self.level * np.sqrt(context.power)
+        return signal * (limit / np.maximum(np.abs(signal), limit))
 
 
 def rayleigh(coherence, **more):

@@ -4,7 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from helpers import detect, pick
+from helpers import Clipper, detect, pick
 from reference import optimum
 from reference.alphabets import CONSTELLATIONS, SHAPED_PROBABILITIES
 from reference.detection import MOST_HYPOTHESES
@@ -13,12 +13,14 @@ from reference.settings import Setup
 import design
 from channel import Channel
 from txrx import Coding, Link, Modem, Receiver
+from txrx.link.spec import with_stage
 
 MOST_STREAMS = 4
 SNR_RANGE_DB = (0, 40)
 # Pedestrian A, from Recommendation ITU-R M.1225.
 PROFILE_DELAYS_S, PROFILE_POWERS_DB = (0, 110e-9, 190e-9, 410e-9), (0, -9.7, -19.2, -22.8)
 CHIP_RATE = 7.68e6
+SHARE_WITH_LONG_CODES = SHARE_WITH_A_CLIPPER = 0.12
 
 
 class Combination(NamedTuple):
@@ -32,14 +34,17 @@ class Combination(NamedTuple):
 
 def random_combination(seed):
     rng = np.random.default_rng(seed)
-    built, system = _random_system(rng)
-    channel, medium = _random_channel(rng, built)
+    # These two have a generator of their own, and leave all other seeds' combinations as they are.
+    long_codes, clipper = _random_long_codes_and_clipper(np.random.default_rng([seed, 2]))
+    built, system = _random_system(rng, long_codes)
+    channel, medium = _random_channel(rng, built, may_overlap=not long_codes)
     fades = channel["model"] != "awgn"
 
     streams_can_adapt = built.redesign is not None and built.user_count * system["max_codes"] <= 4
     adapt = bool(fades and streams_can_adapt and rng.random() < 0.25)
     modulations = _random_modulations(rng, built.user_count)
-    coding = _random_coding(rng, modulations, fades and channel["coherence"] >= 128)
+    rates_can_adapt = fades and channel["coherence"] >= 128 and not (long_codes or clipper)
+    coding = _random_coding(rng, modulations, rates_can_adapt)
     if (adapt or coding == "adaptive") and channel["model"] != "nakagami":
         channel["feedback_correlation"] = medium["feedback_correlation"] = pick(rng, 1, 1, 0.8)
     has_complex_symbols = bool({"qpsk", "16qam", "8psk"} & set(modulations))
@@ -48,9 +53,11 @@ def random_combination(seed):
 
     noise = built.powers.sum() / 10 ** (rng.uniform(*SNR_RANGE_DB) / 10)
     links = {"modulations": modulations, "is_complex": is_complex, "noise": noise, "adapt": adapt}
+    links |= {"long_codes": long_codes, **clipper}
     receiver, detector = _random_receiver(rng, Setup(**system, **medium, **links), coding)
     link = partial(
-        Link,
+        _link,
+        clipper,
         built,
         [_as_argument(name) for name in modulations],
         noise=noise,
@@ -58,21 +65,37 @@ def random_combination(seed):
         channel=Channel(**channel),
         adapt=adapt,
         coding=CODINGS[coding],
+        long_codes=bool(long_codes),
     )
     return Combination(link, receiver, Setup(**system, **medium, **links, **detector), coding)
 
 
-def _random_system(rng):
+def _link(clipper, *arguments, **keywords):
+    link = Link(*arguments, **keywords)
+    if not clipper:
+        return link
+    return with_stage(link, Clipper(clipper["clipper"], clipper["clip_level"]))
+
+
+def _random_long_codes_and_clipper(rng):
+    """The family of long codes or None, and a Setup's arguments for a clipper."""
+    family = pick(rng, "random", "gaussian")
+    clipper = {"clipper": pick(rng, "transmitter", "receiver"), "clip_level": rng.uniform(0.7, 1.4)}
+    has_long_codes, has_clipper = rng.random(2) < (SHARE_WITH_LONG_CODES, SHARE_WITH_A_CLIPPER)
+    return family if has_long_codes else None, clipper if has_clipper else {}
+
+
+def _random_system(rng, long_codes):
     """The reference builds optimal CDMA sequences itself, and is handed all others."""
     users, gain = pick(rng, 1, 2, 2, 3), pick(rng, 1, 2, 2, 4)
     max_codes = pick(rng, 1, min(gain, 2, MOST_STREAMS // users))
     powers, split = rng.uniform(0.3, 3, users), pick(rng, "fewest", "equal")
     access = pick(rng, "optimal", "optimal", "optimal", "fdma", "tdma", "random")
-    if access == "optimal":
+    if access == "optimal" and not long_codes:
         built = design.optimal(powers, gain, max_codes, split=split)
         rule = partial(optimum.optimal_design, gain=gain, max_codes=max_codes, split=split)
-    elif access == "random":
-        built = design.from_family("gaussian", powers, gain, max_codes, rng=rng)
+    elif access == "random" or long_codes:
+        built = design.from_family(long_codes or "gaussian", powers, gain, max_codes, rng=rng)
         rule = partial(_as_arrays, lambda _: built)
     else:
         units = {"subcarriers" if access == "fdma" else "slots": 4}
@@ -86,7 +109,7 @@ def _as_arrays(make, powers):
     return built.matrix, built.users
 
 
-def _random_channel(rng, built):
+def _random_channel(rng, built, may_overlap):
     """The arguments of a Channel, and of a Setup."""
     users = built.user_count
     both = {"model": pick(rng, "awgn", "rayleigh", "rayleigh", "rician", "nakagami")}
@@ -102,6 +125,8 @@ def _random_channel(rng, built):
         both["antenna_correlation"] = pick(rng, 0.0, 0.5, 0.9)
 
     memory = pick(rng, "none", "none", "delays", "delays", "taps", "taps", "both", "profile")
+    if not may_overlap:
+        return both | {"delays": np.zeros(users)}, both | {"delays": np.zeros(users)}
     # Equal delays would leave the users in step.
     delays = np.resize(rng.permutation(built.gain), users)
     both["delays"] = delays * (memory in ("delays", "both"))
@@ -144,11 +169,11 @@ CODINGS = {
 }
 
 
-def _random_coding(rng, modulations, fades_are_long):
+def _random_coding(rng, modulations, rates_can_adapt):
     if {"gaussian", "shaped"} & set(modulations):
         return None
     return (
-        pick(rng, None, "fixed", "adaptive") if fades_are_long else pick(rng, None, None, "fixed")
+        pick(rng, None, "fixed", "adaptive") if rates_can_adapt else pick(rng, None, None, "fixed")
     )
 
 
@@ -164,9 +189,11 @@ def _random_receiver(rng, setup, coding):
         names.append("sic-hard")
         hypotheses = max(len(each.points) for each in constellations) ** MOST_STREAMS
         names += ["map"] * 3 * (hypotheses <= MOST_HYPOTHESES and not setup.symbols_overlap)
+    if setup.clipper:
+        names = [name for name in names if name not in ("sic-coded", "sic-hard", "map")]
     name = pick(rng, *names)
 
-    options = {"pilots": _random_pilots(rng, setup)}
+    options = {"pilots": 0 if setup.clipper else _random_pilots(rng, setup)}
     plain = {"receiver": name, **options}
     if name.startswith("sic") and (setup.adapt or rng.random() < 0.3):
         options["order"] = plain["user_order"] = tuple(rng.permutation(setup.users).tolist())

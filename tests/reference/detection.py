@@ -9,6 +9,8 @@ from reference import alphabets, filters
 from reference.alphabets import CONSTELLATIONS, normal
 
 MOST_HYPOTHESES = 1024
+# Sendings from which a clipped link's gains and variances are found: in each fade, or just once.
+CALIBRATIONS_IN_FADING, CALIBRATIONS = 1000, 10_000
 
 
 def decoding_turns(setup, stretch, signatures, owners):
@@ -31,12 +33,28 @@ class Detector:
         self.setup, self.stretch, self.turns = setup, stretch, turns
         self.filter = filters.Filter(setup.receiver, stretch.believed, turns)
         self.constellations = [CONSTELLATIONS[setup.modulations[user]] for user in stretch.owners]
-        self.variances = self.filter.variances
+        self.gains, self.variances = np.ones((len(turns), 1)), self.filter.variances
+        self.is_real = np.array([bool(each and each.is_real) for each in self.constellations])
         if setup.is_complex:
-            is_real = np.array([bool(each and each.is_real) for each in self.constellations])
-            self.variances = np.where(
-                is_real, self.filter.in_phase_variances(is_real), self.variances
-            )
+            in_phase = self.filter.in_phase_variances(self.is_real)
+            self.variances = np.where(self.is_real, in_phase, self.variances)
+
+    def calibrate(self, rng):
+        """Behind a clipper, the filter's gains and variances are measured, on separate symbols."""
+        setup = self.setup
+        repeats = CALIBRATIONS_IN_FADING if setup.matrix_varies else CALIBRATIONS
+        symbols, _ = self.draw_symbols(repeats, rng)
+        noise = normal((len(self.stretch.plain), repeats), setup.is_complex, rng)
+        estimates = self.estimates(self.stretch.clipped(symbols, noise), symbols)
+        # Only the difference from the unclipped estimates is averaged, as their gain is 1 exactly.
+        unclipped = self.estimates(self.stretch.plain @ symbols + noise, symbols)
+        lost = np.sum((estimates - unclipped) * symbols.conj(), axis=1, keepdims=True)
+        self.gains = 1 + lost / np.sum(np.abs(symbols) ** 2, axis=1, keepdims=True)
+        errors = estimates / self.gains - symbols
+        self.variances = np.mean(np.abs(errors) ** 2, axis=1)
+        if setup.is_complex:
+            in_phase = 2 * np.mean(errors.real**2, axis=1)
+            self.variances = np.where(self.is_real, in_phase, self.variances)
 
     def run(self, repeats, rng):
         """Sums over `repeats` sendings: a Counter for each user, and last for the channel."""
@@ -45,7 +63,9 @@ class Detector:
         noise = normal((len(stretch.plain), repeats), setup.is_complex, rng)
         plain = stretch.plain @ symbols + noise
         received = plain if stretch.noise_root is None else stretch.noise_root @ plain
-        estimates = self.estimates(received, symbols)
+        if stretch.clipped:
+            received = stretch.clipped(symbols, noise)
+        estimates = self.estimates(received, symbols) / self.gains
         joint = self.joint(stretch.believed, received) if setup.receiver == "map" else None
 
         sums = [Counter() for _ in range(setup.users + 1)]

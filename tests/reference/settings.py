@@ -33,6 +33,10 @@ class Setup:
 
     adapt: bool = False
     feedback_correlation: float = 1.0
+    long_codes: str | None = None  # the family, "random" or "gaussian", that each interval draws
+
+    clipper: str | None = None  # where it is: "transmitter" or "receiver"
+    clip_level: float = 1.0  # its largest amplitude, over the root of the mean power there
 
     receiver: str = "lmmse"
     user_order: tuple[int, ...] | None = None
@@ -45,6 +49,10 @@ class Setup:
     @property
     def fades(self):
         return self.model != "awgn"
+
+    @property
+    def matrix_varies(self):
+        return self.fades or self.long_codes is not None
 
     @property
     def axes(self):

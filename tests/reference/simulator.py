@@ -7,7 +7,7 @@ import numpy as np
 
 from reference import filters, optimum
 from reference.detection import Detector, decoding_turns
-from reference.stretch import Stream
+from reference.stretch import Transmission
 
 # Columns at each end of a stretch that are not scored. Filters reach further on a fixed channel,
 # whose spectral nulls no fade's edge breaks up.
@@ -24,21 +24,23 @@ class Value(NamedTuple):
 
 def simulate(setup, rng, stretches, repeats):
     """Fields by name, for each user and last for all. Each stretch is sent `repeats` times."""
-    stream = Stream(setup, *_margin_and_scored(setup))
+    transmission = Transmission(setup, *_margin_and_scored(setup))
     samples = [defaultdict(lambda: np.zeros(stretches)) for _ in range(setup.users + 1)]
     for number in range(stretches):
-        if setup.fades or not number:
-            stretch = stream.draw(rng)
+        if setup.matrix_varies or not number:
+            stretch = transmission.draw(rng)
             detector = Detector(
-                setup, stretch, decoding_turns(setup, stretch, *stream.fixed_design)
+                setup, stretch, decoding_turns(setup, stretch, *transmission.fixed_design)
             )
-            analytic = _analytic_sums(setup, stream, stretch, detector)
+            if setup.clipper:
+                detector.calibrate(rng)
+            analytic = _analytic_sums(setup, transmission, stretch, detector)
         for user, measured in enumerate(detector.run(repeats, rng)):
             sums = analytic[user] | {name: each / repeats for name, each in measured.items()}
             for name, amount in sums.items():
                 for place in {user, setup.users}:
                     samples[place][name][number] += amount
-    return [_fields(setup, own, stream.scored * stream.chips) for own in samples]
+    return [_fields(setup, own, transmission.scored * transmission.chips) for own in samples]
 
 
 def _margin_and_scored(setup):
@@ -51,7 +53,7 @@ def _margin_and_scored(setup):
     return margin, margin if setup.fades else LEAST_MARGIN
 
 
-def _analytic_sums(setup, stream, stretch, detector):
+def _analytic_sums(setup, transmission, stretch, detector):
     """Bits that Gaussian streams would carry in the scored intervals, by user and then jointly."""
     per_axis = setup.axes / 2
     rates = per_axis * np.log2(1 + 1 / detector.filter.variances) * stretch.is_scored
@@ -59,15 +61,18 @@ def _analytic_sums(setup, stream, stretch, detector):
 
     of_all = {"sequence_rate": filters.joint_rates(stretch.plain)[stretch.is_scored].sum()}
     of_all["lmmse_rate"] = filters.lmmse_rates(stretch.plain)[stretch.is_scored].sum()
-    of_all["sum_rate"] = stream.chips * sum(_sum_rate(setup, fade) for fade in stretch.scored_fades)
+    of_all["sum_rate"] = transmission.chips * sum(
+        _sum_rate(setup, fade) for fade in stretch.scored_fades
+    )
     if not setup.has_echoes:
-        of_all["capacity"] = stream.chips * sum(
+        of_all["capacity"] = transmission.chips * sum(
             _capacity(setup, fade) for fade in stretch.scored_fades
         )
     of_all = {name: per_axis * bits for name, bits in of_all.items()}
-    if not setup.symbols_overlap:
+    # With long codes a fade's rate is a mean over its intervals, but a stretch has only one.
+    if not setup.symbols_overlap and not (setup.long_codes and setup.coherence > 1):
         unfaded = optimum.maximum_sum_rate(setup.powers, setup.gain, setup.max_codes, setup.noise)
-        of_all["outage"] = float(rates.sum() / stream.chips < per_axis * unfaded / 2)
+        of_all["outage"] = float(rates.sum() / transmission.chips < per_axis * unfaded / 2)
     return [*by_user, of_all]
 
 

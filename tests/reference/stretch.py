@@ -1,11 +1,13 @@
 """A stretch of the continuous transmission. Only its middle is scored, far from both open ends."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import block_diag, solve_triangular
 
 from reference import propagation
+from reference.alphabets import normal
 
 
 class Fade(NamedTuple):
@@ -29,9 +31,16 @@ class Stretch(NamedTuple):
     intervals: np.ndarray
     is_scored: np.ndarray
     scored_fades: list  # the fade of each scored interval
+    clipped: Callable | None  # from symbols and unit noise to samples, if a clipper is in the way
 
 
-class Stream:
+def clip(values, limit):
+    """Amplitudes above the limit are cut down to it. Phases stay."""
+    amplitudes = np.abs(values)
+    return np.where(amplitudes > limit, limit * np.sign(values), values)
+
+
+class Transmission:
     def __init__(self, setup, margin, scored):
         self.setup, self.margin, self.scored = setup, margin, scored
         self.paths = propagation.path_responses(setup)
@@ -43,6 +52,8 @@ class Stream:
     def draw_fade(self, rng):
         gains, told = propagation.draw_fade(self.setup, rng)
         signatures, owners = self.fixed_design
+        if self.setup.long_codes:
+            signatures = self.draw_signatures(signatures, rng)
         if self.setup.adapt:
             power_gains = np.sum(np.abs(told @ self.paths) ** 2, axis=(1, 2))
             signatures, owners = self.setup.design(self.setup.powers * power_gains)
@@ -50,6 +61,13 @@ class Stream:
         responses = gains @ self.paths
         believed = self.estimator(responses, rng) if self.estimator else responses
         return Fade(signatures, owners, responses, believed)
+
+    def draw_signatures(self, nominal, rng):
+        """Of the same energies. A stretch with long codes is one interval, and needs one draw."""
+        chips = normal(nominal.shape, np.iscomplexobj(nominal), rng)
+        if self.setup.long_codes == "random":
+            chips = np.sign(chips)
+        return chips / np.linalg.norm(chips, axis=0) * np.linalg.norm(nominal, axis=0)
 
     def draw(self, rng):
         """It starts anywhere in a fade. A symbol keeps the taps of the fade it starts in."""
@@ -60,7 +78,7 @@ class Stream:
         plain = self.matrix(fades, numbers, [each.responses for each in fades])
         true, believed, noise_root = plain, plain, None
         if self.estimator:
-            if self.whitener is None or setup.adapt:
+            if self.whitener is None or setup.adapt or setup.long_codes:
                 self.whitener = self.error_whitener(fades, numbers)
             noise_root = self.whitener
             true = noise_root @ plain
@@ -78,7 +96,30 @@ class Stream:
             intervals,
             (intervals >= self.margin) & (intervals < self.margin + self.scored),
             [fades[number] for number in numbers[self.margin :][: self.scored]],
+            self.clipped_path(fades, numbers, plain) if setup.clipper else None,
         )
+
+    def clipped_path(self, fades, numbers, plain):
+        setup = self.setup
+        if setup.clipper == "receiver":
+            gains = np.sum(np.abs(self.paths) ** 2, axis=(1, 2))
+            power = setup.powers @ gains / setup.samples_per_chip + setup.noise
+            limit = setup.clip_level * np.sqrt(power / setup.noise)
+            return lambda symbols, noise: clip(plain @ symbols + noise, limit)
+
+        # Every chip of every user is a column of its own, interval after interval.
+        chip_owners = np.repeat(np.arange(setup.users), self.chips)
+        single_chips = np.tile(np.eye(self.chips), setup.users)
+        unspread = [fade._replace(signatures=single_chips, owners=chip_owners) for fade in fades]
+        channel = self.matrix(unspread, numbers, [fade.responses for fade in fades])
+        spreading = block_diag(*(self.spreading(chip_owners, fades[each]) for each in numbers))
+        limits = np.tile(setup.clip_level * np.sqrt(setup.powers[chip_owners]), len(numbers))
+        return lambda symbols, noise: channel @ clip(spreading @ symbols, limits[:, None]) + noise
+
+    def spreading(self, chip_owners, fade):
+        """(K · chips, M): each stream's signature, in the rows of its owner's chips."""
+        repeated = np.tile(fade.signatures, (self.setup.users, 1))
+        return repeated * (chip_owners[:, None] == fade.owners)
 
     def matrix(self, fades, numbers, responses):
         step = self.setup.samples_per_chip
