@@ -9,6 +9,10 @@ went into the probe:
 As x and w have unit power, the variance is Σ |leak|² + Σ |weight|² + the power of the rest. For a
 linear receiver on a linear path there is no rest, so a short probe gives the exact answer. The
 rest takes whatever is not linear, in the receiver or in the path.
+
+A stage such as a clipper may strike only now and then. A probe of n rows misses errors that are
+rarer than 1/n, and with a size of about 1 they can add 1/n to the true variance. Scored with the
+fitted variance v, they then cost 1/(n·v) nats a symbol. So with stages, n grows with the SINR.
 """
 
 from collections.abc import Callable
@@ -20,8 +24,17 @@ from design.algebra import energy, hermitian, inner
 from design.checks import Array
 from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.host.probes import Probe, Prober
+from txrx.receivers.improper import excess_on
 from txrx.receivers.interface import State
-from txrx.receivers.linear import in_phase_excess, off_diagonal
+from txrx.receivers.linear import in_phase_excess, lines_of, off_diagonal
+
+# The least rows. If one calibration serves the whole run, its error never averages out.
+ROWS_ONCE = 2**15
+ROWS_PER_SNAPSHOT = 2**8
+# With stages: rows for each unit of linear SINR, and the most times the least rows. Beyond that a
+# run would take too long, and its row's self-check says whether it mattered.
+ROWS_PER_SINR = 32
+MOST_GROWTH = 64
 
 # Symbols and noise samples in a row. The fit takes cubic time, so beyond this many, an estimate is
 # fitted on its own symbol alone, and all else is rest.
@@ -42,86 +55,154 @@ class Calibration(NamedTuple):
     variances: Array
 
 
+def calibrate(
+    estimate: Estimate, prober: Prober, state: State, rng: np.random.Generator
+) -> Calibration:
+    """For each snapshot of the prober. `state` describes the columns."""
+    layout = prober.layout
+    least_rows = ROWS_PER_SNAPSHOT if layout.timing.matrix_varies else ROWS_ONCE
+    fit = _LeastSquares(estimate, prober, state)
+    fit.add_rows(max(least_rows, fit.least_rows), rng)
+    calibration = fit.calibration()
+    if layout.matrix_is_exact:
+        return calibration
+
+    best_sinrs = 1 / calibration.variances.min(axis=2)
+    wanted_rows = int(min(ROWS_PER_SINR * best_sinrs.mean(), MOST_GROWTH * least_rows))
+    if wanted_rows <= fit.rows:
+        return calibration
+    fit.add_rows(wanted_rows - fit.rows, rng)
+    return fit.calibration()
+
+
 class _Moments(NamedTuple):
-    """Means over rows: of regressors with each other, with the estimates, and of |estimate|²."""
+    """Over rows: of the regressors with each other, of them with the estimates, and of these."""
 
     gram: Array
     cross: Array
     power: Array
 
+    def plus(self, other: "_Moments") -> "_Moments":
+        return _Moments(self.gram + other.gram, self.cross + other.cross, self.power + other.power)
+
+    def over(self, rows: int) -> "_Moments":
+        return _Moments(self.gram / rows, self.cross / rows, self.power / rows)
+
 
 class _Fit(NamedTuple):
-    """For each column: its `gain`, and the powers that the fit `explained` and that `leaked` in."""
+    """For each column, (snapshots, columns).
+
+    Attributes:
+        gain: Of its own symbol.
+        leaked: The power of all other symbols and of the noise, as far as it hurts.
+        rest: The power of what the fit does not explain.
+        pseudo_rest: E rest², without a conjugate; 0 if no column's symbols lie on a line.
+    """
 
     gain: Array
-    explained: Array
     leaked: Array
+    rest: Array
+    pseudo_rest: Array
 
 
-def calibrate(
-    estimate: Estimate, prober: Prober, state: State, least_rows: int, rng: np.random.Generator
-) -> Calibration:
-    """Fit on at least so many rows of each snapshot. `state` describes the columns."""
-    matrix = prober.csi.matrix
-    snapshots, width, columns = matrix.shape
-    regressors = width + columns
-    fits_all = regressors <= MOST_REGRESSORS
-    needed_rows = ROWS_PER_REGRESSOR * regressors if fits_all else ROWS_FOR_ONE_REGRESSOR
-    wanted_rows = max(least_rows, needed_rows)
-    probes = -(-wanted_rows * snapshots * regressors // VALUES_AT_ONCE)
-    probe_rows = -(-wanted_rows // probes)
-    rows = probe_rows * probes
+class _LeastSquares:
+    """The sums that the fit needs, over as many probes as are added."""
 
-    sums = [np.zeros(())] * 3  # of each of the moments
-    transmit_gains = np.zeros((snapshots, columns))
-    for _ in range(probes):
-        probe = prober.as_believed(probe_rows, rng)
-        terms = _sums(probe, estimate(probe.chips, probe.symbols), fits_all)
-        sums = [total + term for total, term in zip(sums, terms, strict=True)]
-        transmit_gains += prober.transmit_gains(probe, rng) / probes
-    moments = _Moments(*(total / rows for total in sums))
-    fit = _fit_on_all(moments, state) if fits_all else _fit_on_own_symbol(moments)
+    def __init__(self, estimate: Estimate, prober: Prober, state: State) -> None:
+        self._estimate = estimate
+        self._prober = prober
+        self._state = state
+        self._snapshots, width, columns = prober.csi.matrix.shape
+        self._regressors: int = width + columns
+        self._fits_all = self._regressors <= MOST_REGRESSORS
+        # A real symbol is hurt only by what falls on its own line, which pseudo-moments tell.
+        self._lines = lines_of(state)
+        nothing = np.zeros(())
+        self._sums = self._pseudo_sums = _Moments(nothing, nothing, nothing)
+        self._transmit_gain_sums = nothing
+        self.rows = 0
 
-    rest = np.maximum(moments.power - fit.explained, 0)
-    has_gain = np.abs(fit.gain) ** 2 > SIGNIFICANT**2 * rest / rows
-    scale = np.where(has_gain, 1 / np.where(has_gain, fit.gain, 1), 0)
-    variances = np.where(has_gain, (fit.leaked + rest) * np.abs(scale) ** 2, np.inf)
+    @property
+    def least_rows(self) -> int:
+        if self._fits_all:
+            return ROWS_PER_REGRESSOR * self._regressors
+        return ROWS_FOR_ONE_REGRESSOR
 
-    # Hard decisions may show no error in a short sample; none is surer than a lone matched filter.
-    noise = prober.csi.noise
-    energies = energy(matrix, -2) * transmit_gains
-    least_variances = noise / np.maximum(energies, NO_SIGNAL * noise)
-    variances = np.minimum(np.maximum(variances, least_variances), 1 / NO_SIGNAL)
-    return Calibration(scale[:, None], variances[:, None])
+    def add_rows(self, rows: int, rng: np.random.Generator) -> None:
+        """At least so many for each snapshot, in probes of one size."""
+        probes = -(-rows * self._snapshots * self._regressors // VALUES_AT_ONCE)
+        probe_rows = -(-rows // probes)
+        for _ in range(probes):
+            probe = self._prober.as_believed(probe_rows, rng)
+            self._add(probe, self._estimate(probe.chips, probe.symbols))
+            gains = self._prober.transmit_gains(probe, rng)
+            self._transmit_gain_sums = self._transmit_gain_sums + probe_rows * gains
+            self.rows += probe_rows
 
+    def calibration(self) -> Calibration:
+        fit = self._fit_on_all() if self._fits_all else self._fit_on_own_symbol()
+        turned_pseudo_rest = fit.pseudo_rest * np.exp(-2j * np.angle(fit.gain))
+        harmful_rest = np.maximum(fit.rest + excess_on(self._lines, turned_pseudo_rest), 0)
 
-def _sums(probe: Probe, estimates: Array, fits_all: bool) -> _Moments:
-    """The moments before they are divided by the number of rows, in double precision."""
-    estimates = estimates.astype(np.result_type(probe.chips, float))
-    power = energy(estimates, -2)
-    if not fits_all:
-        return _Moments(energy(probe.symbols, -2), inner(probe.symbols, estimates, -2), power)
-    inputs = np.concatenate([probe.symbols, probe.unit_noise], axis=-1, dtype=estimates.dtype)
-    return _Moments(hermitian(inputs) @ inputs, hermitian(inputs) @ estimates, power)
+        has_gain = np.abs(fit.gain) ** 2 > SIGNIFICANT**2 * fit.rest / self.rows
+        scale = np.where(has_gain, 1 / np.where(has_gain, fit.gain, 1), 0)
+        variances = np.where(has_gain, (fit.leaked + harmful_rest) * np.abs(scale) ** 2, np.inf)
+        variances = np.minimum(np.maximum(variances, self._least_variances()), 1 / NO_SIGNAL)
+        return Calibration(scale[:, None], variances[:, None])
 
+    def _least_variances(self) -> Array:
+        """Hard decisions may show no error in a probe; none is surer than a lone matched filter."""
+        csi = self._prober.csi
+        energies = energy(csi.matrix, -2) * (self._transmit_gain_sums / self.rows)
+        return np.asarray(csi.noise / np.maximum(energies, NO_SIGNAL * csi.noise))
 
-def _fit_on_all(moments: _Moments, state: State) -> _Fit:
-    columns = moments.power.shape[-1]
-    coefficients = np.linalg.solve(moments.gram, moments.cross)  # (snapshots, regressors, columns)
-    on_symbols = coefficients[..., :columns, :]
-    on_noise = coefficients[..., columns:, :]
-    gain = np.einsum("...mm->...m", on_symbols)
-    explained = inner(coefficients, moments.cross, -2).real
+    def _add(self, probe: Probe, estimates: Array) -> None:
+        estimates = estimates.astype(np.result_type(probe.chips, float))
+        inputs = probe.symbols
+        if self._fits_all:
+            inputs = np.concatenate([inputs, probe.unit_noise], axis=-1, dtype=estimates.dtype)
+        gram, cross = self._products(inputs, inputs, estimates)
+        self._sums = self._sums.plus(_Moments(gram, cross, energy(estimates, -2)))
+        if self._lines.any():
+            gram, cross = self._products(inputs.conj(), inputs, estimates)
+            squares = np.sum(estimates**2, axis=-2)
+            self._pseudo_sums = self._pseudo_sums.plus(_Moments(gram, cross, squares))
 
-    leaks = off_diagonal(np.swapaxes(on_symbols, -1, -2))
-    leaked = energy(leaks, -1) + energy(on_noise, -2)
-    # A real symbol is hurt only by what falls on its own line, once the gain's phase is undone.
-    turned_leaks = leaks * np.exp(-1j * np.angle(gain))[..., None]
-    leaked += in_phase_excess(turned_leaks, state)
-    return _Fit(gain, explained, leaked)
+    def _products(self, left: Array, inputs: Array, estimates: Array) -> tuple[Array, Array]:
+        """leftᴴ · inputs and leftᴴ · estimates or, for one regressor, only their diagonals."""
+        if self._fits_all:
+            adjoint = hermitian(left)
+            return adjoint @ inputs, adjoint @ estimates
+        return inner(left, inputs, -2), inner(left, estimates, -2)
 
+    def _fit_on_all(self) -> _Fit:
+        moments = self._sums.over(self.rows)
+        columns = len(self._lines)
+        # (snapshots, regressors, columns)
+        coefficients = np.linalg.solve(moments.gram, moments.cross)
+        on_symbols = coefficients[..., :columns, :]
+        on_noise = coefficients[..., columns:, :]
+        gain = np.einsum("...mm->...m", on_symbols)
+        rest = np.maximum(moments.power - inner(coefficients, moments.cross, -2).real, 0)
 
-def _fit_on_own_symbol(moments: _Moments) -> _Fit:
-    gain = moments.cross / moments.gram
-    explained = np.abs(moments.cross) ** 2 / moments.gram
-    return _Fit(gain, explained, np.zeros(()))
+        leaks = off_diagonal(np.swapaxes(on_symbols, -1, -2))
+        leaked = energy(leaks, -1) + energy(on_noise, -2)
+        turned_leaks = leaks * np.exp(-1j * np.angle(gain))[..., None]
+        leaked += in_phase_excess(turned_leaks, self._state)
+
+        pseudo_rest = np.zeros(())
+        if self._lines.any():
+            # For the rest e − Zc, the mean square is e² − cᵀ(2Zᵀe − ZᵀZc).
+            pseudo = self._pseudo_sums.over(self.rows)
+            explained = coefficients * (2 * pseudo.cross - pseudo.gram @ coefficients)
+            pseudo_rest = pseudo.power - explained.sum(axis=-2)
+        return _Fit(gain, leaked, rest, pseudo_rest)
+
+    def _fit_on_own_symbol(self) -> _Fit:
+        moments = self._sums.over(self.rows)
+        pseudo = self._pseudo_sums.over(self.rows)
+        symbol_powers = moments.gram.real
+        gain = moments.cross / symbol_powers
+        rest = np.maximum(moments.power - np.abs(moments.cross) ** 2 / symbol_powers, 0)
+        pseudo_rest = pseudo.power - gain * (2 * pseudo.cross - pseudo.gram * gain)
+        return _Fit(gain, np.zeros(()), rest, pseudo_rest)

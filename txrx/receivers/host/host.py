@@ -26,10 +26,6 @@ from txrx.receivers.interface import Detection, State
 from txrx.receivers.receiver import Receiver, code_of, traits_of
 from txrx.receivers.traits import read_traits
 
-# Rows of a calibration. If there is one for the whole run, its error never averages out.
-CALIBRATION_ROWS_ONCE = 2**15
-CALIBRATION_ROWS_PER_SNAPSHOT = 2**8
-
 
 class ReceiverRngs(NamedTuple):
     """`own` is the receiver's `state.rng`. `setup` serves what is done once per snapshot."""
@@ -207,11 +203,8 @@ class Host:
             estimates = np.asarray(self._detect(chips, symbols, state).estimates)
             return estimates.reshape(symbols.shape)
 
-        rows = CALIBRATION_ROWS_ONCE
-        if self._layout.timing.matrix_varies:
-            rows = CALIBRATION_ROWS_PER_SNAPSHOT
         with self._off_the_clock():
-            fitted = calibrate(estimate, self._prober(view, mcs, csi), state, rows, state.rng)
+            fitted = calibrate(estimate, self._prober(view, mcs, csi), state, state.rng)
         self._calibration = Calibration(self._shown(fitted.scale), self._shown(fitted.variances))
         return self._calibration
 
