@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DELAYS, as_llrs, assert_rate, detect, unbiased
+from helpers import DELAYS, as_llrs, assert_agree, assert_rate, detect, unbiased
 from pytest import approx
 
 import design
@@ -128,3 +128,14 @@ def test_a_plug_in_sees_only_a_taller_matrix(five):
     built_in, own = simulate(link, ["lmmse", checked], symbols=2000)
     assert own.information == approx(built_in.information, rel=1e-4)
     assert built_in.reference == "sequence_rate" and not built_in.sum_rate_is_maximum
+
+
+def test_hard_decisions_on_real_symbols_are_worth_the_same_in_complex_baseband():
+    """Their errors all lie on the real axis, and so have twice the variance of circular ones."""
+
+    def decides(chips, state):
+        return np.sign((chips / state.matrix[0]).real)
+
+    one = design.optimal([1], 1)
+    links = [Link(one, "bpsk", noise=0.8), Link(one, "bpsk", noise=1.6, baseband="complex")]
+    assert_agree(*simulate(links, decides, symbols=50_000), "information")
