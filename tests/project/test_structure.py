@@ -1,6 +1,7 @@
 """Imports run one way, and modules keep to each other's public members."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -58,6 +59,13 @@ def test_no_imports_run_in_a_circle():
         for name, path in MODULES.items()
     }
     assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+def test_the_architecture_page_lists_the_folders_in_their_order():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    first_cells = re.findall(r"(?m)^\| (.*?) \|", page.partition("| Folder |")[2])
+    folders = [layer for layer in LAYERS if (ROOT / "txrx" / layer).is_dir()]
+    assert re.findall(r"`(\w+)`", " ".join(first_cells)) == folders
 
 
 def private(name):

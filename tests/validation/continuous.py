@@ -14,7 +14,7 @@ from validation.formulas import linear
 from validation.measure import simulated
 
 NOTES = """
-    The source is the [reference simulator](architecture.md#the-reference-simulator). It is part of
+    The source is the [reference simulator](testing.md#the-reference-simulator). It is part of
     this project, but shares no code with txrx, and sends a continuous transmission in place of
     [frames](channels.md#frames). The tolerance is the 1% that frames may be off by under fading.
     All cases have Rayleigh fading and one code for each user, and compare `information`.
