@@ -1,16 +1,20 @@
-"""What a channel is like, and how to draw one."""
+"""What a channel is like, and how to draw one.
 
-import re
+Each user has fixed *paths*, and a fading *law* draws a gain for each path in each fade. The taps
+are the sum over the paths of gain × response.
+"""
+
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
-from os import PathLike
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from channel import checks, fading
+from channel import argument_checks, checks, fading
+from channel.argument_checks import MODELS as MODELS
+from channel.argument_checks import is_built_in
 from channel.checks import Array
 from channel.frames import checked_frame, usual_frame
 from channel.paths import Paths, band_limited, chip_spaced, tap_rows, unit_taps
@@ -18,7 +22,13 @@ from channel.profiles import PROFILES
 from channel.pulse import Pulse, usual_span
 from channel.realisation import Realisation
 
-MODELS = ("awgn", "rayleigh", "rician", "nakagami")
+# In s: the unit of the delays of the ITU profiles.
+NANOSECOND = 1e-9
+# It stands in for a K-factor of 0, so that "rician" makes the same random draws at every K.
+LEAST_K_FACTOR = 1e-300
+# The shortest default frame, in multiples of the intervals by which symbols spill over. A longer
+# one is closer to a continuous transmission, but slower.
+SPILLS_IN_A_FRAME = 4
 
 
 class _Usual(str):
@@ -26,12 +36,14 @@ class _Usual(str):
 
 
 AWGN = _Usual("awgn")
-MOST_ANTENNAS, MOST_RESPONSE_VALUES = 1024, 2**26
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """y[n] = Σ_k Σ_l h_kl x_k[n − τ_k − l] + w[n] at each receive antenna, in chips.
+    """The propagation from the users to the receiver: delays, multipath and block fading.
+
+    Chip n arrives at each antenna as y[n] = Σ_k Σ_l h_kl x_k[n − τ_k − l] + w[n]. User k sends the
+    chips x_k, and has the delay τ_k and the taps h_kl. The link adds the noise w.
 
     Args:
         model: "awgn"; or "rayleigh", "rician" or "nakagami", under which each path has a
@@ -84,133 +96,105 @@ class Channel:
         if self.model is AWGN:
             object.__setattr__(self, "model", "awgn" if self.profile is None else "rayleigh")
         for field in ("coherence", "antennas", "frame", "pulse_span"):
-            if getattr(self, field) is not None or field in ("coherence", "antennas"):
-                object.__setattr__(self, field, checks.count(getattr(self, field), field))
-        self._check_fading()
-        self._check_paths()
+            value = getattr(self, field)
+            is_left_out = value is None and field in ("frame", "pulse_span")
+            if not is_left_out:
+                object.__setattr__(self, field, checks.count(value, field))
+        argument_checks.check_fading(self)
+        argument_checks.check_paths(self)
         if self.profile is not None:
-            self._check_profile()
-
-    def _check_fading(self) -> None:
-        is_own = callable(getattr(self.model, "draw", self.model)) or _names_a_file(self.model)
-        if not (self._is_built_in or is_own or isinstance(self.model, np.ndarray)):
-            raise ValueError(
-                f"model must be one of {', '.join(MODELS)}, a function, 'file.py:name' or "
-                f"measured taps, got {checks.shown(self.model)}"
-            )
-        checks.within(self.k_factor, "k_factor", 0, 1e300)
-        checks.within(self.m_factor, "m_factor", 0.5, 1e300)
-        checks.within(self.antennas, "antennas", 1, MOST_ANTENNAS)
-        is_gaussian = self._is_built_in and self.model != "nakagami"
-        for field, usual in (("feedback_correlation", 1), ("antenna_correlation", 0)):
-            if checks.within(getattr(self, field), field, 0, 1) != usual and not is_gaussian:
-                raise ValueError(f"{field} needs Gaussian fades: 'rayleigh' or 'rician'")
-        given = {"taps": self.taps is not None, "profile": self.profile is not None}
-        for field, is_given in (given | {"antennas": self.antennas > 1}).items():
-            if is_given and not self._is_built_in:
-                raise ValueError(
-                    f"{field} must be left out with a model of your own, whose gains' shape says it"
-                )
-
-    def _check_paths(self) -> None:
-        if not _names_a_file(self.taps):
-            tap_rows(self.taps)
-        if self.delays is not None:
-            checks.numbers(self.delays, "delays")
-        if self.gains_db is not None:
-            for gain_db in checks.numbers(self.gains_db, "gains_db").ravel():
-                checks.within(gain_db, "gains_db", -200, 200)
-        limits = {
-            "roll_off": (0, 1),
-            "chip_rate": (1, 1e12),
-            "delay_spread": (0, 0.01),
-            "pulse_span": (1, 1024),
-        }
-        for field, (low, high) in limits.items():
-            if getattr(self, field) is not None:
-                checks.within(getattr(self, field), field, low, high)
-
-    def _check_profile(self) -> None:
-        if not isinstance(self.profile, str) or self.profile.lower() not in PROFILES:
-            raise ValueError(
-                f"profile must be one of {', '.join(PROFILES)}, got {checks.shown(self.profile)}"
-            )
-        object.__setattr__(self, "profile", self.profile.lower())
-        if self.taps is not None:
-            raise ValueError("give only one of taps and profile")
-        if not self.fades or (PROFILES[self.profile].k_factor and self.model != "rayleigh"):
-            raise ValueError(f"profile {self.profile!r} needs model 'rayleigh', got {self.model!r}")
-        if self.chip_rate is None:
-            raise ValueError("profile needs chip_rate, in chip/s")
-        if self.delay_spread is None and self.profile.startswith("tdl"):
-            raise ValueError(f"profile {self.profile!r} needs delay_spread, in seconds")
+            object.__setattr__(self, "profile", argument_checks.profile_name(self.profile))
+            argument_checks.check_profile(self)
 
     @property
     def fades(self) -> bool:
-        """Whether the channel changes from block to block."""
-        return not (self._is_built_in and self.model == "awgn")
+        """Whether the taps are random, and drawn anew for each fade."""
+        return not (is_built_in(self.model) and self.model == "awgn")
 
     @property
     def is_complex(self) -> bool:
-        """Whether the channel calls for complex baseband."""
+        """Whether the channel calls for complex baseband: it fades, or has complex taps."""
         return self.fades or np.iscomplexobj(tap_rows(self.taps))
 
     def draw(
         self, users: int, gain: int, blocks: int = 1, rng: np.random.Generator | None = None
     ) -> Realisation:
-        """`blocks` independent channel states, for K `users` and intervals of `gain` chips."""
-        mean, blocks = self.mean(users, gain), checks.count(blocks, "blocks")
+        """Draw independent snapshots of the channel.
+
+        A snapshot is one fade, or the several fades of a frame that is longer than `coherence`.
+
+        Args:
+            users: K, the number of users.
+            gain: N, the chips in a symbol interval.
+            blocks: B, the number of snapshots.
+            rng: A generator or a seed. It may be left out if the channel does not fade.
+
+        Returns:
+            A `Realisation` of B snapshots, or of only one if the channel does not fade.
+
+        >>> Channel("rayleigh").draw(users=3, gain=8, blocks=5, rng=0).taps.shape
+        (5, 1, 3, 1)
+        """
+        unfaded = self.mean(users, gain)
+        snapshots = checks.count(blocks, "blocks")
         if not self.fades:
-            return mean
-        paths, fades = self._paths(users, gain), max(1, mean.frame // self.coherence)
-        shape = (blocks * fades, self._antennas(users), *paths.responses.shape[:2])
+            return unfaded
+        paths = self._paths(users, gain)
+        fades_per_snapshot = max(1, unfaded.frame // self.coherence)
+        shape = self._gains_shape(snapshots * fades_per_snapshot, paths)
         rng = checks.generator(rng)
         gains = fading.correlate(self._law(shape, rng), self.antenna_correlation, rng)
-        sight = 0.0 if gains.sight is None else _by_state(paths.taps(gains.sight), blocks)
-        return replace(mean, taps=_by_state(paths.taps(gains.values), blocks), sight=sight)
+
+        line_of_sight: Array | float = 0.0
+        if gains.line_of_sight is not None:
+            line_of_sight = _by_snapshot(paths.taps(gains.line_of_sight), snapshots)
+        taps = _by_snapshot(paths.taps(gains.values), snapshots)
+        return replace(unfaded, taps=taps, sight=line_of_sight)
 
     def mean(self, users: int, gain: int) -> Realisation:
-        """The channel without its fading."""
-        users, gain = checks.count(users, "users"), checks.count(gain, "gain")
+        """The channel without its fading: each path's gain is its root mean square.
+
+        Args:
+            users: K, the number of users.
+            gain: N, the chips in a symbol interval.
+
+        Returns:
+            A `Realisation` of one snapshot, with the delays and the frame that every draw has.
+
+        >>> Channel("rayleigh", taps=[4, 3]).mean(users=1, gain=8).taps.ravel().tolist()
+        [0.8, 0.6]
+        """
+        users = checks.count(users, "users")
+        gain = checks.count(gain, "gain")
         paths = self._paths(users, gain)
         if isinstance(self._law, fading.OwnLaw):
-            gains = np.sqrt(np.mean(np.abs(self._law.probe(users)) ** 2, axis=0, keepdims=True))
+            mean_powers = np.mean(np.abs(self._law.probe(users)) ** 2, axis=0, keepdims=True)
+            rms_gains = np.sqrt(mean_powers)
         else:
-            gains = np.ones((1, self._antennas(users), *paths.responses.shape[:2]))
-        spill = -(-(int(paths.delays.max()) + paths.responses.shape[-1] - 1) // gain)
-        return Realisation(_by_state(paths.taps(gains), 1), paths.delays, self._frame(gain, spill))
-
-    @property
-    def _is_built_in(self) -> bool:
-        return isinstance(self.model, str) and self.model in MODELS
+            rms_gains = np.ones(self._gains_shape(1, paths))
+        taps = _by_snapshot(paths.taps(rms_gains), 1)
+        return Realisation(taps, paths.delays, self._frame(gain, paths))
 
     @cached_property
     def _law(self) -> Callable[[fading.Shape, np.random.Generator], fading.Gains]:
-        for field in ("model", "taps"):
-            if _names_a_file(getattr(self, field)):
-                raise ValueError(
-                    f"{field} names a file, which only txrx.Link reads, and only as a table "
-                    "or a .npy, .npz or .mat file; pass what it holds"
-                )
-        if not self._is_built_in:
+        argument_checks.check_files_are_read(self)
+        if not is_built_in(self.model):
             return fading.OwnLaw(self.model)
         if self.model == "nakagami":
             return partial(fading.nakagami, m_factor=self.m_factor)
-        return partial(fading.rician, k_factor=self._sight) if self._sight else fading.rayleigh
+        if self.model == "rician":
+            return partial(fading.rician, k_factor=max(self.k_factor, LEAST_K_FACTOR))
+        if self.profile and PROFILES[self.profile].k_factor:
+            return partial(fading.rician, k_factor=PROFILES[self.profile].k_factor)
+        return fading.rayleigh
 
-    @property
-    def _sight(self) -> float:
-        """The first path's line of sight over its scattered power."""
-        if self._is_built_in and self.model == "rician":
-            return max(self.k_factor, 1e-300)
-        return PROFILES[self.profile].k_factor if self.profile else 0.0
-
-    def _antennas(self, users: int) -> int:
-        return (
-            self._law.probe(users).shape[1]
-            if isinstance(self._law, fading.OwnLaw)
-            else self.antennas
-        )
+    def _gains_shape(self, fades: int, paths: Paths) -> fading.Shape:
+        """(fades, antennas, K, paths)."""
+        users, path_count = paths.responses.shape[:2]
+        antennas = self.antennas
+        if isinstance(self._law, fading.OwnLaw):
+            antennas = self._law.probe(users).shape[1]
+        return fades, antennas, users, path_count
 
     def _paths(self, users: int, gain: int) -> Paths:
         if (users, gain) not in self._known_paths:
@@ -224,51 +208,40 @@ class Channel:
     def _new_paths(self, users: int, gain: int) -> Paths:
         amplitudes, lags = self._amplitudes_and_lags(users)
         gains_db = checks.per_user(0 if self.gains_db is None else self.gains_db, "gains_db", users)
-        amplitudes, pulse = amplitudes * 10 ** (gains_db[:, None] / 20), pulse_of(self)
-        length = lags.max() + (2 * pulse.span if pulse else 1)
-        if users * len(lags) * length > MOST_RESPONSE_VALUES:
-            raise ValueError(
-                f"users × paths × their spread in chips must be at most {MOST_RESPONSE_VALUES}, "
-                f"got {users} × {len(lags)} × {length:.0f}; lower chip_rate, or use fewer taps"
-            )
+        amplitudes = amplitudes * 10 ** (gains_db[:, None] / 20)
+        pulse = pulse_of(self)
+        pulse_chips = 2 * pulse.span if pulse else 1
+        argument_checks.check_response_size(users, lags, pulse_chips)
+        delays = argument_checks.checked_delays(self, users, gain)
         if pulse:
-            return band_limited(amplitudes, lags, self._delays(users, gain), pulse)
-        return chip_spaced(amplitudes, np.rint(lags).astype(int), self._delays(users, gain))
+            return band_limited(amplitudes, lags, delays, pulse)
+        return chip_spaced(amplitudes, np.rint(lags).astype(int), delays)
 
     def _amplitudes_and_lags(self, users: int) -> tuple[Array, Array]:
-        """(K, paths) and (paths,), in chips."""
+        """Each path's RMS amplitude, (K, paths), and its delay, (paths,), in chips."""
         if self.profile and self.chip_rate:
-            profile = PROFILES[self.profile]
-            seconds = (self.delay_spread or 0) if self.profile.startswith("tdl") else 1e-9
-            lags = np.array(profile.delays) * seconds * self.chip_rate
-            return np.tile(profile.amplitudes, (users, 1)), lags
+            amplitudes = np.tile(PROFILES[self.profile].amplitudes, (users, 1))
+            return amplitudes, profile_lags(self.profile, self.chip_rate, self.delay_spread)
         if isinstance(self._law, fading.OwnLaw):
-            amplitudes = np.ones((users, self._law.probe(users).shape[-1]))
+            path_count = self._law.probe(users).shape[-1]
+            amplitudes = np.ones((users, path_count))
         else:
             amplitudes = unit_taps(self.taps, users)
         return amplitudes, np.arange(amplitudes.shape[1])
 
-    def _frame(self, gain: int, spill: int) -> int:
-        coherence = self.coherence if self.fades else None
+    def _frame(self, gain: int, paths: Paths) -> int:
+        """The intervals that a receiver takes together."""
+        longest_delay = int(paths.delays.max()) + paths.responses.shape[-1] - 1  # in chips
+        spill = -(-longest_delay // gain)  # in intervals, rounded up
         if not spill:
             return 1
-        if self.frame is None:
-            # The last taps of a pulse, a profile or a measurement are weak, and need less room.
-            has_tails = self.profile or self.roll_off is not None or not self._is_built_in
-            least = spill + 1 if has_tails else 4 * spill
-            return usual_frame(gain, least, coherence)
-        return checked_frame(self.frame, spill, coherence)
-
-    def _delays(self, users: int, gain: int) -> Array:
-        delays = checks.per_user(0 if self.delays is None else self.delays, "delays", users)
-        valid = (delays >= 0) & (delays < gain)
-        valid &= (delays == np.floor(delays)) | (self.roll_off is not None)
-        if not valid.all():
-            raise ValueError(
-                f"delays must be from 0 to below the gain, {gain}, and whole chips unless there "
-                f"is a roll_off; got {delays[~valid].flat[0]:g}"
-            )
-        return delays
+        coherence = self.coherence if self.fades else None
+        if self.frame is not None:
+            return checked_frame(self.frame, spill, coherence)
+        # The last taps of a pulse, a profile or a measurement are weak, and need less room.
+        has_tails = self.profile or self.roll_off is not None or not is_built_in(self.model)
+        least = spill + 1 if has_tails else SPILLS_IN_A_FRAME * spill
+        return usual_frame(gain, least, coherence)
 
 
 def changed(channel: Channel, **arguments: Any) -> Channel:
@@ -279,9 +252,19 @@ def changed(channel: Channel, **arguments: Any) -> Channel:
 
 
 def pulse_of(channel: Channel) -> Pulse | None:
+    """The shape of a chip, or None if the channel is modelled at one sample a chip."""
     if channel.roll_off is None:
         return None
     return Pulse(channel.roll_off, channel.pulse_span or usual_span(channel.roll_off))
+
+
+def profile_lags(profile: str, chip_rate: float, delay_spread: float | None) -> Array:
+    """The delays of a profile's paths, (paths,), in chips. `delay_spread` is in s."""
+    seconds_per_unit = NANOSECOND
+    if profile.startswith("tdl"):
+        seconds_per_unit = delay_spread or 0
+    lags: Array = np.array(PROFILES[profile].delays) * seconds_per_unit * chip_rate
+    return lags
 
 
 def has_complex_taps(channel: Channel, users: int) -> bool:
@@ -292,43 +275,59 @@ def has_complex_taps(channel: Channel, users: int) -> bool:
 
 
 def mean_power_gains(channel: Channel, users: int, gain: int) -> Array:
-    """(K,): E Σ `|h|²` over taps and branches."""
+    """Each user's E Σ `|h|²` over taps and branches, (K,)."""
     paths = channel._paths(users, gain)
     if isinstance(channel._law, fading.OwnLaw):
-        taps = paths.taps(channel._law.probe(users))
-        return np.asarray(np.sum(np.abs(taps) ** 2, axis=(1, 3)).mean(axis=0))
+        taps = paths.taps(channel._law.probe(users))  # (fades, branches, K, L)
+        power_gains = np.sum(np.abs(taps) ** 2, axis=(1, 3))
+        return np.asarray(power_gains.mean(axis=0))
     if not channel.fades:
         return np.asarray(channel.mean(users, gain).power_gains[0, 0])
     # Paths fade independently, so their powers add.
-    return np.asarray(channel.antennas * np.sum(np.abs(paths.responses) ** 2, axis=(1, 2, 3)))
+    per_antenna = np.sum(np.abs(paths.responses) ** 2, axis=(1, 2, 3))
+    return np.asarray(channel.antennas * per_antenna)
 
 
 def fading_sources(channel: Channel, users: int, gain: int) -> int:
     """The most uncorrelated gains that a user's taps can rest on: the first axis of `tap_roots`."""
-    sources: int = channel._antennas(users) * channel._paths(users, gain).responses.shape[1]
+    _, antennas, _, path_count = channel._gains_shape(1, channel._paths(users, gain))
+    sources = antennas * path_count
     if isinstance(channel._law, fading.OwnLaw):
+        # The rank of a sample's second moments is at most the number of its fades.
         return min(sources, len(channel._law.probe(users)))
     return sources
 
 
 def tap_roots(channel: Channel, users: int, gain: int) -> Array:
-    """(sources, branches, K, L): uncorrelated unit gains on these give the taps' second moments."""
-    paths, antennas = channel._paths(users, gain), channel._antennas(users)
-    count = paths.responses.shape[1]
+    """A square root of the second moments of each user's taps, for the channel estimator.
+
+    For uncorrelated sources u_i of unit power, Σ u_i · root_i has the same E h hᴴ as the taps h.
+    Taps are linear in the paths' gains, so the roots are found for those, and then made into taps.
+
+    Returns:
+        (sources, branches, K, L).
+    """
+    paths = channel._paths(users, gain)
+    _, antennas, _, path_count = channel._gains_shape(1, paths)
+    gain_count = antennas * path_count
+    # Either way, the roots are (K, sources, antennas · paths).
     if isinstance(channel._law, fading.OwnLaw):
-        draws = np.moveaxis(channel._law.probe(users), 2, 0).reshape(users, -1, antennas * count)
+        # Let D have a row for each of n fades. With D/√n = QR, the moments DᴴD/n equal RᴴR.
+        by_user = np.moveaxis(channel._law.probe(users), 2, 0)
+        draws = by_user.reshape(users, -1, gain_count)
         roots = np.asarray(np.linalg.qr(draws / np.sqrt(draws.shape[1]), mode="r"))
     else:
+        # Only the same path at different antennas is correlated.
         mixer = fading.antenna_mixer(antennas, channel.antenna_correlation)
-        roots = np.broadcast_to(np.kron(mixer, np.eye(count)), (users, *2 * [antennas * count]))
-    return paths.taps(np.moveaxis(roots.reshape(*roots.shape[:2], antennas, -1), 0, 2))
+        common_roots = np.kron(mixer, np.eye(path_count))
+        roots = np.broadcast_to(common_roots, (users, gain_count, gain_count))
+    by_antenna = roots.reshape(users, -1, antennas, path_count)
+    return paths.taps(np.moveaxis(by_antenna, 0, 2))  # from (sources, antennas, K, paths)
 
 
-def _by_state(taps: Array, states: int) -> Array:
-    """(fades, branches, K, L) as a Realisation holds them."""
-    return taps.reshape(states, -1, *taps.shape[1 if taps.shape[1] > 1 else 2 :])
-
-
-def _names_a_file(value: Any) -> bool:
-    is_name = isinstance(value, str) and re.search(r"\.[A-Za-z]{2,}|:", value)
-    return isinstance(value, PathLike) or bool(is_name)
+def _by_snapshot(taps: Array, snapshots: int) -> Array:
+    """From (B · F, branches, K, L) to a Realisation's taps, which have no axis for one branch."""
+    _, branches, users, tap_count = taps.shape
+    if branches == 1:
+        return taps.reshape(snapshots, -1, users, tap_count)
+    return taps.reshape(snapshots, -1, branches, users, tap_count)
