@@ -1,12 +1,13 @@
 """A link's channel, with the files that it names loaded."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from channel import Channel
+from channel.argument_checks import is_built_in
 from channel.fading import Measured
-from channel.model import MODELS
 from design.checks import Array
 from txrx.errors import tell
 from txrx.files import plugins
@@ -15,20 +16,23 @@ from txrx.files.source import Source, is_data_file
 
 
 def loaded_channel(channel: Channel) -> Channel:
-    model, taps = channel.model, channel.taps
+    """A copy that can be drawn from: data files are read, and a user's code is a plug-in."""
+    taps = channel.taps
     if is_data_file(taps):
         taps = read_taps(str(taps))
         tell(f"read {channel.taps!s}: {_describe_taps(taps)}")
+    return replace(channel, model=_loaded_model(channel.model), taps=taps)
+
+
+def _loaded_model(model: Any) -> Any:
     if is_data_file(model):
         records = read_gains(model)
         tell(f"read {model}: {len(records)} fades of shape {records.shape[1:]}")
-        model = Measured(records, Source.of(model).path.name)
-    elif not (
-        isinstance(model, np.ndarray | Measured | plugins.UserFunction)
-        or (isinstance(model, str) and model in MODELS)
-    ):
-        model = plugins.UserFunction.of(model, "channel model", "draw")
-    return replace(channel, model=model, taps=taps)
+        return Measured(records, Source.of(model).path.name)
+    is_loaded = isinstance(model, np.ndarray | Measured | plugins.UserFunction)
+    if is_loaded or is_built_in(model):
+        return model
+    return plugins.UserFunction.of(model, "channel model", "draw")
 
 
 def _describe_taps(taps: Array) -> str:

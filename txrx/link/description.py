@@ -7,21 +7,47 @@ from txrx.model.layout import Layout
 
 
 def describe(layout: Layout, sharing: str | None) -> dict[str, str]:
-    design, channel = layout.design, layout.channel
-    medium = [channel.model if isinstance(channel.model, str) else "own model"]
-    medium += [f"coherence {channel.coherence}"] * layout.fades
-    medium += [f"{channel.antennas} antennas"] * (channel.antennas > 1)
-    medium += [channel.profile] if channel.profile else ["taps"] * (channel.taps is not None)
-    medium += ["delays"] * bool(channel.delays is not None and np.any(channel.delays))
-    medium += [f"roll-off {channel.roll_off}"] * (channel.roll_off is not None)
-    system = [f"{design.user_count} users", f"gain {design.gain}"]
-    system += ["adapted to each fade"] * bool(layout.redesign) + ([sharing] if sharing else [])
-    system += ["long codes"] * layout.long_codes
-    medium += [f"stage {name_of(stage)}" for stage in layout.stages]
-    sends = ["/".join(dict.fromkeys(layout.names)), layout.code.label if layout.code else "uncoded"]
+    """A phrase for each part of the link, under its heading. `sharing` is the link's argument."""
     return {
-        "design": ", ".join(system),
-        "streams": ", ".join(sends),
-        "channel": ", ".join(medium),
+        "design": ", ".join(_design_facts(layout, sharing)),
+        "streams": ", ".join(_stream_facts(layout)),
+        "channel": ", ".join(_channel_facts(layout)),
         "noise": f"SNR {layout.snr_db:.2f} dB, {layout.baseband} baseband",
     }
+
+
+def _design_facts(layout: Layout, sharing: str | None) -> list[str]:
+    facts = [f"{layout.design.user_count} users", f"gain {layout.design.gain}"]
+    if layout.adaptation.adapts_design:
+        facts.append("adapted to each fade")
+    if sharing:
+        facts.append(sharing)
+    if layout.long_codes:
+        facts.append("long codes")
+    return facts
+
+
+def _stream_facts(layout: Layout) -> list[str]:
+    distinct_modulations = dict.fromkeys(layout.names)
+    code = layout.code.label if layout.code else "uncoded"
+    return ["/".join(distinct_modulations), code]
+
+
+def _channel_facts(layout: Layout) -> list[str]:
+    channel = layout.channel
+    facts = [channel.model if isinstance(channel.model, str) else "own model"]
+    if layout.fades:
+        facts.append(f"coherence {channel.coherence}")
+    if channel.antennas > 1:
+        facts.append(f"{channel.antennas} antennas")
+    if channel.profile:
+        facts.append(channel.profile)
+    elif channel.taps is not None:
+        facts.append("taps")
+    if channel.delays is not None and np.any(channel.delays):
+        facts.append("delays")
+    if channel.roll_off is not None:
+        facts.append(f"roll-off {channel.roll_off}")
+    for stage in layout.stages:
+        facts.append(f"stage {name_of(stage)}")
+    return facts

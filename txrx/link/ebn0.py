@@ -1,4 +1,13 @@
-"""The linear SNR at which a link has a given Eb/N0."""
+"""The linear SNR at which a link has a given Eb/N0.
+
+At R bit/chip and the power P per chip, a bit has the energy Eb = P/R. The noise has the variance
+N0/2 on each real axis, so σ² = axes · N0/2, and
+
+    SNR = P/σ² = Eb/N0 · R · 2/axes.
+
+Constellations and codes fix R. Gaussian streams have no rate of their own, and are taken to send at
+the link's reference rate. That depends on the SNR, so the equation is then solved numerically.
+"""
 
 from collections.abc import Callable
 
@@ -10,50 +19,89 @@ from txrx.adaptation.policy import fixed_mcs
 from txrx.metrics.analytic.rates import squared_singular_values
 from txrx.model.layout import GAUSSIAN, Layout, floored
 
-EBN0_SEED = 0  # the SNR of a point is part of the link, and must not vary with a run's seed
-EBN0_DRAWS = 2_000_000  # user fades, for the mean of the maximum sum rate
-# For the mean joint rate, to about 0.01 dB. Large matrices average out over fewer fades.
+# In dB, either way. It is far beyond any Eb/N0 of use, and keeps the linear value finite.
+LARGEST_EBN0_DB = 100
+# The SNR of a point is part of the link, and must not vary with a run's seed.
+EBN0_SEED = 0
+# The fades of single users to draw for the mean of the maximum sum rate. More would make the SNR
+# more exact, and the link slower to make.
+EBN0_DRAWS = 2_000_000
+# The most snapshots to draw for the mean joint rate. They give the SNR to about 0.01 dB.
 MOST_SNAPSHOTS = 2**16
+# The fewest snapshots to draw for it. Large matrices average out over fewer fades.
 LEAST_SNAPSHOTS = 16
+# The matrix entries that those snapshots may cost in all, which bounds the time.
 ENTRIES_IN_ALL = 2**22
+# The matrix entries that are held at once, which bounds the memory.
 ENTRIES_AT_ONCE = 2**20
+
+RateAtSnr = Callable[[float], float]  # from the linear SNR to bit/chip
 
 
 def snr_for_ebn0(layout: Layout, ebn0_db: float) -> float:
-    checks.require(abs(ebn0_db) <= 100, "ebn0_db", "within ±100 dB", ebn0_db)
+    """Σp/σ², not in dB. The layout's own noise plays no part."""
+    rule = f"within ±{LARGEST_EBN0_DB} dB"
+    checks.require(abs(ebn0_db) <= LARGEST_EBN0_DB, "ebn0_db", rule, ebn0_db)
     if layout.is_gaussian:
-        reference = _sum_rate if layout.reference == "sum_rate" else _sequence_rate
-        return snr_at_ebn0(reference(layout), ebn0_db, layout.baseband)
-    if layout.adaptation.chooses_rates or layout.redesign or GAUSSIAN in layout.names:
+        return snr_at_ebn0(_reference_rate(layout), ebn0_db, layout.baseband)
+    adaptation = layout.adaptation
+    if adaptation.chooses_rates or adaptation.adapts_design or GAUSSIAN in layout.names:
         raise ValueError(
             "ebn0_db needs a known rate: give snr_db when rates are chosen per stream, the "
             "design adapts, or only some streams are Gaussian"
         )
     mcs = fixed_mcs(layout)
-    rate = mcs.bits @ mcs.information_per_bit / layout.chips
+    bits_per_interval = mcs.bits @ mcs.information_per_bit
+    rate = bits_per_interval / layout.chips
     return float(10 ** (ebn0_db / 10) * rate * 2 / layout.axes)
 
 
-def _sum_rate(layout: Layout) -> Callable[[float], float]:
-    """Its mean in bit/chip, as a function of the linear SNR."""
-    nominal, users = layout.design.allocation, layout.design.user_count
+def _reference_rate(layout: Layout) -> RateAtSnr:
+    if layout.reference == "sum_rate":
+        return _sum_rate(layout)
+    return _sequence_rate(layout)
+
+
+def _sum_rate(layout: Layout) -> RateAtSnr:
+    """The mean over the fades of the maximum sum rate for the powers that arrive."""
+    nominal = layout.design.allocation
+    users = layout.design.user_count
     snapshots = max(1, EBN0_DRAWS // users // layout.frame)
     fades = layout.channel.draw(users, layout.chips, snapshots, np.random.default_rng(EBN0_SEED))
-    powers = floored(fades.power_gains).reshape(-1, users) * nominal.powers
-    received = allocate(powers, nominal.gain, nominal.max_codes)
-    return lambda snr: float(received.sum_rate(layout.power / snr, layout.baseband).mean())
+    received_powers = floored(fades.power_gains).reshape(-1, users) * nominal.powers
+    allocations = allocate(received_powers, nominal.gain, nominal.max_codes)
+
+    def mean_rate(snr: float) -> float:
+        noise = layout.power / snr
+        return float(allocations.sum_rate(noise, layout.baseband).mean())
+
+    return mean_rate
 
 
-def _sequence_rate(layout: Layout) -> Callable[[float], float]:
-    """The same for the joint rate of the link's own sequences."""
-    rng, snapshots = np.random.default_rng(EBN0_SEED), 1
+def _sequence_rate(layout: Layout) -> RateAtSnr:
+    """The mean over the fades of the joint rate of the link's own sequences.
+
+    A frame whose matrix has the squared singular values λ carries Σ log2(1 + λ/σ²) · axes/2 bits.
+    """
+    rng = np.random.default_rng(EBN0_SEED)
     entries = layout.entries
     if layout.fades and layout.frame <= layout.channel.coherence:
         entries //= layout.frame  # such a frame is solved one frequency at a time
+    snapshots = 1
     if layout.timing.matrix_varies:
         snapshots = int(np.clip(ENTRIES_IN_ALL // entries, LEAST_SNAPSHOTS, MOST_SNAPSHOTS))
     at_once = min(snapshots, max(ENTRIES_AT_ONCE // entries, 1))
-    channels = (draw_channel(layout, at_once, rng) for _ in range(snapshots // at_once))
-    modes = np.concatenate([squared_singular_values(each) for each in channels]) / layout.power
+
+    eigenvalues = []
+    for _ in range(snapshots // at_once):
+        channel = draw_channel(layout, at_once, rng)
+        eigenvalues.append(squared_singular_values(channel))
+    # These are λ/P, (snapshots, modes), so that λ/σ² = SNR · λ/P.
+    mode_gains = np.concatenate(eigenvalues) / layout.power
     per_chip = layout.axes / (2 * layout.frame * layout.chips)
-    return lambda snr: float(np.log1p(snr * modes).sum(axis=1).mean() * per_chip / np.log(2))
+
+    def mean_rate(snr: float) -> float:
+        nats_by_snapshot = np.log1p(snr * mode_gains).sum(axis=1)
+        return float(nats_by_snapshot.mean() * per_chip / np.log(2))
+
+    return mean_rate

@@ -13,44 +13,57 @@ from txrx.coding.placed import PlacedCoder
 from txrx.model.layout import Layout
 from txrx.model.mcs import Mcs
 
-# A common multiple is the period if it is within either: intervals, and times the longest length.
+# A common multiple of up to this many intervals is cheap enough to be the period.
 SHORT_PERIOD = 2**14
+# So is one of up to this many times the longest block or slot, as no period is shorter than that.
 FEW_LENGTHS = 4
 
 
 @dataclass(eq=False)
 class Placement:
-    """The `period` in intervals, of which up to `slack` pass before its first blocks start."""
+    """A link's period, and where its blocks start.
+
+    Attributes:
+        period: Its length, in intervals.
+        slack: The most intervals that pass before its first blocks start.
+        is_filled: Whether every stream's blocks fill it from end to end.
+    """
 
     period: int
     slack: int = 0
-    is_filled: bool = True  # by every stream's blocks, end to end
+    is_filled: bool = True
     _placed: dict[Mcs, Mcs] = field(default_factory=dict)
 
     @classmethod
     def of(cls, layout: Layout, spans: list[int]) -> "Placement":
-        state = layout.timing.slot
-        common, longest = lcm(state, *spans), max([state, *spans])
-        if common <= max(SHORT_PERIOD, FEW_LENGTHS * longest):
-            return cls(common)
-        slack = state - 1 if layout.fades else 0
-        snapshots = -(-(longest + slack) // state)
-        return cls(snapshots * state, slack, is_filled=False)
+        """The placement for streams whose blocks last `spans` intervals; [] if they are uncoded."""
+        slot_length = layout.timing.slot
+        common_multiple = lcm(slot_length, *spans)
+        longest = max([slot_length, *spans])
+        if common_multiple <= max(SHORT_PERIOD, FEW_LENGTHS * longest):
+            return cls(common_multiple)
+        # Without fading, all places are alike.
+        slack = slot_length - 1 if layout.fades else 0
+        slots = -(-(longest + slack) // slot_length)  # rounded up
+        return cls(slots * slot_length, slack, is_filled=False)
 
     def apply(self, mcs: Mcs, intervals: int, rng: np.random.Generator) -> Mcs:
-        """The MCS for a pass of so many intervals."""
+        """The MCS with its blocks placed, for a pass of so many intervals."""
         if self.is_filled:
             return mcs
         if self.slack:
-            return self._at(mcs, rng.integers(self.slack + 1, size=intervals // self.period))
-        # Receivers stay prepared for as long as they meet the same mcs.
+            periods = intervals // self.period
+            offsets = rng.integers(self.slack + 1, size=periods)
+            return self._with_offsets(mcs, offsets)
+        # Receivers stay prepared for as long as they meet the same MCS object, so it is kept.
         if mcs not in self._placed:
-            self._placed[mcs] = self._at(mcs, np.zeros(1, int))
+            self._placed[mcs] = self._with_offsets(mcs, np.zeros(1, int))
         return self._placed[mcs]
 
-    def _at(self, mcs: Mcs, offsets: np.ndarray) -> Mcs:
-        coders = tuple(
-            PlacedCoder(coder, self.period, (self.period - self.slack) // coder.span, offsets)
-            for coder in mcs.coders
-        )
-        return replace(mcs, coders=coders)
+    def _with_offsets(self, mcs: Mcs, offsets: np.ndarray) -> Mcs:
+        """`offsets` has the interval of each period in which its first blocks start."""
+        coders = []
+        for coder in mcs.coders:
+            blocks_per_period = (self.period - self.slack) // coder.span
+            coders.append(PlacedCoder(coder, self.period, blocks_per_period, offsets))
+        return replace(mcs, coders=tuple(coders))

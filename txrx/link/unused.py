@@ -15,12 +15,14 @@ from txrx.model.layout import Layout
 
 
 def note_unused(layout: Layout, coding: Coding | None) -> None:
-    for name, reason in _idle_in_channel(layout):
+    """Give a notice for each setting that is not at its default, but has no effect."""
+    for name, reason in _unused_in_channel(layout):
         if _was_set(layout.channel, name):
             no_effect(name, reason)
-    for name, reason in _idle_in_coding(layout, coding) if coding else ():
-        if _was_set(coding, name):
-            no_effect(name, reason)
+    if coding:
+        for name, reason in _unused_in_coding(layout, coding):
+            if _was_set(coding, name):
+                no_effect(name, reason)
     if layout.options.outage_rate and not layout.fades:
         no_effect("outage_rate", "without fading")
     if layout.options.outage_rate and not layout.matrix_is_exact:
@@ -30,42 +32,56 @@ def note_unused(layout: Layout, coding: Coding | None) -> None:
 
 
 def _was_set(settings: Any, name: str) -> bool:
-    return any(
-        key.name == name and getattr(settings, name) != key.default for key in fields(settings)
-    )
+    """Whether a field of a dataclass differs from its default."""
+    for field in fields(settings):
+        if field.name == name:
+            return bool(getattr(settings, name) != field.default)
+    return False
 
 
-def _idle_in_channel(layout: Layout) -> Iterator[tuple[str, str]]:
-    model = layout.channel.model if isinstance(layout.channel.model, str) else None
-    for name, its_model in (("k_factor", "rician"), ("m_factor", "nakagami")):
-        if model != its_model:
-            yield name, f"unless the model is {its_model!r}"
+def _unused_in_channel(layout: Layout) -> Iterator[tuple[str, str]]:
+    """The channel's arguments that this link ignores, each with the end of its notice."""
+    channel = layout.channel
+    model = channel.model if isinstance(channel.model, str) else None
+    if model != "rician":
+        yield "k_factor", "unless the model is 'rician'"
+    if model != "nakagami":
+        yield "m_factor", "unless the model is 'nakagami'"
     if not layout.fades:
         yield "coherence", "without fading"
-    if not layout.fades or layout.channel.antennas == 1:
+    if not layout.fades or channel.antennas == 1:
         yield "antenna_correlation", "without several antennas that fade"
-    if layout.channel.roll_off is None:
+    if channel.roll_off is None:
         yield "pulse_span", "without a roll_off"
-    if layout.channel.profile is None:
+    if channel.profile is None:
         yield "chip_rate", "without a profile"
-    if not (layout.channel.profile or "").startswith("tdl"):
+    if channel.profile is None or not channel.profile.startswith("tdl"):
         yield "delay_spread", "without a TDL profile"
     if layout.frame == 1:
         yield "frame", "when no symbols overlap"
-    if not (layout.redesign or layout.adaptation.adapts_rates):
+    if not layout.adaptation.follows_fades:
         yield "feedback_correlation", "when neither the design nor the rates adapt"
 
 
-def _idle_in_coding(layout: Layout, coding: Coding) -> Iterator[tuple[str, str]]:
+def _unused_in_coding(layout: Layout, coding: Coding) -> Iterator[tuple[str, str]]:
+    """The same for the coding's arguments."""
     code = layout.code
     if not layout.adaptation.chooses_rates:
         yield "target_bler", "when the modulation and code rate are fixed"
     if isinstance(code, SingleCode):
-        is_ours = isinstance(code.codec, ParityCheckCodec) and not isinstance(coding.code, Code)
-        for name in () if is_ours else ("decoder", "iterations"):
-            yield name, f"on the code {code.name!r}"
-    usable = {
-        each for given in set(layout.alphabets) for each in candidates(given, layout.baseband)
-    }
-    if not any(is_gray_grid(each) and each.part_bits > 1 for each in usable):
+        # A `Code` object comes with its decoder's settings.
+        has_own_settings = isinstance(coding.code, Code)
+        if has_own_settings or not isinstance(code.codec, ParityCheckCodec):
+            yield "decoder", f"on the code {code.name!r}"
+            yield "iterations", f"on the code {code.name!r}"
+    if not _can_be_shaped(layout):
         yield "shaping", "on this modulation; it needs 'auto', or uniform PAM or square QAM"
+
+
+def _can_be_shaped(layout: Layout) -> bool:
+    """Whether some stream may use a grid of points with more than one amplitude on an axis."""
+    for stream_alphabet in set(layout.alphabets):
+        for alphabet in candidates(stream_alphabet, layout.baseband):
+            if is_gray_grid(alphabet) and alphabet.part_bits > 1:
+                return True
+    return False
