@@ -15,7 +15,14 @@ from txrx.modulation.modem import Modem
 class Losses(NamedTuple):
     """What a choice is expected to leave unused, in bits per symbol.
 
-    Backing off for bad fades costs Gaussian streams `gaussian_outage`, and this alphabet `outage`.
+    txrx/adaptation/expected_losses.py shows how they are told apart.
+
+    Attributes:
+        gaussian_outage: What backing off for bad fades would cost Gaussian symbols.
+        outage: What it costs this alphabet.
+        matcher: The rate loss of the distribution matcher, if the alphabet is shaped.
+        margin: The cost of staying clear of the code's threshold, and of the forecast's margins.
+        steps: The cost of rounding the payload down, and of having only a few constellations.
     """
 
     gaussian_outage: float = 0.0
@@ -27,11 +34,15 @@ class Losses(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mcs:
-    """Each stream's alphabet, None if it is Gaussian, and on a coded link its coder.
+    """The modulation and coding of all M streams.
 
-    Chosen rates come with the `losses` that they expect, streams left `silent`, and perhaps the
-    decoding `order` that they rely on. It `is_hopeless` if a stream sends at a rate that is
-    expected to miss the target.
+    Attributes:
+        alphabets: Each stream's alphabet, or None if it is Gaussian.
+        coders: Each stream's coder; empty on an uncoded link.
+        losses: What each stream is expected to leave unused; empty unless its rate was chosen.
+        silent: (M,) true for the streams that send nothing; None if all send.
+        order: (M,) the streams in the order of decoding that the rates rely on, if they do.
+        is_hopeless: Whether a stream sends at a rate that is expected to miss the target BLER.
     """
 
     alphabets: tuple[Alphabet | None, ...]
@@ -43,32 +54,46 @@ class Mcs:
 
     @classmethod
     def coded(cls, coders: list[StreamCoder]) -> "Mcs":
-        own = tuple(coder.scrambled(stream) for stream, coder in enumerate(coders))
-        return cls(tuple(coder.alphabet for coder in coders), own)
+        """From a coder for each stream. Streams may share one, as each gets its own scrambling."""
+        scrambled = tuple(coder.scrambled(stream) for stream, coder in enumerate(coders))
+        alphabets = tuple(coder.alphabet for coder in coders)
+        return cls(alphabets, scrambled)
 
     @cached_property
     def bits(self) -> Array:
         """(M,) message bits per interval; NaN for Gaussian streams."""
         if self.coders:
             return np.array([coder.k / coder.span for coder in self.coders])
-        return np.array([each.bits if each else np.nan for each in self.alphabets], float)
+        bits = np.full(len(self.alphabets), np.nan)
+        for stream, alphabet in enumerate(self.alphabets):
+            if alphabet:
+                bits[stream] = alphabet.bits
+        return bits
 
     @cached_property
     def information_per_bit(self) -> Array:
-        """(M,): 1, but less for the labels of uncoded points that are not equally likely."""
+        """(M,) the entropy of a message bit.
+
+        It is 1, but less for the labels of uncoded points that are not equally likely.
+        """
         if self.coders:
             return np.ones(len(self.coders))
-        return np.array([each.entropy / each.bits if each else 1.0 for each in self.alphabets])
+        information = np.ones(len(self.alphabets))
+        for stream, alphabet in enumerate(self.alphabets):
+            if alphabet:
+                information[stream] = alphabet.entropy / alphabet.bits
+        return information
 
     @cached_property
     def by_alphabet(self) -> dict[Alphabet | None, Array]:
-        """The streams that use each alphabet."""
-        streams: dict[Alphabet | None, list[int]] = {}
+        """The indices of the streams that use each alphabet."""
+        stream_lists: dict[Alphabet | None, list[int]] = {}
         for stream, alphabet in enumerate(self.alphabets):
-            streams.setdefault(alphabet, []).append(stream)
-        return {alphabet: np.array(own) for alphabet, own in streams.items()}
+            stream_lists.setdefault(alphabet, []).append(stream)
+        return {alphabet: np.array(streams) for alphabet, streams in stream_lists.items()}
 
     @cached_property
     def modems(self) -> tuple[Modem | None, ...]:
-        modems = {each: Modem(each) if each else None for each in self.by_alphabet}
-        return tuple(modems[each] for each in self.alphabets)
+        """Each stream's alphabet in its public form. Streams with the same one share a modem."""
+        modems = {alphabet: Modem(alphabet) if alphabet else None for alphabet in self.by_alphabet}
+        return tuple(modems[alphabet] for alphabet in self.alphabets)
