@@ -1,4 +1,8 @@
-"""A constellation and code rate for each stream in each fade."""
+"""A constellation and code rate for each stream in each fade.
+
+Transmitters that cannot tell a fade's SINRs draw a sample of what those could be, given the report.
+Each stream then sends at the rate for an SINR that it falls short of only as often as its target.
+"""
 
 from dataclasses import dataclass, replace
 from math import ceil
@@ -18,12 +22,25 @@ from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout
 from txrx.model.mcs import Losses, Mcs
 
-LEAST_SAMPLES, ENTRIES_AT_ONCE = 400, 2**18
+# The fewest snapshots in that sample. At a target of 1%, the fourth lowest SINR then sets the rate.
+# More would make the rates vary less by chance, but each fade slower.
+LEAST_SAMPLES = 400
+# The matrix entries of the sample that are held at once, which bounds the memory.
+ENTRIES_AT_ONCE = 2**18
+# The SNR that stands in for 0, which has no logarithm.
+LEAST_SNR = 1e-300
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FadeRates(RatePolicy):
-    """`is_sure` if the transmitters can tell the SINRs; else they sample what those could be."""
+    """Chooses anew for each fade. Its `mcs` has stand-in coders, which silent streams keep.
+
+    Attributes:
+        layout: The link's.
+        family: The codes to choose from.
+        forecaster: That of the receiver which the rates are for.
+        is_sure: Whether the transmitters can tell the SINRs, and so need no sample of them.
+    """
 
     layout: Layout
     family: RateCompatible
@@ -31,57 +48,81 @@ class FadeRates(RatePolicy):
     is_sure: bool
 
     def decide(self, reported: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
-        choices, lost = self._choose(reported, rng)
+        choices, expected_losses = self._choose(reported, rng)
         silent = np.array([not choice.payload for choice in choices])
-        if (silent & reported.active[:, 0]).any():
+        has_signature = reported.active[:, 0]
+        if (silent & has_signature).any():
             # The others no longer have those streams as interference.
-            choices, lost = self._choose(reported.without(silent), rng)
+            choices, expected_losses = self._choose(reported.without(silent), rng)
             silent |= [not choice.payload for choice in choices]
-        coders = [
-            stand_in if is_silent else coder_for(self.family, choice.format, self.layout.frame > 1)
-            for choice, is_silent, stand_in in zip(choices, silent, self.mcs.coders, strict=True)
-        ]
-        return replace(Mcs.coded(coders), silent=silent, losses=tuple(lost))
+
+        # Within a fade, the SINR can vary only along a frame.
+        interleave_over_time = self.layout.frame > 1
+        coders = []
+        for choice, is_silent, stand_in in zip(choices, silent, self.mcs.coders, strict=True):
+            if is_silent:
+                coders.append(stand_in)
+            else:
+                coders.append(coder_for(self.family, choice.format, interleave_over_time))
+        return replace(Mcs.coded(coders), silent=silent, losses=tuple(expected_losses))
 
     def _choose(
         self, reported: EffectiveChannel, rng: np.random.Generator
     ) -> tuple[list[Choice], list[Losses]]:
-        layout, family = self.layout, self.family
+        layout = self.layout
         targets = self.forecaster.targets(possible_channels(layout, reported, 1, rng))
-        snrs, withheld = self._forecast(reported, float(targets.min()), rng)
-        choices, lost = [], []
+        forecast = self._forecast(reported, float(targets.min()), rng)
+        choices = []
+        expected_losses = []
         for stream, target in enumerate(targets.tolist()):
             alphabets = candidates(layout.alphabets[stream], layout.baseband)
-            snr = _exceeded(_effective(snrs[..., stream]), target)
-            choice = look_up(alphabets, snr, target, family, layout.timing.slot)
-            own = Losses()
+            snrs = forecast.snrs[..., stream]  # (snapshots, frame)
+            safe_snr = _lower_quantile(_effective_snrs(snrs), target)
+            choice = look_up(alphabets, safe_snr, target, self.family, layout.timing.slot)
+            lost = Losses()
             if choice.payload:
-                own = losses(
-                    choice.format, BlockSnrs(snrs[..., stream]), target, family, layout.axes
-                )
+                lost = losses(choice.format, BlockSnrs(snrs), target, self.family, layout.axes)
             choices.append(choice)
-            lost.append(own._replace(margin=own.margin + withheld[stream]))
-        return choices, lost
+            expected_losses.append(lost._replace(margin=lost.margin + forecast.withheld[stream]))
+        return choices, expected_losses
 
     def _forecast(
         self, reported: EffectiveChannel, target: float, rng: np.random.Generator
     ) -> Forecast:
-        count = 1 if self.is_sure else max(LEAST_SAMPLES, ceil(1 / target))
-        passes = ceil(count / max(1, ENTRIES_AT_ONCE // self.layout.entries))
-        parts = [
-            self.forecaster(
-                possible_channels(self.layout, reported, ceil(count / passes), rng), self.mcs, rng
-            )
-            for _ in range(passes)
-        ]
-        return Forecast(np.concatenate([part.snrs for part in parts]), parts[0].withheld)
+        """For enough possible snapshots that the share `target` of them is at least one."""
+        snapshots = 1
+        if not self.is_sure:
+            snapshots = max(LEAST_SAMPLES, ceil(1 / target))
+        most_at_once = max(1, ENTRIES_AT_ONCE // self.layout.entries)
+        part_count = ceil(snapshots / most_at_once)
+        at_once = ceil(snapshots / part_count)
+        parts = [self._forecast_part(reported, at_once, rng) for _ in range(part_count)]
+        snrs = np.concatenate([part.snrs for part in parts])
+        # What is withheld is a mean, and only for the loss budget, so one part's is enough.
+        return Forecast(snrs, parts[0].withheld)
+
+    def _forecast_part(
+        self, reported: EffectiveChannel, snapshots: int, rng: np.random.Generator
+    ) -> Forecast:
+        channel = possible_channels(self.layout, reported, snapshots, rng)
+        return self.forecaster(channel, self.mcs, rng)
 
 
-def _effective(snrs: Array) -> Array:
-    """From (snapshots, frame), a steady SNR for each state that is no better than its frame's."""
-    return np.asarray(np.exp(np.log(np.maximum(snrs, 1e-300)).mean(axis=1)))
+def _effective_snrs(snrs: Array) -> Array:
+    """From (snapshots, frame), a steady SNR for each snapshot that is no better than its frame's.
+
+    It is the geometric mean. The rate ln(1 + s) is convex in ln s, so by Jensen's inequality the
+    rate at that mean is at most the mean of the frame's rates.
+    """
+    log_snrs = np.log(np.maximum(snrs, LEAST_SNR))
+    return np.asarray(np.exp(log_snrs.mean(axis=1)))
 
 
-def _exceeded(samples: Array, target: float) -> float:
-    """On average, a share j/(n + 1) of all values lies below the j-th smallest of n samples."""
-    return float(np.sort(samples)[max(int(target * (len(samples) + 1)), 1) - 1])
+def _lower_quantile(samples: Array, target: float) -> float:
+    """A sample that a new value falls below with a chance of at most `target`, or else the least.
+
+    A new value is equally likely to take any of the n + 1 places among n sorted samples. So it
+    falls below the j-th smallest with the chance j/(n + 1), whatever their distribution.
+    """
+    rank = max(int(target * (len(samples) + 1)), 1)  # j
+    return float(np.sort(samples)[rank - 1])

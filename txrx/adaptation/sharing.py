@@ -1,4 +1,10 @@
-"""A link that reaches a chosen rate for each user, by rate splitting or time sharing."""
+"""A link that reaches a chosen rate for each user, by rate splitting or time sharing.
+
+The rates that add up to the joint rate form the *sum-rate face* of the capacity region. SIC in one
+order of the users reaches only a corner of it. Time sharing reaches the rest by taking *turns*
+among several orders. Rate splitting does so with one order, by splitting streams into layers that
+are decoded at different times. design/sharing.py works out both.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -17,15 +23,38 @@ from txrx.model.layout import Layout, floored
 from txrx.model.mcs import Mcs
 
 METHODS = ("rate-splitting", "time-sharing")
-ON_THE_FACE = 1e-7  # of the sum rate: a smaller distance is rounding
-GOLDEN = (5**0.5 - 1) / 2
+# As a share of the sum rate: a smaller distance from the face is only rounding.
+ON_THE_FACE = 1e-7
+# The golden ratio less 1. Its multiples, modulo 1, cover the range from 0 to 1 evenly at any count.
+GOLDEN_STEP = (5**0.5 - 1) / 2
+# Where period 0 falls in that range. Any place would do in the long run.
+FIRST_POSITION = 0.5
+# The decimals of the rates, in bit/chip, that a notice shows.
+SHOWN_DECIMALS = 4
 
 
 def with_sharing(layout: Layout, method: str | None, rates: ArrayLike | None) -> Layout:
+    """The layout with the schedule, and for rate splitting the layers, that reach the rates.
+
+    Args:
+        layout: The link's, with its noise set.
+        method: One of METHODS, or None to leave the layout as it is.
+        rates: (K,), in bit/chip; None for the FDMA rates.
+    """
     if method is None:
         if rates is not None:
             raise ValueError("rates need sharing: 'rate-splitting' or 'time-sharing'")
         return layout
+    _check_sharing(layout, method)
+    spectrum = _whitened_spectrum(layout)
+    if rates is None:
+        rates = _usual_rates(layout, spectrum)
+    if method == "time-sharing":
+        return _with_turns(layout, spectrum, rates)
+    return _with_layers(layout, spectrum, rates)
+
+
+def _check_sharing(layout: Layout, method: str) -> None:
     checks.one_of(method, "sharing", METHODS)
     if layout.fades:
         raise ValueError(
@@ -35,60 +64,86 @@ def with_sharing(layout: Layout, method: str | None, rates: ArrayLike | None) ->
         raise ValueError(
             "sharing needs Gaussian streams, or a code whose rates are left to be chosen"
         )
+
+
+def _whitened_spectrum(layout: Layout) -> Array:
+    """The channel matrix over σ at each frequency of a frame, (frequencies, samples, M)."""
     design = layout.design
-    parts = arrivals(layout.unfaded, design.matrix[None] / np.sqrt(layout.noise), design.users)
-    spectrum = at_frequencies(parts[0, 0], layout.frame)
-    if rates is None:
-        rates = _usual_rates(layout, spectrum)
-    problem = (design, spectrum, layout.noise, layout.baseband, rates)
-    if method == "time-sharing":
-        turns = [
-            (part, decoding_order(design.users, design.powers, order))
-            for part, order in phases_for(*problem)
-        ]
-        return replace(layout, schedule=tuple(turns))
-    layered, order, origins = layers_for(*problem)
+    signatures = design.matrix[None] / np.sqrt(layout.noise)
+    by_lag = arrivals(layout.unfaded, signatures, design.users)[0, 0]  # (lags, samples, M)
+    return at_frequencies(by_lag, layout.frame)
+
+
+def _with_turns(layout: Layout, spectrum: Array, rates: ArrayLike) -> Layout:
+    design = layout.design
+    schedule = []
+    for fraction, user_order in phases_for(design, spectrum, layout.noise, layout.baseband, rates):
+        stream_order = decoding_order(design.users, design.powers, user_order)
+        schedule.append((fraction, stream_order))
+    return replace(layout, schedule=tuple(schedule))
+
+
+def _with_layers(layout: Layout, spectrum: Array, rates: ArrayLike) -> Layout:
+    """Each layer becomes a stream, with the modulation of the one that it was split from."""
+    layered, order, origins = layers_for(
+        layout.design, spectrum, layout.noise, layout.baseband, rates
+    )
     modulations = tuple(layout.modulations[stream] for stream in origins)
-    schedule = ((1.0, np.array(order)),)
+    only_turn = (1.0, np.array(order))
     return replace(
-        layout, design=layered, users=layered.users, modulations=modulations, schedule=schedule
+        layout, design=layered, users=layered.users, modulations=modulations, schedule=(only_turn,)
     )
 
 
 def _usual_rates(layout: Layout, spectrum: Array) -> Array:
     """The FDMA rates of the received powers, moved onto the sum-rate face if they are off it."""
-    design, nominal = layout.design, layout.design.allocation
-    received = allocate(
-        floored(layout.mean_gains) * nominal.powers, nominal.gain, nominal.max_codes
-    )
-    fdma_rates = received.user_rates(layout.noise, layout.baseband)
-    rates = nearest_on_the_face(design, spectrum, layout.baseband, fdma_rates)
-    if np.abs(rates - fdma_rates).sum() <= ON_THE_FACE * rates.sum():
+    nominal = layout.design.allocation
+    received_powers = floored(layout.mean_gains) * nominal.powers
+    allocation = allocate(received_powers, nominal.gain, nominal.max_codes)
+    fdma_rates = allocation.user_rates(layout.noise, layout.baseband)
+    rates = nearest_on_the_face(layout.design, spectrum, layout.baseband, fdma_rates)
+    distance = np.abs(rates - fdma_rates).sum()
+    if distance <= ON_THE_FACE * rates.sum():
         return np.asarray(fdma_rates)
     notice(
         "the FDMA rates are not on the sum-rate face of these sequences on this channel, so "
         "sharing aims at the point nearest to their proportions, "
-        f"{checks.shown(rates.round(4).tolist())}; give rates for another"
+        f"{checks.shown(rates.round(SHOWN_DECIMALS).tolist())}; give rates for another"
     )
     return rates
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TimeSharing(RatePolicy):
-    """Takes turns among `mcs_by_turn`, a period at a time, for those `fractions` of the periods."""
+    """Takes turns among several MCSs, a period at a time.
+
+    The turns divide the range from 0 to 1 by their fractions, and each period has a position in it.
+    Steps of the golden ratio keep every stretch of periods close to the fractions.
+
+    Attributes:
+        mcs_by_turn: Each turn's MCS, with its order of decoding.
+        fractions: (turns,) the share of the periods that each gets.
+    """
 
     mcs_by_turn: list[Mcs]
     fractions: Array
 
     def decide(self, reported: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
-        # Steps of the golden ratio keep every stretch of periods close to the fractions.
-        clock = (0.5 + period * GOLDEN) % 1
-        return self.mcs_by_turn[int(np.searchsorted(np.cumsum(self.fractions)[:-1], clock))]
+        position = (FIRST_POSITION + period * GOLDEN_STEP) % 1
+        boundaries = np.cumsum(self.fractions)[:-1]
+        turn = int(np.searchsorted(boundaries, position))
+        return self.mcs_by_turn[turn]
 
 
 def scheduled(layout: Layout, mcs_by_turn: list[Mcs], rates_for: str | None) -> RatePolicy:
-    """From an MCS for each turn of the layout's schedule."""
+    """The policy that follows the layout's schedule.
+
+    Args:
+        layout: The link's.
+        mcs_by_turn: An MCS for each turn of its schedule, or just one if it has none.
+        rates_for: The name of the receiver whose SINRs chose the rates; None if they were given.
+    """
     if len(mcs_by_turn) == 1:
         return FixedRates(mcs_by_turn[0], rates_for)
-    fractions = np.array([part for part, _ in layout.schedule])
+    fractions = np.array([fraction for fraction, _ in layout.schedule])
     return TimeSharing(mcs_by_turn[0], rates_for, mcs_by_turn=mcs_by_turn, fractions=fractions)
