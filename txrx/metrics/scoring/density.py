@@ -1,4 +1,13 @@
-"""The density p(y) of received samples, from which the channel's information follows."""
+"""The density p(y) of received samples, from which the channel's information follows.
+
+The information in a frame is log2 p(y | x)/p(y), for the symbols x that were sent. If groups of
+columns are orthogonal to each other, it is a sum with a term for each group:
+
+- For Gaussian streams, y is Gaussian too, and p(y) has a closed form.
+- For constellations, Bayes' rule turns the term into log2 P(x | y) − log2 P(x). The posterior is a
+  sum over all joint hypotheses, and −log2 P(x) is replaced by its mean, the entropy. For a column
+  that is alone in its group, that is the ordinary demapping of its matched filter's output.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -17,159 +26,248 @@ from txrx.numerics.groups import column_groups
 from txrx.numerics.jit import kernel
 from txrx.numerics.products import like, transform
 
+# The most joint hypotheses of a group, such as 12 BPSK streams. Time grows in proportion to them.
 MAX_HYPOTHESES = 4096
+# The floor on a column's linear SNR, so that that of a silent stream can be divided by.
+LEAST_SNR = 1e-30
+# In nats below the best hypothesis. In single precision, exp underflows a little further down.
+LEAST_LOG_WEIGHT = -80.0
+
+# Rough nanoseconds that a frame takes. They only decide how many frames are measured, so changing
+# them changes seeded results.
+NS_FOR_A_HYPOTHESIS = 5
+NS_FOR_A_GROUP = 100
+NS_FOR_A_COLUMN = 20
+NS_FOR_AN_ENTRY = 0.25  # of the frame's matrix
 
 
 class Density:
-    """Gaussian groups of streams have a density, and for others p(y) is a finite sum.
+    """Measures log2 p(y | x)/p(y) on one channel, for one choice of alphabets.
 
-    `feasible` is false if a group is too large to enumerate, or mixes the two kinds. `cost` is
-    roughly the nanoseconds that a frame takes.
+    Attributes:
+        feasible: False if a group is too large to enumerate, or mixes Gaussian streams with
+            constellations. `measure` must then not be called.
+        cost: Roughly the nanoseconds that a frame takes, or 0 if it is not feasible.
     """
 
     def __init__(self, channel: EffectiveChannel, mcs: Mcs, layout: Layout) -> None:
-        self._channel, self._noise, self._weight = channel, layout.noise, layout.axes / 2
-        alphabets = mcs.alphabets * layout.frame
-        self._gaussian = np.array([alphabet is None for alphabet in alphabets])
-        self._alone = np.zeros(len(alphabets), bool)
-        groups: list[Group] = []
+        self._channel = channel
+        self._noise = layout.noise
+        self._axes = layout.axes
+        alphabets = mcs.alphabets * layout.frame  # one for each column
+        self._is_gaussian = np.array([alphabet is None for alphabet in alphabets])
+        self._is_alone = np.zeros(len(alphabets), bool)
+
         self.feasible = True
-        for columns in [] if self._gaussian.all() else _column_groups(channel):
-            if self._gaussian[columns].any():
-                self.feasible &= bool(self._gaussian[columns].all())
-            elif len(columns) == 1 and layout.frame == 1:
-                self._alone[columns] = True
-            elif len(columns) > np.log2(MAX_HYPOTHESES):
-                self.feasible = False
-            elif self.feasible:
-                groups.append(
-                    make_group(channel.matrix, layout.noise, columns, alphabets, layout.baseband)
-                )
-                self.feasible = groups[-1].hypotheses <= MAX_HYPOTHESES
-        self._stacks = _stacked(groups) if self.feasible else []
-        sums = sum((5 * group.hypotheses + 100) * (1 + group.split) for group in groups)
-        self.cost = sums + 20 * len(alphabets) + layout.entries / 4 if self.feasible else 0
-        self._solver = channel.solver(layout.noise, layout.dtype) if self._gaussian.all() else None
+        self._solver = None
+        groups: list[Group] = []
+        if self._is_gaussian.all():
+            self._solver = channel.solver(layout.noise, layout.dtype)
+        else:
+            groups = self._sort_columns(mcs, layout)
+
+        self._stacks: list[Group] = []
+        self.cost = 0.0
+        if self.feasible:
+            self._stacks = _stacked(groups)
+            self.cost = _cost(groups, layout)
 
     def measure(self, transmission: Transmission) -> Array:
-        """Bits in each frame, (snapshots, frames)."""
-        chips, symbols = transmission.received, transmission.symbols
-        bits = (
-            self._of_gaussian_streams(chips, symbols)
-            if self._gaussian.any()
-            else np.zeros(chips.shape[:2])
-        )
-        if self._gaussian.all():
+        """The bits in each frame, (snapshots, frames)."""
+        received = transmission.received
+        if self._is_gaussian.any():
+            bits = self._of_gaussian_streams(received, transmission.symbols)
+        else:
+            bits = np.zeros(received.shape[:2])
+        if self._is_gaussian.all():
             return bits
-        matched, matrix = self._channel.matched(chips) / self._noise, self._channel.matrix
-        gains = np.maximum(energy(matrix, -2) / self._noise, 1e-30).T[..., None]
-        for alphabet, streams in transmission.mcs.by_alphabet.items():
-            if alphabet and (alone := self._alone[streams]).any():
-                gain = rows_of(gains, streams[alone])
-                estimates = (rows_of(np.moveaxis(matched, 2, 0), streams[alone]) / gain).astype(
-                    chips.dtype
-                )
-                labels = transmission.sent.labels[alphabet].reshape(
-                    *streams.shape, *bits.shape, -1
-                )[alone]
-                # With the streams innermost, each frame is one run.
-                estimates, variances, labels = (
-                    np.ascontiguousarray(np.moveaxis(each, 0, 2))
-                    for each in (estimates, 1 / gain, labels)
-                )
-                losses = alphabet.score(estimates, variances, labels, bits.size, False, False)[0]
-                bits += len(gain) * alphabet.entropy - losses.reshape(bits.shape) / LN2
-        for stack in self._stacks:
-            bits += len(stack.columns) * sum(alphabet.entropy for alphabet in stack.alphabets)
-            for axis in zip(stack.axes(matched), stack.axes(symbols), strict=True):
-                outputs, truth = (np.concatenate(np.moveaxis(each, 2, 0)) for each in axis)
-                bits -= _log_loss(stack, outputs, truth).reshape(-1, *bits.shape).sum(0) / LN2
+
+        matched = self._channel.matched(received) / self._noise  # z = Hᴴy/σ²
+        self._add_lone_streams(bits, matched, transmission)
+        self._add_groups(bits, matched, transmission.symbols)
         return bits
 
-    def _of_gaussian_streams(self, chips: Array, symbols: Array) -> Array:
-        """y ~ N(0, σ²(I + AAᴴ)), once the other, orthogonal, streams are taken out."""
-        noise = chips - self._channel.arriving(symbols)
-        if self._solver:
-            # The quadratic form is the least of |y − Hx|²/σ² + |x|², which LMMSE finds.
-            means = self._solver.estimates(chips) * like(self._solver.gains, chips)[:, None]
-            form = energy(chips - self._channel.arriving(means), -1) / self._noise + energy(
-                means, -1
+    def _sort_columns(self, mcs: Mcs, layout: Layout) -> list[Group]:
+        """Mark the columns that are alone, settle `feasible`, and give the groups to enumerate."""
+        alphabets = mcs.alphabets * layout.frame
+        groups = []
+        for columns in _column_groups(self._channel):
+            if self._is_gaussian[columns].any():
+                self.feasible &= bool(self._is_gaussian[columns].all())
+            elif len(columns) == 1 and layout.frame == 1:
+                self._is_alone[columns] = True
+            elif len(columns) > np.log2(MAX_HYPOTHESES):
+                self.feasible = False  # each column has two points or more
+            elif self.feasible:
+                matrix = self._channel.matrix
+                group = make_group(matrix, layout.noise, columns, alphabets, layout.baseband)
+                groups.append(group)
+                self.feasible = group.hypotheses <= MAX_HYPOTHESES
+        return groups
+
+    def _add_lone_streams(self, bits: Array, matched: Array, transmission: Transmission) -> None:
+        """Add the information of each stream that is orthogonal to all others to `bits`.
+
+        Its z over its SNR is the symbol plus Gaussian noise of the variance 1/SNR.
+        """
+        snrs = np.maximum(energy(self._channel.matrix, -2) / self._noise, LEAST_SNR)
+        snrs_by_stream = snrs.T[..., None]  # (M, snapshots, 1)
+        matched_by_stream = np.moveaxis(matched, 2, 0)  # (M, snapshots, frames)
+        for alphabet, streams in transmission.mcs.by_alphabet.items():
+            is_alone = self._is_alone[streams]
+            if alphabet is None or not is_alone.any():
+                continue
+            lone_streams = streams[is_alone]
+            lone_snrs = rows_of(snrs_by_stream, lone_streams)
+            estimates = rows_of(matched_by_stream, lone_streams) / lone_snrs
+            estimates = estimates.astype(transmission.received.dtype)
+            labels = transmission.sent.labels[alphabet]
+            labels = labels.reshape(len(streams), *bits.shape, alphabet.parts)[is_alone]
+
+            # With the streams innermost, each frame is one of the runs that `score` sums over.
+            estimates = _streams_after_frames(estimates)
+            variances = _streams_after_frames(1 / lone_snrs)
+            labels = _streams_after_frames(labels)
+            scored = alphabet.score(
+                estimates, variances, labels, runs=bits.size, max_log=False, keep_llrs=False
             )
+            log_loss = scored.symbol_loss.reshape(bits.shape)
+            bits += len(lone_streams) * alphabet.entropy - log_loss / LN2
+
+    def _add_groups(self, bits: Array, matched: Array, symbols: Array) -> None:
+        """Add the information of the groups that are enumerated to `bits`."""
+        for stack in self._stacks:
+            group_count = len(stack.columns)
+            bits += group_count * sum(alphabet.entropy for alphabet in stack.alphabets)
+            for outputs, sent in zip(stack.axes(matched), stack.axes(symbols), strict=True):
+                log_loss = _log_loss(stack, _group_after_group(outputs), _group_after_group(sent))
+                bits -= log_loss.reshape(group_count, *bits.shape).sum(axis=0) / LN2
+
+    def _of_gaussian_streams(self, received: Array, symbols: Array) -> Array:
+        """The Gaussian streams' bits in each frame, (snapshots, frames).
+
+        Once the other streams are taken out, y = Hx + n has the covariance C = σ²(I + AAᴴ), with
+        A = H/σ. So in complex baseband, and half as much in real,
+
+            ln p(y | x)/p(y) = ln det(I + AAᴴ) + yᴴC⁻¹y − ‖n‖²/σ².
+        """
+        channel = self._channel
+        noise = received - channel.arriving(symbols)
+        if self._solver:
+            # yᴴC⁻¹y is the least value of ‖y − Hx‖²/σ² + ‖x‖², which is at the posterior mean of x.
+            means = self._solver.estimates(received) * like(self._solver.gains, received)[:, None]
+            misfit = energy(received - channel.arriving(means), -1) / self._noise
+            quadratic_form = misfit + energy(means, -1)
             log_dets = self._solver.log_dets
         else:
-            own = (
-                noise + self._channel.arriving(symbols * self._gaussian)
-                if not self._gaussian.all()
-                else chips
-            )
+            gaussian_part = received
+            if not self._is_gaussian.all():
+                gaussian_part = noise + channel.arriving(symbols * self._is_gaussian)
             whitener, log_dets = self._whitening
-            form = energy(transform(whitener, own), -1)
-        nats = form - energy(noise, -1) / self._noise
-        return np.asarray(self._weight * (log_dets[:, None] + nats / LN2))
+            quadratic_form = energy(transform(whitener, gaussian_part), -1)
+        nats = quadratic_form - energy(noise, -1) / self._noise
+        return np.asarray(self._axes / 2 * (log_dets[:, None] + nats / LN2))
 
     @cached_property
     def _whitening(self) -> tuple[Array, Array]:
-        root = gram_root(
-            hermitian(self._channel.matrix[..., self._gaussian] / np.sqrt(self._noise))
-        )
-        return np.linalg.inv(hermitian(root)) / np.sqrt(self._noise), root_logs(root).sum(-1)
+        """For each snapshot, a matrix W with WᴴW = C⁻¹, and log2 det(I + AAᴴ)."""
+        noise_amplitude = np.sqrt(self._noise)
+        a = self._channel.matrix[..., self._is_gaussian] / noise_amplitude
+        root = gram_root(hermitian(a))  # RᴴR = I + AAᴴ
+        whitener = np.linalg.inv(hermitian(root)) / noise_amplitude
+        return whitener, root_logs(root).sum(axis=-1)
 
 
 def _column_groups(channel: EffectiveChannel) -> list[Array]:
-    """Flat gains leave orthogonal signatures orthogonal."""
-    if not (channel.is_flat and channel.structure.is_fixed):
+    """The columns, in groups that are orthogonal to each other in every snapshot."""
+    structure = channel.structure
+    if not (channel.is_flat and structure.is_fixed):
         return column_groups(channel.matrix)
-    groups = channel.structure.groups
-    if groups is None:
-        too_large = channel.structure.is_large
-        return (
-            [np.arange(len(channel.users))]
-            if too_large
-            else column_groups(channel.structure.signatures)
-        )
-    return [columns for each in groups for columns in each.columns.T]
+    # Flat gains leave orthogonal signatures orthogonal, so the signatures alone decide.
+    if structure.groups is not None:
+        return [columns for same_size in structure.groups for columns in same_size.columns.T]
+    if structure.is_large:
+        return [np.arange(len(channel.users))]  # not worth a search: all count as one group
+    return column_groups(structure.signatures)
+
+
+def _cost(groups: list[Group], layout: Layout) -> float:
+    """Roughly the nanoseconds that a frame takes."""
+    for_groups = 0
+    for group in groups:
+        problems = 2 if group.split else 1
+        for_groups += problems * (NS_FOR_A_HYPOTHESIS * group.hypotheses + NS_FOR_A_GROUP)
+    columns = layout.frame * layout.streams
+    return for_groups + NS_FOR_A_COLUMN * columns + NS_FOR_AN_ENTRY * layout.entries
 
 
 def _stacked(groups: list[Group]) -> list[Group]:
-    """Groups of one kind as one, with `columns` (G, m) and their snapshots one after another."""
-    kinds: dict[object, list[Group]] = {}
+    """Join groups that have the same hypotheses, so that one call serves them all.
+
+    A stack of G groups has `columns` (G, m), and the groups' snapshots one group after another.
+    """
+    by_kind: dict[object, list[Group]] = {}
     for group in groups:
-        kinds.setdefault((group.split, *group.alphabets), []).append(group)
-    return [
-        replace(
-            alike[0],
-            columns=np.array([group.columns for group in alike]),
-            gram=np.concatenate([group.gram for group in alike]),
-        )
-        for alike in kinds.values()
-    ]
+        kind = (group.split, *group.alphabets)
+        by_kind.setdefault(kind, []).append(group)
+    stacks = []
+    for members in by_kind.values():
+        columns = np.array([group.columns for group in members])
+        gram = np.concatenate([group.gram for group in members])
+        stacks.append(replace(members[0], columns=columns, gram=gram))
+    return stacks
 
 
-def _log_loss(group: Group, matched: Array, truth: Array) -> Array:
-    """−ln P(sent symbols | chips), (B, rows)."""
-    sent = np.zeros(truth.shape[:2], int)
-    for index, (points, _) in enumerate(group.constellations):
-        label = np.argmin(np.abs(truth[..., index, None] - points), axis=-1)
-        sent = sent * len(points) + label
-    log_loss = np.empty(sent.shape)
-    for piece, metrics in group.log_likelihoods(matched):
+def _streams_after_frames(values: Array) -> Array:
+    """(streams, snapshots, frames, ...) as a contiguous (snapshots, frames, streams, ...)."""
+    return np.ascontiguousarray(np.moveaxis(values, 0, 2))
+
+
+def _group_after_group(values: Array) -> Array:
+    """(snapshots, frames, G, m) as (G · snapshots, frames, m), the order of a stack."""
+    return np.concatenate(np.moveaxis(values, 2, 0))
+
+
+def _log_loss(group: Group, matched: Array, symbols: Array) -> Array:
+    """−ln P(sent symbols | y) = ln Σ exp ℓ(x) − ℓ(sent), where ℓ is a hypothesis's log-weight.
+
+    Args:
+        group: The columns.
+        matched: Their z, (snapshots, frames, m), on one axis if the group is split.
+        symbols: What they sent, in the same form.
+
+    Returns:
+        (snapshots, frames), in nats.
+    """
+    # The columns' labels are the digits of a hypothesis's number, the last column's the lowest.
+    sent_hypotheses = np.zeros(symbols.shape[:2], int)
+    for column, (points, _) in enumerate(group.constellations):
+        labels = np.argmin(np.abs(symbols[..., column, None] - points), axis=-1)
+        sent_hypotheses = sent_hypotheses * len(points) + labels
+
+    log_loss = np.empty(sent_hypotheses.shape)
+    for piece, log_weights in group.log_likelihoods(matched):
+        hypotheses = log_weights.shape[-1]
         # Relative to the best, single precision is enough, and several times as fast.
-        weights, size = np.empty(metrics.shape, np.float32), metrics.shape[-1]
-        best = _less_best(metrics.reshape(-1, size), weights.reshape(-1, size))
-        true = np.take_along_axis(metrics, sent[piece][..., None], -1)[..., 0]
-        total = np.exp(weights, out=weights) @ np.ones(size, np.float32)
-        log_loss[piece] = np.log(total) + (best.reshape(true.shape) - true)
+        relative = np.empty(log_weights.shape, np.float32)
+        best = _subtract_best(log_weights.reshape(-1, hypotheses), relative.reshape(-1, hypotheses))
+        of_sent = np.take_along_axis(log_weights, sent_hypotheses[piece][..., None], -1)[..., 0]
+        total_weight = np.exp(relative, out=relative) @ np.ones(hypotheses, np.float32)
+        log_loss[piece] = np.log(total_weight) + (best.reshape(of_sent.shape) - of_sent)
     return log_loss
 
 
 @kernel
-def _less_best(metrics: Array, out: Array) -> Array:
-    best = np.empty(len(metrics))
-    for row in range(len(metrics)):
-        own, target, top = metrics[row], out[row], -np.inf
-        for at in range(len(own)):
-            top = own[at] if own[at] > top else top
-        for at in range(len(own)):
-            target[at] = max(own[at] - top, -80.0)
-        best[row] = top
-    return best
+def _subtract_best(log_weights: Array, out: Array) -> Array:
+    """Write each row less its maximum to `out`, down to LEAST_LOG_WEIGHT, and return the maxima."""
+    maxima = np.empty(len(log_weights))
+    for row in range(len(log_weights)):
+        values = log_weights[row]
+        relative = out[row]
+        best = -np.inf
+        for index in range(len(values)):
+            best = values[index] if values[index] > best else best
+        for index in range(len(values)):
+            relative[index] = max(values[index] - best, LEAST_LOG_WEIGHT)
+        maxima[row] = best
+    return maxima

@@ -1,4 +1,8 @@
-"""Scores of a receiver that gives LLRs or posteriors of its own, in place of estimates alone."""
+"""Scores of a receiver that gives LLRs or posteriors of its own, in place of estimates alone.
+
+As in `Alphabet`, a symbol has one or two *parts*, each with a label of its own. LLRs are held as
+*planes*: a row for each bit of a part's label, and a column for each part of each symbol.
+"""
 
 from typing import NamedTuple
 
@@ -11,45 +15,76 @@ from txrx.modulation import kernels
 from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.kernel_inputs import padded
 
+# In nats below the likeliest point. exp underflows in double precision a little further down, and
+# a probability of 0 would make an LLR infinite.
+LEAST_LOG_WEIGHT = -700
+
 
 class BySymbol(NamedTuple):
-    """`llrs` (part bits, symbols, parts); each symbol's −ln P(sent), and whether it is wrong."""
+    """What posteriors say of each symbol.
+
+    Attributes:
+        llrs: (part bits, symbols, parts).
+        log_loss: (symbols,) −ln P(sent point), in nats.
+        is_wrong: (symbols,) whether the likeliest point is another than the one sent.
+    """
 
     llrs: Array
     log_loss: Array
-    wrong: Array
+    is_wrong: Array
 
 
 def score_llrs(llrs: Array, labels: Array) -> tuple[Array, Array]:
-    """Each part's bit errors and Σ −ln P(sent bit)."""
-    whole = padded(llrs)
-    scores = np.empty((2, whole.shape[1]), whole.dtype)
-    kernels.score_bits(whole, padded(labels.ravel()), scores)
-    return scores[0, : labels.size], scores[1, : labels.size]
+    """Compare planes of LLRs with the labels that were sent, one for each of their columns.
+
+    Returns:
+        For each label, its bit errors, and Σ −ln P(sent bit) over its bits in nats.
+    """
+    padded_llrs = padded(llrs)
+    scores = np.empty((2, padded_llrs.shape[1]), padded_llrs.dtype)
+    kernels.score_bits(padded_llrs, padded(labels.ravel()), scores)
+    bit_errors, log_losses = scores[:, : labels.size]
+    return bit_errors, log_losses
 
 
 def planes_of(llrs: Array, mcs: Mcs, alphabet: Alphabet) -> Array:
-    """From a receiver's (..., all bits), the (part bits, parts) of that alphabet's streams."""
-    streams, bits = (
-        mcs.by_alphabet[alphabet],
-        np.array([each.bits if each else 0 for each in mcs.alphabets]),
-    )
-    places = (np.cumsum(bits) - bits)[streams, None] + np.arange(alphabet.bits)
-    own = llrs.reshape(-1, bits.sum())[:, places]
-    by_part = own.reshape(len(own), len(streams), alphabet.parts, alphabet.part_bits)
-    return by_part.transpose(3, 1, 0, 2).reshape(alphabet.part_bits, -1).astype(float)
+    """The planes of one alphabet's streams, from a receiver's LLRs of shape (..., all bits).
+
+    Returns:
+        (part bits, streams · intervals · parts), in double precision.
+    """
+    streams = mcs.by_alphabet[alphabet]
+    bit_counts = np.array([other.bits if other else 0 for other in mcs.alphabets])  # (M,)
+    first_bits = np.cumsum(bit_counts) - bit_counts
+    positions = first_bits[streams, None] + np.arange(alphabet.bits)  # (streams, bits)
+    by_interval = llrs.reshape(-1, bit_counts.sum())
+    picked = by_interval[:, positions]  # (intervals, streams, bits)
+    by_part = picked.reshape(len(picked), len(streams), alphabet.parts, alphabet.part_bits)
+    by_bit = by_part.transpose(3, 1, 0, 2)  # (part bits, streams, intervals, parts)
+    return by_bit.reshape(alphabet.part_bits, -1).astype(float)
 
 
 def from_posteriors(log_posteriors: Array, labels: Array, alphabet: Alphabet) -> BySymbol:
-    """From (symbols, points) values, and the part labels (symbols, parts) that were sent."""
-    metrics, digits = (
-        log_posteriors.astype(float),
-        (len(alphabet.prior) ** np.arange(alphabet.parts))[::-1],
-    )
-    sent = labels.astype(int) @ digits
-    log_loss = logsumexp(metrics, axis=1) - metrics[np.arange(len(sent)), sent]
-    weights = np.exp(np.maximum(metrics - metrics.max(axis=1, keepdims=True), -700))
-    ones = (np.arange(2**alphabet.bits)[:, None] >> np.arange(alphabet.bits)[::-1]) & 1
-    llrs = np.log(weights @ (1 - ones)) - np.log(weights @ ones)
-    planes = llrs.reshape(len(sent), alphabet.parts, -1).transpose(2, 0, 1)
-    return BySymbol(planes, log_loss, metrics.argmax(axis=1) != sent)
+    """Score posteriors, and marginalise them to LLRs: ln Σ₀ P(point) − ln Σ₁ P(point).
+
+    Args:
+        log_posteriors: (symbols, points) ln P(point), up to a constant for each symbol.
+        labels: (symbols, parts) the part labels that were sent.
+        alphabet: The symbols' alphabet.
+    """
+    log_weights = log_posteriors.astype(float)
+    # The labels of the parts are the digits of the point's number, the highest first.
+    level_count = len(alphabet.prior)
+    digit_values = (level_count ** np.arange(alphabet.parts))[::-1]
+    sent_points = labels.astype(int) @ digit_values
+    symbol_count = len(sent_points)
+    log_loss = logsumexp(log_weights, axis=1) - log_weights[np.arange(symbol_count), sent_points]
+
+    best = log_weights.max(axis=1, keepdims=True)
+    weights = np.exp(np.maximum(log_weights - best, LEAST_LOG_WEIGHT))
+    points = np.arange(2**alphabet.bits)
+    shifts = np.arange(alphabet.bits)[::-1]
+    point_bits = (points[:, None] >> shifts) & 1  # (points, bits)
+    llrs = np.log(weights @ (1 - point_bits)) - np.log(weights @ point_bits)  # (symbols, bits)
+    planes = llrs.reshape(symbol_count, alphabet.parts, -1).transpose(2, 0, 1)
+    return BySymbol(planes, log_loss, log_weights.argmax(axis=1) != sent_points)
