@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
 
 from scipy.special import stdtrit
 
@@ -11,31 +10,54 @@ from txrx.link.simulation import Simulation
 from txrx.metrics.statistics.tally import Ratio, Tally
 from txrx.receivers.receiver import traits_of
 from txrx.results.record import Record
-from txrx.results.tables import point_label
+from txrx.results.tables import point_label, with_commas
 
+# The rates that each receiver has for itself, and those that all receivers of a link share.
+RECEIVER_RATES = ("goodput", "information", "channel_information")
+LINK_RATES = ("sequence_rate", "capacity")
 # No rate may be above one that comes later.
-ORDER = ("goodput", "information", "channel_information", "sequence_rate", "capacity")
-CHANCE = 1e-6  # that a right row seems to break one of these relations, if its errors are normal
-ROUNDING = 1e-4  # relative, of sums in single precision
-NO_RATE = 1e-12  # bit/chip; what rounding leaves of a rate of 0
-# A BLER is clearly too high if its whole 95% interval is above so many times the target. A row has
-# many streams, so one of them is more often high by chance.
-TOO_HIGH, TOO_HIGH_FOR_A_STREAM = 2, 5
+ORDER = (*RECEIVER_RATES, *LINK_RATES)
+# The probability that a right row seems to break one of these relations, if its errors are normal.
+FALSE_ALARM_PROBABILITY = 1e-6
+# As a fraction of a rate: what rounding may add to sums in single precision.
+RELATIVE_ROUNDING = 1e-4
+# In bit/chip: what rounding may leave of a rate of 0.
+ABSOLUTE_ROUNDING = 1e-12
+
+# A row's BLER is clearly too high if its whole 95% interval is above so many times the target.
+TOO_HIGH = 2
+# The same for one stream. A row has many, so one of them is more often high by chance.
+TOO_HIGH_FOR_A_STREAM = 5
+# For that reason too, a stream is blamed only if at least so many of its blocks failed.
 LEAST_FAILURES_OF_A_STREAM = 4
-OVERCONFIDENT = 1.5  # squared errors over their claimed variances; a calibration is far closer
-INVERTED_BER = 0.6  # guessing gets half the bits right
+# Squared errors over their claimed variances. Calibrated estimates are far closer to 1.
+OVERCONFIDENT = 1.5
+# A BER that is clearly above this is not bad luck, as guessing gets half the bits right.
+INVERTED_BER = 0.6
 
 
 class SelfCheck:
+    """The checks of one row. Each returns a finding in plain words, or None if all is well.
+
+    Args:
+        simulation: The row's point.
+        tally: What was measured there.
+        receiver: The number of the row's receiver.
+        row: The finished row.
+    """
+
     def __init__(self, simulation: Simulation, tally: Tally, receiver: int, row: Record) -> None:
-        self._layout, self._receiver = simulation.layout, simulation.receivers[receiver]
-        self._policy = simulation.rate_policies[receiver]
-        self._tally, self._number, self._row = tally, receiver, row
+        self._layout = simulation.layout
+        self._receiver = simulation.receivers[receiver]
+        self._receiver_number = receiver
+        self._rate_policy = simulation.rate_policies[receiver]
+        self._tally = tally
+        self._row = row
 
     def findings(self) -> Iterator[str]:
         """Each names the row, what is wrong with it, and the likely cause."""
         row = self._row
-        where = ", ".join(filter(None, [point_label(row), f"{row.snr_db:.1f} dB"]))
+        point = with_commas(point_label(row), f"{row.snr_db:.1f} dB")
         checks = (
             self._inverted_bits,
             self._ignored_stages,
@@ -45,13 +67,15 @@ class SelfCheck:
         for check in checks:
             finding = check()
             if finding:
-                yield f"receiver {row.receiver!r} at {where}: {finding}"
+                yield f"receiver {row.receiver!r} at {point}: {finding}"
 
     def _inverted_bits(self) -> str | None:
-        row = self._row
-        counts = {"": row} | {f" of user {user.user}": user for user in row.users}
-        for whose, own in counts.items():
-            if own.ber_low is not None and own.ber_low > INVERTED_BER:
+        """Most bits are wrong, in total or for one user."""
+        records = {"": self._row}
+        for user in self._row.users:
+            records[f" of user {user.user}"] = user
+        for whose, record in records.items():
+            if record.ber_low is not None and record.ber_low > INVERTED_BER:
                 return (
                     f"it gets most bits{whose} wrong, which guessing would not. Check its signs: "
                     "an LLR is ln P(0)/P(1), so a positive one means bit 0"
@@ -59,63 +83,82 @@ class SelfCheck:
         return None
 
     def _ignored_stages(self) -> str | None:
-        """The amount of the "mse" tally adds up each squared error over its claimed variance."""
+        """The receiver's variances leave out the distortion that the link's stages add."""
         if self._layout.matrix_is_exact or not self._row.symbols:
             return None
-        mse = self._tally.get("mse", self._number)
-        excess = float(mse.amount) / (self._row.symbols * self._layout.streams)
-        if not excess > OVERCONFIDENT:
+        # The amount of this tally adds up each squared error over its claimed variance.
+        mse = self._tally.get("mse", self._receiver_number)
+        symbols = self._row.symbols * self._layout.streams
+        overconfidence = float(mse.amount) / symbols
+        if not overconfidence > OVERCONFIDENT:
             return None
         return (
-            f"its errors are {excess:.2g} times their variances, which lowers its information. "
-            "state.matrix and state.noise leave out this link's stages; bare estimates are "
-            "calibrated through them"
+            f"its errors are {overconfidence:.2g} times their variances, which lowers its "
+            "information. state.matrix and state.noise leave out this link's stages; bare "
+            "estimates are calibrated through them"
         )
 
     def _broken_order(self) -> str | None:
+        """A rate is above one that bounds it."""
         row = self._row
-        known = [name for name in ORDER if row[name] is not None]
-        # Neighbours first, as they say the most about the cause.
-        pairs = sorted(combinations(range(len(known)), 2), key=lambda pair: pair[1] - pair[0])
-        for lower, upper in ((known[first], known[second]) for first, second in pairs):
-            if row[lower] - row[upper] > self._allowance(lower, upper):
-                return (
-                    f"{lower}, {row[lower]:.4g}, is above {upper}, {row[upper]:.4g}, by more than "
-                    f"chance. {self._cause_of_disorder(lower, upper)}"
-                )
+        names = [name for name in ORDER if row[name] is not None]
+        # Neighbours come first, as they say the most about the cause.
+        for distance in range(1, len(names)):
+            for lower, upper in zip(names[:-distance], names[distance:], strict=True):
+                if row[lower] - row[upper] > self._allowance(lower, upper):
+                    return (
+                        f"{lower}, {row[lower]:.4g}, is above {upper}, {row[upper]:.4g}, by more "
+                        f"than chance. {self._cause_of_disorder(lower, upper)}"
+                    )
         return None
 
     def _allowance(self, lower: str, upper: str) -> float:
         """How far `lower` may be above `upper`, in bit/chip; NaN if there is no telling."""
-        row, names = self._row, (lower, upper)
-        scattered = [name for name in names if self._has_an_error(name)]
-        units = [float(self._samples(name).units) for name in scattered]
-        errors = [row[f"{name}_se"] for name in scattered]
-        if None in errors:
+        row = self._row
+        random_rates = [name for name in (lower, upper) if self._has_standard_error(name)]
+        if any(row[f"{name}_se"] is None for name in random_rates):
             return math.nan
-        allowance = ROUNDING * row[upper] + NO_RATE
-        if errors:
-            error = math.hypot(*errors)
-            if self._layout.timing.matrix_varies:
-                # The channel's information may rest on few of the fades, and miss the rare ones.
-                deviation = max(own * count**0.5 for own, count in zip(errors, units, strict=True))
-                error = max(error, deviation / min(units) ** 0.5)
-            allowance += error * float(stdtrit(min(units) - 1, 1 - CHANCE))
+        allowance = RELATIVE_ROUNDING * row[upper] + ABSOLUTE_ROUNDING
+        if random_rates:
+            allowance += self._allowance_for_chance(random_rates)
         if lower == "goodput":
             # By Fano's inequality, luck is worth up to one bit a block.
-            allowance += (
-                sum(1 / stream.block_symbols for stream in row.streams) / self._layout.chips
-            )
+            blocks_per_interval = sum(1 / stream.block_symbols for stream in row.streams)
+            allowance += blocks_per_interval / self._layout.chips
         return float(allowance)
 
-    def _has_an_error(self, name: str) -> bool:
-        """Analytic rates have one if they are means over snapshots that differ in them."""
+    def _allowance_for_chance(self, names: list[str]) -> float:
+        """The margin of a one-sided t-test on the difference of these rates, in bit/chip.
+
+        Their errors are taken as independent, and the rate with fewer units sets the degrees of
+        freedom.
+        """
+        errors = [self._row[f"{name}_se"] for name in names]
+        unit_counts = [float(self._tallied(name).units) for name in names]
+        fewest_units = min(unit_counts)
+        difference_error = math.hypot(*errors)
+        if self._layout.timing.matrix_varies:
+            # The channel's information may rest on few of the fades, and miss the rare ones. So it
+            # is allowed the standard deviation of a unit of the other rate, if that is larger.
+            unit_deviation = max(
+                error * units**0.5 for error, units in zip(errors, unit_counts, strict=True)
+            )
+            difference_error = max(difference_error, unit_deviation / fewest_units**0.5)
+        student_quantile = float(stdtrit(fewest_units - 1, 1 - FALSE_ALARM_PROBABILITY))
+        return difference_error * student_quantile
+
+    def _has_standard_error(self, name: str) -> bool:
+        """Analytic rates have one only if they are means over snapshots that differ in them."""
         if name == "capacity":
             return self._layout.fades
-        return name != "sequence_rate" or self._layout.timing.matrix_varies
+        if name == "sequence_rate":
+            return self._layout.timing.matrix_varies
+        return True
 
-    def _samples(self, name: str) -> Ratio:
-        return self._tally.get(name, self._number if name in ORDER[:3] else None)
+    def _tallied(self, name: str) -> Ratio:
+        if name in RECEIVER_RATES:
+            return self._tally.get(name, self._receiver_number)
+        return self._tally.get(name)
 
     def _cause_of_disorder(self, lower: str, upper: str) -> str:
         if (lower, upper) == ("goodput", "information"):
@@ -125,7 +168,7 @@ class SelfCheck:
             )
         if lower in ("goodput", "information") and self._receiver.ideal:
             return "The receiver is handed the sent symbols, and uses more of them than SIC could"
-        if upper not in ORDER[:3] and not self._layout.matrix_is_exact:
+        if upper in LINK_RATES and not self._layout.matrix_is_exact:
             return "That rate is for the link without its stages, one of which may add power"
         if lower == "information":
             return (
@@ -138,30 +181,39 @@ class SelfCheck:
         )
 
     def _missed_target(self) -> str | None:
-        family, row = self._layout.code, self._row
+        """Rates were chosen for a target BLER, and the link or one of its streams is far above."""
+        family = self._layout.code
         if not (self._layout.adaptation.chooses_rates and isinstance(family, RateCompatible)):
             return None
         target = family.target_bler
-        if _is_above(row, target, TOO_HIGH):
-            what = f"the BLER, {row.bler:.2g},"
-        else:
-            failing = [
-                (stream.bler, number)
-                for number, stream in enumerate(row.streams)
-                if _is_above(stream, target, TOO_HIGH_FOR_A_STREAM)
-                and stream.block_errors >= LEAST_FAILURES_OF_A_STREAM
-            ]
-            if not failing:
-                return None
-            bler, number = max(failing)
-            what = f"the BLER of stream {number}, {bler:.2g},"
-        return f"{what} is clearly above the target, {target:g}. {self._cause_of_failures(family)}"
+        subject = self._bler_above(target)
+        if subject is None:
+            return None
+        cause = self._cause_of_failures(family)
+        return f"{subject} is clearly above the target, {target:g}. {cause}"
+
+    def _bler_above(self, target: float) -> str | None:
+        """Words for the row's BLER if it is too high, or else for the worst stream's that is."""
+        row = self._row
+        if _is_clearly_above(row, target, TOO_HIGH):
+            return f"the BLER, {row.bler:.2g},"
+        failing = []
+        for number, stream in enumerate(row.streams):
+            is_high = _is_clearly_above(stream, target, TOO_HIGH_FOR_A_STREAM)
+            if is_high and stream.block_errors >= LEAST_FAILURES_OF_A_STREAM:
+                failing.append((stream.bler, number))
+        if not failing:
+            return None
+        bler, number = max(failing)
+        return f"the BLER of stream {number}, {bler:.2g},"
 
     def _cause_of_failures(self, family: RateCompatible) -> str:
-        receiver, row = self._receiver, self._row
-        if self._policy.mcs.is_hopeless:
+        receiver = self._receiver
+        traits = traits_of(receiver)
+        row = self._row
+        if self._rate_policy.mcs.is_hopeless:
             return "Some stream is too weak, or fades too deeply, for any rate to meet it"
-        if row.rates_for != row.receiver and (receiver.rates or not traits_of(receiver).has_sinr):
+        if row.rates_for != row.receiver and (receiver.rates or not traits.has_sinr):
             return f"Its rates were chosen for {row.rates_for!r}, which it does not match here"
         if receiver.noise_error_db:
             return "The receiver is told the wrong noise level, which the rates do not allow for"
@@ -169,15 +221,17 @@ class SelfCheck:
             return (
                 "Rates are chosen for the default number of iterations, and the decoder has fewer"
             )
-        if not traits_of(receiver).built_in:
+        if not traits.built_in:
             return "Its `sinr` may promise more than its estimates keep"
-        if traits_of(receiver).cancels_decisions and self._layout.streams > 1:
+        if traits.cancels_decisions and self._layout.streams > 1:
             return (
                 "Rates are forecast for Gaussian interference, and a failed block spoils later ones"
             )
         return "Rates are forecast for Gaussian noise, and this link's differs; lower target_bler"
 
 
-def _is_above(counts: Record, target: float, factor: float) -> bool:
+def _is_clearly_above(record: Record, target: float, factor: float) -> bool:
+    """Whether the whole 95% interval of a row's or stream's BLER is above factor · target."""
+    # A multiple of a high target could pass 1, so the limit is at most half-way there.
     limit = min(factor * target, (1 + target) / 2)
-    return counts.bler_low is not None and counts.bler_low > limit
+    return record.bler_low is not None and record.bler_low > limit
