@@ -26,19 +26,25 @@ BUILT_IN = {
     "ep": Ep,
     "idd": Idd,
 }
+# The group of entry points in which an installed package lists its receivers.
 ENTRY_POINTS = "txrx.receivers"
 
 
 def built_in_name(code: Any) -> str | None:
-    """None for a plug-in, even if it is a subclass of a built-in receiver."""
-    for name, kind in BUILT_IN.items():
-        if type(code) is kind:
+    """The name of a built-in receiver object. None for a plug-in, even a subclass of one."""
+    for name, receiver_class in BUILT_IN.items():
+        if type(code) is receiver_class:
             return name
     return None
 
 
 def find_receiver(name: str, folder: Path = Path()) -> Any:
-    """The function, class or object that `name` stands for. Paths start at `folder`."""
+    """The function, class or object that `name` stands for.
+
+    Args:
+        name: A built-in name, "file.py:name", "module:name" or an entry point, tried in that order.
+        folder: Where a relative path starts.
+    """
     if name in BUILT_IN:
         return BUILT_IN[name]
     if plugins.is_plugin(name):
@@ -46,8 +52,12 @@ def find_receiver(name: str, folder: Path = Path()) -> Any:
     installed = entry_points(group=ENTRY_POINTS)
     if name in installed.names:
         return installed[name].load()
+
     known = [*BUILT_IN, *installed.names]
-    hint = "".join(f" Did you mean {m!r}?" for m in difflib.get_close_matches(name, known, 1))
+    close_matches = difflib.get_close_matches(name, known, n=1)
+    hint = ""
+    if close_matches:
+        hint = f" Did you mean {close_matches[0]!r}?"
     raise ValueError(
         f"a receiver must be one of {', '.join(known)}, 'file.py:name' or 'module:name', "
         f"got {name!r}.{hint}"
