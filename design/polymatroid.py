@@ -107,15 +107,18 @@ def nearest_to_zero(corner: Callable[[Order], Array], user_count: int, scale: fl
         trial_orders = [*orders, new_order]
         trial_corners = np.vstack([corners, corner(new_order)])
         trial_weights = _nearest_weights(trial_corners, np.append(weights, 0.0))
-        trial_distance = np.linalg.norm(trial_weights @ trial_corners)
-        if trial_distance >= np.linalg.norm(point) * (1 - LEAST_PROGRESS):
+        in_use = np.flatnonzero(trial_weights > 0)
+        # Progress is judged on the very point that is kept. The same sum with the unused corners
+        # in it rounds differently, and could seem to be nearer for ever.
+        trial_point = trial_weights[in_use] @ trial_corners[in_use]
+        has_progress = np.linalg.norm(trial_point) < np.linalg.norm(point) * (1 - LEAST_PROGRESS)
+        if not has_progress:
             break
 
-        in_use = np.flatnonzero(trial_weights > 0)
         orders = [trial_orders[index] for index in in_use]
         corners = trial_corners[in_use]
         weights = trial_weights[in_use]
-        point = weights @ corners
+        point = trial_point
     return Mix(weights, orders, point)
 
 

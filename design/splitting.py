@@ -152,7 +152,9 @@ def _first_layer(face: Face, target: Array) -> tuple[float, Array]:
 
     share = 1.0
     tight_users = np.zeros(1, int)
+    settled_sets = set()
     while True:
+        settled_sets.add(tuple(tight_users))
         if slack(0, tight_users) <= rounding:
             return 0.0, tight_users
         if slack(share, tight_users) < 0:
@@ -167,6 +169,10 @@ def _first_layer(face: Face, target: Array) -> tuple[float, Array]:
         tightest = _least_slack(_without_first_layer(face, share), target, sum_rate)
         # The set of all users always has the slack 0. If it is the tightest, no set is short.
         if len(tightest) == face.user_count or slack(share, tightest) > -rounding:
+            return share, tight_users
+        # The share only falls, so a set that was settled cannot be short again but by rounding. At
+        # high SNR that exceeds `rounding`, as the last digit of a share near 1 moves rates by more.
+        if tuple(tightest) in settled_sets:
             return share, tight_users
         tight_users = tightest
 

@@ -82,3 +82,17 @@ def test_points_off_the_face_are_refused_with_the_users(five, method):
     with pytest.raises(ValueError, match=r"add up to the sum rate.*2\.94559"):
         method(five, rates=np.multiply(FDMA_RATES, 0.9))
     method(five, rates=np.round(FDMA_RATES, 4))
+
+
+@pytest.mark.parametrize(
+    ("powers", "gain", "delays"),
+    [
+        ([1e6, 1e5, 0.02, 0.03], 7, [1, 6, 2, 3]),
+        ([0.7, 3e7, 0.005, 10], 6, [3, 0, 5, 2]),
+        ([9e6, 0.001, 20, 0.009, 7e4, 2], 6, None),
+    ],
+)
+def test_rate_splitting_ends_where_rounding_hides_all_progress(powers, gain, delays):
+    built = design.optimal(powers, gain, delays=delays)
+    layers = design.rate_splitting(built, delays=delays)
+    assert rates_of(layers, delays=delays) == approx(built.allocation.user_rates(), abs=1e-8)
