@@ -1,7 +1,7 @@
 """Powers and sequences for a known channel, found numerically, with a bound on the best."""
 
 from dataclasses import dataclass
-from math import ceil, log
+from math import ceil, isfinite, log, nan
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,9 @@ MOST_ENTRIES = 2**24
 NEGLIGIBLE_POWER = 1e-7
 # As a fraction of the rate: a smaller gain may be rounding, so the closed-form design is kept.
 LEAST_IMPROVEMENT = 1e-9
+# In nats per interval. The objective is a sum of ln(1 + SNR), in which an SNR below about 10⁻¹⁶
+# rounds to nothing. A search measures progress against its first rate, so it needs more than that.
+LEAST_RATE = 1e-14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -82,6 +85,7 @@ def optimised(
     limits = np.minimum(closed_form.allocation.max_codes, closed_form.gain)
 
     nudged = start.nudged(problem.dtype, checks.generator(rng, "optimised"))
+    _check_signal(problem, nudged)
     best, objective = _climb_on_finer_grids(problem, nudged, limits)
     best = best.orthogonal(NEGLIGIBLE_POWER)
     is_better = objective.value(best) > objective.value(start) * (1 + LEAST_IMPROVEMENT)
@@ -104,11 +108,28 @@ def rate_bound(
 ) -> float:
     """The `bound` of `optimised` for the design's user powers, in bit/chip.
 
-    It is taken on the channel given, as a mean over that many `points` of ω.
+    It is taken on the channel given, as a mean over that many `points` of ω. It is NaN if the
+    signal that arrives is lost in rounding.
     """
     problem = _Problem(design, noise, baseband, taps, delays)
     start = Sequences(design.matrix.astype(problem.dtype), design.users)
-    return problem.to_bit_per_chip * _bound(problem.on_grid(points), start)
+    objective = problem.on_grid(points)
+    if objective.value(start) < LEAST_RATE:
+        return nan
+    return problem.to_bit_per_chip * _bound(objective, start)
+
+
+def _check_signal(problem: "_Problem", start: Sequences) -> None:
+    """Refuse a channel on which the search would start from a rate of 0, or one that overflows."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        rate = problem.on_grid(problem.first_points).value(start)
+    if not isfinite(rate):
+        raise ValueError("powers, taps and noise must give a finite SNR, got one that overflows")
+    if rate < LEAST_RATE:
+        raise ValueError(
+            "powers, taps and noise must leave a signal to optimise for, but the taps of every "
+            "user with power are 0, or the SNR is so low that the rate is lost in rounding"
+        )
 
 
 def _climb_on_finer_grids(

@@ -10,6 +10,7 @@ import txrx
 from channel import Channel
 from design.ascent import climb
 from design.objective import Objective, Sequences
+from design.optimiser import rate_bound
 
 TAPS = [[1, 0.5], [1, -0.5], [1, 0.9], [0.6, -0.8], [1, 0]]
 
@@ -74,3 +75,22 @@ def test_a_fading_channel_is_refused():
     settings = {"design.sequences": "optimised", "channel.model": "rayleigh"}
     with pytest.raises(ValueError, match="does not fade"):
         txrx.run({"system": {"gain": 2, "powers": [1, 1]}}, overrides=settings)
+
+
+@pytest.mark.parametrize(
+    ("powers", "known", "cause"),
+    [
+        ([1], {"taps": [[0, 0]]}, "taps of every user with power are 0"),
+        ([1, 0], {"taps": [[0, 0], [1, 0.5]]}, "taps of every user with power are 0"),
+        ([1], {"noise": 1e20}, "lost in rounding"),
+        ([1], {"taps": [[1e200, 1]]}, "overflows"),
+    ],
+)
+def test_a_channel_without_a_usable_signal_is_refused(powers, known, cause):
+    with pytest.raises(ValueError, match=cause):
+        design.optimised(powers, 2, **known)
+
+
+def test_a_signal_that_is_lost_in_rounding_has_no_bound():
+    taps = np.array([[1e-10]])
+    assert np.isnan(rate_bound(design.optimal([1], 2), 1.0, "real", taps, np.zeros(1), 1))
