@@ -12,6 +12,10 @@ from channel.checks import Array
 
 # The greatest variance: about the largest finite double.
 MAX_VARIANCE = 1e308
+# The variances that single precision, which spans about 10⁻³⁸ to 3 · 10³⁸, can serve. The squared
+# radius of a pair of samples is worked out in it, and is up to about 100 times the variance.
+MIN_SINGLE_VARIANCE = 1e-36
+MAX_SINGLE_VARIANCE = 1e36
 # The pairs of samples that are made at once. They take 128 KiB, so that the steps of a pass work
 # in the processor's cache. Changing it changes the noise that a seed gives.
 PAIRS_PER_PASS = 16_384
@@ -30,7 +34,7 @@ def white_noise(
 
     Args:
         shape: The shape of the result.
-        variance: σ², the mean power of a sample.
+        variance: σ², the mean power of a sample. In single precision, 0 or from 1e-36 to 1e36.
         rng: The generator or seed to draw from.
         dtype: A float or complex type, of single or double precision.
 
@@ -51,6 +55,7 @@ def white_noise(
     axis_variance = variance / axes
     is_single_precision = sample_type.char in "fF"
     if is_single_precision:
+        _check_fits_single(variance)
         samples = _box_muller(real_count, axis_variance, rng)
     else:
         samples = rng.normal(0, np.sqrt(axis_variance), real_count)
@@ -63,6 +68,14 @@ def _float_or_complex(dtype: DTypeLike) -> np.dtype[Any]:
         if np.dtype(dtype).char in "fdFD":
             return np.dtype(dtype)
     raise ValueError(f"dtype must be a float or complex type, got {checks.shown(dtype)}")
+
+
+def _check_fits_single(variance: float) -> None:
+    if variance != 0 and not MIN_SINGLE_VARIANCE <= variance <= MAX_SINGLE_VARIANCE:
+        raise ValueError(
+            f"variance must be 0 or from {MIN_SINGLE_VARIANCE:g} to {MAX_SINGLE_VARIANCE:g} in "
+            f"single precision, got {variance:g}; use a dtype of double precision"
+        )
 
 
 def _box_muller(count: int, variance: float, rng: np.random.Generator) -> Array:

@@ -37,3 +37,13 @@ def test_fast_noise_has_normal_tails_to_six_sigma_and_beyond(rng):
     for edge in (5, 5.5, 6, 6.5):
         expected = len(words) * 2**18 * 2 * stats.norm.sf(edge)
         assert abs(np.sum(size > edge) - expected) < 4 * np.sqrt(expected)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "c8"])
+def test_single_precision_serves_a_variance_or_refuses_it(dtype):
+    for variance in (0, 1e-36, 1e36):
+        noise = white_noise((10**4,), variance, 0, dtype).astype(complex)
+        assert noise.var() == approx(variance, rel=0.1, abs=0)
+    for variance in (1e-60, 1e38, 1e60):
+        with pytest.raises(ValueError, match=r"variance must be .* in single precision"):
+            white_noise((2,), variance, 0, dtype)
