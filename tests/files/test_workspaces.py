@@ -87,3 +87,19 @@ def test_octaves_binary_format_is_refused_by_name(tmp_path):
     (tmp_path / "b.mat").write_bytes(b"Octave-1-L\0\x01\0\0\0r\0\0\0\0\0\xff\x0c\0\0\0double_range")
     with pytest.raises(ValueError, match="Octave's own -binary format; save it with -v7"):
         read_taps(tmp_path / "b.mat")
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("double_range", "three numbers .*first value, limit and step.*, got 0"),
+        ("double_range / 1 5", "three numbers .*, got 2"),
+        ("matrix / # rows: 2 / # columns: 2 / 1 2 3", "2 × 2 numbers, got 3"),
+        ("matrix / # ndims: 3 / 1 2", "shape must have 3 numbers, got 2"),
+        ("matrix / # ndims: 3 / 1 2 2 / 5", "1 × 2 × 2 numbers, got 1"),
+        ("complex scalar / (1,2,3)", "one or two parts"),
+    ],
+)
+def test_an_octave_variable_with_the_wrong_count_of_numbers_is_refused(body, cause, file):
+    with pytest.raises(ValueError, match=f"'taps' cannot be read: .*{cause}"):
+        read_taps(file(f"# name: taps / # type: {body}", "w.mat"))

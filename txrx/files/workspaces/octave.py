@@ -10,6 +10,7 @@ Each variable is a few comment lines of attributes, and then its numbers:
 """
 
 import re
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -85,29 +86,48 @@ def _variable(octave_type: str, attributes: dict[str, str], words: list[str]) ->
     if "complex" not in octave_type:
         values = values.real
     if "range" in octave_type:
-        return _range(*values[:3])  # Octave stores only the first value, the limit and the step
+        return _range(values)
     if "ndims" in attributes:
         # The shape comes first, and then the entries, with the first axis running fastest.
         axis_count = int(attributes["ndims"])
-        shape = values[:axis_count].real.astype(int)
-        return values[axis_count:].reshape(shape, order="F")
+        if len(values) < axis_count:
+            raise ValueError(f"its shape must have {axis_count} numbers, got {len(values)}")
+        shape = values[:axis_count].real.astype(int).tolist()
+        entries = values[axis_count:]
+        _check_count(entries, shape)
+        return entries.reshape(shape, order="F")
     row_count = int(attributes.get("rows", 1))
     column_count = int(attributes.get("columns", -1))
+    if "columns" in attributes:
+        _check_count(values, [row_count, column_count])
     return values.reshape(row_count, column_count)
+
+
+def _check_count(entries: Array, shape: list[int]) -> None:
+    if len(entries) != prod(shape):
+        size = " × ".join(map(str, shape))
+        raise ValueError(f"it must have {size} numbers, got {len(entries)}")
 
 
 def _number(word: str) -> complex:
     """A number as Octave writes it: 0.5, (1,-2) for 1 − 2j, or NA for a missing one."""
     word = word.replace("NA", "NaN")
     parts = word.strip("()").split(",")
+    if len(parts) > 2:
+        raise ValueError(f"a number must have one or two parts, got {checks.shown(word)}")
     return complex(*map(float, parts))
 
 
-def _range(first: float, limit: float, step: float) -> Array:
-    """The row vector first:step:limit, which never passes its limit."""
+def _range(stored: Array) -> Array:
+    """The row vector first:step:limit, which never passes its limit, from those three numbers."""
+    if len(stored) < 3:
+        raise ValueError(
+            f"it must have three numbers (its first value, limit and step), got {len(stored)}"
+        )
+    first, limit, step = stored[:3]
     checks.require(step != 0, "its step", "other than 0", step)
     count = np.floor((limit - first) / step + RANGE_SLACK) + 1
     checks.require(
         count <= checks.MAX_ENTRIES, "its length", f"at most {checks.MAX_ENTRIES}", count
     )
-    return first + step * np.arange(count)[None]
+    return np.asarray(first + step * np.arange(count)[None])
