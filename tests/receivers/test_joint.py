@@ -71,3 +71,16 @@ def test_coinciding_points():
     row = simulate(Link(design.optimal([1, 1], 1, 1), "qpsk", snr_db=40), "map")[0]
     assert_measured(row, "channel_information", 3)
     assert_rate(row, "ber", 0.25)
+
+
+def test_map_quotes_the_limit_that_a_group_exceeds():
+    built = design.optimal([1] * 23, 1, 1)
+    layout = layout_of(Link(built, "bpsk"))
+    state = state_for(layout, fixed_mcs(layout), built.matrix[None], 1.0, None)
+    receiver = Map(max_points=16)
+    with pytest.raises(ValueError, match=r"2\^23 hypotheses, but max_points is 16\."):
+        receiver.check(state)
+    # A rare fade meets `detect` without having been checked.
+    receiver.prepare(state)
+    with pytest.raises(ValueError, match=r"2\^23 hypotheses, but the limit .* is 4194304\."):
+        receiver.detect(np.zeros((1, 1, 1)), state)

@@ -38,7 +38,7 @@ class Map(GroupWise):
         checks.require(max_points <= MOST_POINTS, "max_points", rule, max_points)
 
     def check_size(self, group: Group) -> None:
-        self._check_hypotheses(group, self.max_points)
+        _check_hypotheses(group, self.max_points, "max_points")
 
     def detect(self, chips: Array, state: State) -> Detection:
         """LMMSE's estimates, with log-posteriors for every column that is in a group."""
@@ -47,7 +47,7 @@ class Map(GroupWise):
         log_posteriors: dict[int, Array] = {}
         for snapshots, group in self.groups:
             # A design that adapts may have a rare fade with a larger group than the one checked.
-            self._check_hypotheses(group, MOST_POINTS)
+            _check_hypotheses(group, MOST_POINTS, "the limit for any fade")
             by_axis = [_log_marginals(group, axis) for axis in group.axes(matched[snapshots])]
             for column, *marginals in zip(group.columns.tolist(), *by_axis, strict=True):
                 by_label = _join_axes(marginals)
@@ -61,14 +61,15 @@ class Map(GroupWise):
         detection.log_posteriors = log_posteriors
         return detection
 
-    def _check_hypotheses(self, group: Group, limit: int) -> None:
-        if group.hypotheses > limit:
-            raise ValueError(
-                f"a group of {len(group.columns)} non-orthogonal streams has "
-                f"2^{group.hypotheses.bit_length() - 1} hypotheses, but max_points is "
-                f"{self.max_points}. Use 'ep', a smaller constellation, or split 'fewest'. With "
-                "delays or taps each interval of a frame counts, so a shorter `frame` helps"
-            )
+
+def _check_hypotheses(group: Group, limit: int, limit_name: str) -> None:
+    if group.hypotheses > limit:
+        raise ValueError(
+            f"a group of {len(group.columns)} non-orthogonal streams has "
+            f"2^{group.hypotheses.bit_length() - 1} hypotheses, but {limit_name} is "
+            f"{limit}. Use 'ep', a smaller constellation, or split 'fewest'. With "
+            "delays or taps each interval of a frame counts, so a shorter `frame` helps"
+        )
 
 
 def _log_marginals(group: Group, matched: Array) -> list[Array]:
