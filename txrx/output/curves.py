@@ -65,10 +65,6 @@ def split_into_curves(results: Iterable[Record], x: str | None) -> tuple[str, li
     if rows:
         _check_x_key(x_key, rows[0])
 
-    def x_value(row: Record) -> float:
-        value: float = row.point.get(x_key, row.get(x_key))
-        return value
-
     rows_by_label: dict[str, list[Record]] = {}
     for row in rows:
         other_values = {key: value for key, value in row.point.items() if key != x_key}
@@ -76,8 +72,8 @@ def split_into_curves(results: Iterable[Record], x: str | None) -> tuple[str, li
         rows_by_label.setdefault(label, []).append(row)
     curves = []
     for label, curve_rows in rows_by_label.items():
-        curve_rows.sort(key=x_value)
-        x_values = np.array([x_value(row) for row in curve_rows], float)
+        curve_rows.sort(key=lambda row: _x_value(row, x_key))
+        x_values = np.array([_x_value(row, x_key) for row in curve_rows], float)
         curves.append(Curve(label, x_values, curve_rows))
     return x_key, curves
 
@@ -99,6 +95,20 @@ def _default_x_key(rows: list[Record]) -> str:
 def _check_x_key(x: object, row: Record) -> None:
     if not (isinstance(x, str) and (x in row.point or _is_number(row.get(x)))):
         raise ValueError(f"x must be snr_db, ebn0_db or a swept key, got {checks.shown(x)}")
+
+
+def _x_value(row: Record, x_key: str) -> float:
+    """A row's place on the x axis. It is NaN, and so not drawn, if the row has no such value."""
+    value = row.point.get(x_key, row.get(x_key))
+    if isinstance(value, int | float):
+        return value
+    if x_key not in row.point:
+        return np.nan
+    # Rows keep infinity as text, so it is refused along with names and lists.
+    raise ValueError(
+        f"x must be a key whose values are all finite numbers, but {x_key!r} has the value "
+        f"{checks.shown(value)}. Leave x out to get a curve for each value"
+    )
 
 
 def _is_number(value: object) -> bool:
