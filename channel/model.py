@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from channel import argument_checks, checks, fading
-from channel.argument_checks import MODELS as MODELS
 from channel.argument_checks import is_built_in
 from channel.checks import Array
 from channel.frames import checked_frame, usual_frame

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.io import savemat
 
 from channel import Channel
-from channel.model import MODELS
+from channel.argument_checks import MODELS
 from txrx import Coding, Link, Receiver, simulate
 
 

@@ -21,12 +21,11 @@ from txrx.errors import notice
 from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout, floored
 from txrx.model.mcs import Mcs
+from txrx.receivers.sic.ideal import GOLDEN_STEP
 
 METHODS = ("rate-splitting", "time-sharing")
 # As a share of the sum rate: a smaller distance from the face is only rounding.
 ON_THE_FACE = 1e-7
-# The golden ratio less 1. Its multiples, modulo 1, cover the range from 0 to 1 evenly at any count.
-GOLDEN_STEP = (5**0.5 - 1) / 2
 # Where period 0 falls in that range. Any place would do in the long run.
 FIRST_POSITION = 0.5
 # The decimals of the rates, in bit/chip, that a notice shows.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from txrx.errors import notice
 from txrx.frames.errors import FrameErrors
-from txrx.frames.growth import MOST_COLUMNS, TOLERANCE_IN_FADING, follows_each_fade, grown_frame
+from txrx.frames.growth import MOST_COLUMNS, TOLERANCE_IN_FADING, grown_frame
 from txrx.frames.yardsticks import MOST_LONG_COLUMNS, successive, symbol_errors, zero_forcing
 from txrx.model.layout import Layout
 
@@ -132,12 +132,12 @@ def _report_rate_error(layout: Layout, frame: int, errors: FrameErrors, which_ra
     coherence = layout.channel.coherence
     is_within_a_fade = layout.fades and frame <= coherence
     is_mostly_from_edges = is_within_a_fade and errors.of_edges > error / 2
-    is_held_to_a_fade = layout.fades and frame == coherence and follows_each_fade(layout)
+    is_held_to_a_fade = layout.fades and frame == coherence and layout.adaptation.follows_fades
     if not is_mostly_from_edges and not is_held_to_a_fade:
         notice(f"{finding}; a larger frame is slower, and closer")
         return
 
-    if follows_each_fade(layout):
+    if layout.adaptation.follows_fades:
         remedy = "A link that adapts has no frames across fades, so raise the coherence"
     else:
         remedy = f"frame={2 * coherence} is slower, and closer"
@@ -162,7 +162,7 @@ def _report_symbol_errors_at_edges(layout: Layout, frame: int) -> None:
         return
     can_span_fades = 2 * coherence * layout.streams <= MOST_COLUMNS
     remedy = ""
-    if can_span_fades and not follows_each_fade(layout):
+    if can_span_fades and not layout.adaptation.follows_fades:
         remedy = f"; frame={2 * coherence} is slower, and meets them"
     notice(
         f"at {layout.snr_db:.1f} dB, error rates are those of separate fades. In a continuous "

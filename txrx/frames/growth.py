@@ -56,11 +56,6 @@ def grown_frame(layout: Layout, measures: list[FrameErrors]) -> int:
     return frame
 
 
-def follows_each_fade(layout: Layout) -> bool:
-    """Whether the link adapts its design or rates to each fade, so that no frame can span two."""
-    return bool(layout.redesign or layout.adaptation.adapts_rates)
-
-
 def _longer_frames(layout: Layout) -> Iterator[int]:
     """The lengths to try. Under fading, first those that divide a fade, and then whole fades."""
     if layout.channel.frame:
@@ -72,7 +67,7 @@ def _longer_frames(layout: Layout) -> Iterator[int]:
             if coherence % length == 0 and length >= LEAST_GROWTH * frame:
                 frame = length
                 yield frame
-        if follows_each_fade(layout):
+        if layout.adaptation.follows_fades:
             return
         frame = coherence
     while True:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 from scipy.special import stdtrit
 
 from txrx.coding.families.family import RateCompatible
@@ -30,8 +31,10 @@ TOO_HIGH = 2
 TOO_HIGH_FOR_A_STREAM = 5
 # For that reason too, a stream is blamed only if at least so many of its blocks failed.
 LEAST_FAILURES_OF_A_STREAM = 4
-# Squared errors over their claimed variances. Calibrated estimates are far closer to 1.
-OVERCONFIDENT = 1.5
+# Squared errors over their claimed variances, and the standard errors by which they must be above
+# that. An excess e costs about e²/2 nats a symbol, which up to this is under 0.01 bit.
+OVERCONFIDENT = 1.1
+OVERCONFIDENT_SIGMAS = 4
 # A BER that is clearly above this is not bad luck, as guessing gets half the bits right.
 INVERTED_BER = 0.6
 
@@ -90,7 +93,8 @@ class SelfCheck:
         mse = self._tally.get("mse", self._receiver_number)
         symbols = self._row.symbols * self._layout.streams
         overconfidence = float(mse.amount) / symbols
-        if not overconfidence > OVERCONFIDENT:
+        error = float(np.nan_to_num(mse.amount_error)) / symbols
+        if not overconfidence - OVERCONFIDENT_SIGMAS * error > OVERCONFIDENT:
             return None
         return (
             f"its errors are {overconfidence:.2g} times their variances, which lowers its "

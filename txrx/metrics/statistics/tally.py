@@ -76,6 +76,13 @@ class Ratio:
         """Σx."""
         return np.asarray(self.sums[Sum.X])
 
+    @property
+    def amount_error(self) -> Array:
+        """The standard error of Σx itself, or more if units differ in length; NaN from one unit."""
+        residual_squares = np.maximum(self.sums[Sum.XX] - self.amount**2 / self.units, 0)
+        degrees_of_freedom = np.where(self.units > 1, self.units - 1, np.nan)
+        return np.asarray(np.sqrt(residual_squares * self.units / degrees_of_freedom))
+
     @cached_property
     def mean(self) -> Array:
         """NaN where nothing was measured."""
