@@ -50,6 +50,33 @@ def test_docstrings_have_an_example_and_name_the_arguments(package):
             ] == []
 
 
+def public_callables():
+    """Functions and classes, and the classes' own public methods."""
+    for package in (txrx, design, channel):
+        for name in package.__all__:
+            member = getattr(package, name)
+            yield name, member
+            for method_name, method in inspect.getmembers(member, inspect.isfunction):
+                if inspect.isclass(member) and not method_name.startswith("_"):
+                    yield f"{name}.{method_name}", method
+
+
+def test_docstrings_have_args_and_returns():
+    missing = []
+    for name, member in public_callables():
+        if name == "ReceiverError":
+            continue
+        text, signature = inspect.getdoc(member), inspect.signature(member)
+        for argument in signature.parameters:
+            is_public = argument != "self" and not argument.startswith("_")
+            if is_public and not re.search(rf"(?ms)^(Args|Attributes):.*^ +\**{argument}:", text):
+                missing.append(f"{name}: {argument}")
+        gives_something = inspect.isfunction(member) and signature.return_annotation is not None
+        if gives_something and "Returns:" not in text:
+            missing.append(f"{name}: Returns")
+    assert missing == []
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_in_the_manual_run(page, tmp_path, monkeypatch):
