@@ -43,7 +43,7 @@ def energy(values: Array, axis: int) -> Array:
 
 def inner(first: Array, second: Array, axis: int) -> Array:
     """Σ conj(first) · second along an axis."""
-    return np.asarray(np.vecdot(np.moveaxis(first, axis, -1), np.moveaxis(second, axis, -1)))
+    return np.asarray(np.vecdot(first, second, axis=axis))
 
 
 def response(weights: Array, a: Array) -> Array:

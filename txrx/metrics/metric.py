@@ -1,6 +1,7 @@
 """The form of a metric: it turns an `Observation` into sums, and later a `Reading` into fields."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -154,7 +155,7 @@ class Reading:
     def is_total(self) -> bool:
         return self.scope == Scopes.TOTAL
 
-    @property
+    @cached_property
     def burst(self) -> Burst:
         """The event is a failed block or symbol or, under fading, a user's deep fade."""
         layout = self.layout

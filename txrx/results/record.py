@@ -24,6 +24,8 @@ class Record(dict[str, Any]):
     @classmethod
     def clean(cls, value: Any) -> Any:
         """The value as plain JSON values, with records for dicts and None for NaN and infinity."""
+        if value is None:  # as most fields are, so the tests below would take much of the time
+            return None
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, dict):

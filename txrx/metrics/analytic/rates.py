@@ -57,7 +57,7 @@ def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
     snr_factors = 10 ** (offsets_db(layout.received_snr_db) / 10)
     sum_rate, fdma_rates = _maximum_sum_rate(layout, channel, snr_factors)
     chips_in_a_frame = layout.frame * layout.chips
-    nats = {
+    by_name = {
         "sum_rate": sum_rate,
         "fdma_rate": fdma_rates,
         "capacity": _capacity(layout, channel, snr_factors),
@@ -65,7 +65,9 @@ def rates(layout: Layout, channel: EffectiveChannel) -> dict[str, Array]:
     }
     # The formulas are in nats per complex chip. A real chip carries half as much.
     to_bit_per_chip = layout.axes / (2 * math.log(2))
-    return {name: values * to_bit_per_chip for name, values in nats.items()}
+    for values in by_name.values():
+        values *= to_bit_per_chip  # in place, as curves are the largest arrays of a pass
+    return by_name
 
 
 def _maximum_sum_rate(

@@ -102,6 +102,10 @@ class Ratio:
         return Ratio(self.sums[:, index])
 
 
+# One for all, so that its mean and error are worked out once, and not for each of many streams.
+NOT_MEASURED = Ratio(np.full(len(Sum), np.nan))
+
+
 class Scopes:
     """What a measurement can be of: each of the M streams, then each of the K users, then all."""
 
@@ -154,7 +158,7 @@ class Tally:
     def whole(self, key: str, receiver: int | None = None) -> Ratio:
         """All its ratios. If it was not measured there is one, and all its values are NaN."""
         sums = self.raw(key, receiver)
-        return Ratio(np.full(len(Sum), np.nan) if sums is None else sums)
+        return NOT_MEASURED if sums is None else Ratio(sums)
 
     def get(self, key: str, receiver: int | None = None, index: int = Scopes.TOTAL) -> Ratio:
         """One of its ratios, by default the last, which is the total's."""

@@ -96,13 +96,13 @@ class _Fit(NamedTuple):
         gain: Of its own symbol.
         leaked: The power of all other symbols and of the noise, as far as it hurts.
         rest: The power of what the fit does not explain.
-        pseudo_rest: E rest², without a conjugate; 0 if no column's symbols lie on a line.
+        pseudo_rest: E rest², without a conjugate; None if no column's symbols lie on a line.
     """
 
     gain: Array
     leaked: Array
     rest: Array
-    pseudo_rest: Array
+    pseudo_rest: Array | None
 
 
 class _LeastSquares:
@@ -117,6 +117,7 @@ class _LeastSquares:
         self._fits_all = self._regressors <= MOST_REGRESSORS
         # A real symbol is hurt only by what falls on its own line, which pseudo-moments tell.
         self._lines = lines_of(state)
+        self._has_lines = bool(self._lines.any())
         nothing = np.zeros(())
         self._sums = self._pseudo_sums = _Moments(nothing, nothing, nothing)
         self._transmit_gain_sums = nothing
@@ -141,8 +142,10 @@ class _LeastSquares:
 
     def calibration(self) -> Calibration:
         fit = self._fit_on_all() if self._fits_all else self._fit_on_own_symbol()
-        turned_pseudo_rest = fit.pseudo_rest * np.exp(-2j * np.angle(fit.gain))
-        harmful_rest = np.maximum(fit.rest + excess_on(self._lines, turned_pseudo_rest), 0)
+        harmful_rest = fit.rest
+        if fit.pseudo_rest is not None:
+            turned_pseudo_rest = fit.pseudo_rest * np.exp(-2j * np.angle(fit.gain))
+            harmful_rest = np.maximum(fit.rest + excess_on(self._lines, turned_pseudo_rest), 0)
 
         has_gain = np.abs(fit.gain) ** 2 > SIGNIFICANT**2 * fit.rest / self.rows
         scale = np.where(has_gain, 1 / np.where(has_gain, fit.gain, 1), 0)
@@ -163,7 +166,7 @@ class _LeastSquares:
             inputs = np.concatenate([inputs, probe.unit_noise], axis=-1, dtype=estimates.dtype)
         gram, cross = self._products(inputs, inputs, estimates)
         self._sums = self._sums.plus(_Moments(gram, cross, energy(estimates, -2)))
-        if self._lines.any():
+        if self._has_lines:
             gram, cross = self._products(inputs.conj(), inputs, estimates)
             squares = np.sum(estimates**2, axis=-2)
             self._pseudo_sums = self._pseudo_sums.plus(_Moments(gram, cross, squares))
@@ -187,22 +190,23 @@ class _LeastSquares:
 
         leaks = off_diagonal(np.swapaxes(on_symbols, -1, -2))
         leaked = energy(leaks, -1) + energy(on_noise, -2)
+        if not self._has_lines:
+            return _Fit(gain, leaked, rest, None)
+
         turned_leaks = leaks * np.exp(-1j * np.angle(gain))[..., None]
         leaked += in_phase_excess(turned_leaks, self._state)
-
-        pseudo_rest = np.zeros(())
-        if self._lines.any():
-            # For the rest e − Zc, the mean square is e² − cᵀ(2Zᵀe − ZᵀZc).
-            pseudo = self._pseudo_sums.over(self.rows)
-            explained = coefficients * (2 * pseudo.cross - pseudo.gram @ coefficients)
-            pseudo_rest = pseudo.power - explained.sum(axis=-2)
-        return _Fit(gain, leaked, rest, pseudo_rest)
+        # For the rest e − Zc, the mean square is e² − cᵀ(2Zᵀe − ZᵀZc).
+        pseudo = self._pseudo_sums.over(self.rows)
+        explained = coefficients * (2 * pseudo.cross - pseudo.gram @ coefficients)
+        return _Fit(gain, leaked, rest, pseudo.power - explained.sum(axis=-2))
 
     def _fit_on_own_symbol(self) -> _Fit:
         moments = self._sums.over(self.rows)
-        pseudo = self._pseudo_sums.over(self.rows)
         symbol_powers = moments.gram.real
         gain = moments.cross / symbol_powers
         rest = np.maximum(moments.power - np.abs(moments.cross) ** 2 / symbol_powers, 0)
+        if not self._has_lines:
+            return _Fit(gain, np.zeros(()), rest, None)
+        pseudo = self._pseudo_sums.over(self.rows)
         pseudo_rest = pseudo.power - gain * (2 * pseudo.cross - pseudo.gram * gain)
         return _Fit(gain, np.zeros(()), rest, pseudo_rest)

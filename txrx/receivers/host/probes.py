@@ -50,6 +50,8 @@ class Prober:
     def transmit_gains(self, probe: Probe, rng: np.random.Generator) -> Array:
         """(snapshots, columns): the power gain of the transmit stages that each column meets."""
         layout = self.layout
+        if layout.matrix_is_exact:
+            return np.ones(())
         symbols = probe.symbols.reshape(len(probe.symbols), -1, layout.streams)
         by_user = self.path.transmit_gains(symbols, self.csi.channel.signatures, rng)
         return np.tile(by_user[:, layout.users], layout.frame)
@@ -57,15 +59,15 @@ class Prober:
     def _draw(self, rows: int, rng: np.random.Generator) -> tuple[Array, Array]:
         layout = self.layout
         snapshots = self.csi.channel.snapshots
-        alphabets = self.mcs.alphabets * layout.frame
-        by_column = np.empty((len(alphabets), snapshots, rows), layout.dtype)
-        for alphabet in self.mcs.by_alphabet:
-            columns = [column for column, each in enumerate(alphabets) if each == alphabet]
+        by_column = np.empty((layout.frame * layout.streams, snapshots, rows), layout.dtype)
+        first_columns = layout.streams * np.arange(layout.frame)
+        for alphabet, streams in self.mcs.by_alphabet.items():
+            columns = np.add.outer(first_columns, streams).ravel()
             shape = (len(columns), snapshots, rows)
             by_column[columns], _ = random_symbols(alphabet, shape, layout.dtype, rng)
         width = layout.frame * layout.samples
         unit_noise = white_noise((snapshots, rows, width), 1.0, rng, layout.dtype)
-        return np.moveaxis(by_column, 0, -1), unit_noise
+        return by_column.transpose(1, 2, 0), unit_noise
 
     def _sent(
         self, symbols: Array, channel: EffectiveChannel, noise: Array, rng: np.random.Generator
