@@ -34,7 +34,7 @@ RULE = f"""\
 - **A case agrees** if the two values differ by no more than its *margin*: {STANDARD_ERRORS}
   standard errors of their difference, plus any tolerance that its section states. "Exact" allows a
   relative {ROUNDING_TEXT} for rounding. Otherwise it is marked {DISAGREES}.
-- **UnitSums must be enough** to show an error of {RATE_RESOLUTION:.0%} in a rate, or
+- **Samples must be enough** to show an error of {RATE_RESOLUTION:.0%} in a rate, or
   {ERROR_RATE_RESOLUTION:.0%} in an error rate: their part of the margin is at most half of that.
   Against another simulation, it is enough to be twice as precise as that one. Otherwise the case is
   marked {TOO_ROUGH}.

@@ -6,6 +6,7 @@ from validation import (
     encoders,
     fading,
     ldpc,
+    long_codes,
     multipath,
     paper,
     profiles,
@@ -17,6 +18,7 @@ from validation import (
 MODULES = [
     paper,
     random_sequences,
+    long_codes,
     awgn,
     receivers,
     fading,
