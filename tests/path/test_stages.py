@@ -11,6 +11,7 @@ from helpers import (
     ONE,
     THREE,
     Clipper,
+    assert_agree,
     assert_measured,
     detect,
     notices_are_errors,
@@ -21,11 +22,12 @@ from pytest import approx
 from random_links import Combination
 from reference import optimum
 from reference.settings import Setup
+from scipy import stats
 from scipy.special import erfc
 
 import design
 import txrx
-from channel import Channel
+from channel import Channel, white_noise
 from txrx import Coding, Link, Receiver, simulate
 from txrx.errors import Notice
 from txrx.link.spec import with_stage
@@ -214,3 +216,47 @@ def test_a_faulty_stage_is_named(function, message):
 def test_what_is_no_stage_is_refused(stage):
     with pytest.raises(ValueError, match="a stage must be an object"):
         with_stage(Link(ONE), stage)
+
+
+def stage(function, place="receiver"):
+    function.place = Place(place)
+    return function
+
+
+@pytest.mark.slow
+def test_weak_streams_are_not_erased():
+    """Noise from a stage is only more noise. A short calibration kept 57% of the information."""
+
+    def noisy(signal, context):
+        return signal + white_noise(signal.shape, 9, context.rng, signal.dtype)
+
+    weak = design.optimal([0.1] * 4, 4, 1)
+    links = [Link(weak, "qpsk", noise=noise, channel=rayleigh(50)) for noise in (1, 10)]
+    staged, right = simulate([with_stage(links[0], stage(noisy)), links[1]], symbols=20_000)
+    for field in ("information", "ber", "sinr_db"):
+        assert_agree(staged, right, field)
+
+
+def test_a_user_who_is_switched_off_has_no_sinr_and_halves_the_mean():
+    def mutes_the_second(signal, context):
+        return signal * (context.user == 0)
+
+    link = Link(design.optimal([5, 5], 2, 1), "qpsk", channel=rayleigh(500))
+    both, one = (
+        simulate(each, symbols=1000)[0]
+        for each in (link, with_stage(link, stage(mutes_the_second, "transmitter")))
+    )
+    assert one.users[1].sinr_db is None
+    assert one.users[0].sinr_db == approx(both.users[0].sinr_db, abs=1e-3)
+    # The other user's errors count as 1, where their mean is 1 only within about 3%.
+    assert one.sinr_db == approx(both.users[0].sinr_db - 10 * np.log10(2), abs=0.3)
+
+
+@pytest.mark.slow
+def test_the_sinrs_error_allows_for_a_calibration_that_serves_the_whole_run():
+    link = clipped(Link(ONE, snr_db=20))
+    rows = [simulate(link, symbols=400_000, seed=seed)[0] for seed in range(30)]
+    variance = np.var([row.sinr_db for row in rows], ddof=1)
+    claimed = np.mean([row.sinr_db_se**2 for row in rows])
+    least, most = stats.chi2.ppf([1e-4, 1 - 1e-4], 29) / 29
+    assert least < variance / claimed < most

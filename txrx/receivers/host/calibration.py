@@ -13,9 +13,13 @@ rest takes whatever is not linear, in the receiver or in the path.
 A stage such as a clipper may strike only now and then. A probe of n rows misses errors that are
 rarer than 1/n, and with a size of about 1 they can add 1/n to the true variance. Scored with the
 fitted variance v, they then cost 1/(n·v) nats a symbol. So with stages, n grows with the SINR.
+
+At a low SINR the gain is what is hard to fit: its relative error is √(rest/n)/|gain|. A stream whose
+gain cannot be told from 0 is erased. So with stages, n also grows as the weakest stream's gain falls.
 """
 
 from collections.abc import Callable
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +35,12 @@ from txrx.receivers.linear import in_phase_excess, lines_of, off_diagonal
 # The least rows. If one calibration serves the whole run, its error never averages out.
 ROWS_ONCE = 2**15
 ROWS_PER_SNAPSHOT = 2**8
-# With stages: rows for each unit of linear SINR, and the most times the least rows. Beyond that a
-# run would take too long, and its row's self-check says whether it mattered.
+# With stages: the rows for each unit of linear SINR, which keeps the cost above to 1/32 nat.
 ROWS_PER_SINR = 32
+# With stages: the rows for each unit of rest/|gain|². The gain is then right to 5% on average, and
+# only fades 14 dB below the mean are erased.
+ROWS_PER_WEAKNESS = 400
+# A probe grows to at most this many times its least rows, or a run would take too long.
 MOST_GROWTH = 64
 
 # Symbols and noise samples in a row. The fit takes cubic time, so beyond this many, an estimate is
@@ -49,10 +56,17 @@ Estimate = Callable[[Array, Array], Array]
 
 
 class Calibration(NamedTuple):
-    """Estimates times `scale` are unbiased, with these `variances`. Each is (snapshots, 1, M)."""
+    """Each is (snapshots, 1, columns).
+
+    Attributes:
+        scale: Estimates times this are unbiased. It is 0 for a column that is erased.
+        variances: Of the scaled estimates.
+        scale_errors: The relative standard error of the scale's size.
+    """
 
     scale: Array
     variances: Array
+    scale_errors: Array
 
 
 def calibrate(
@@ -67,12 +81,16 @@ def calibrate(
     if layout.matrix_is_exact:
         return calibration
 
-    best_sinrs = 1 / calibration.variances.min(axis=2)
-    wanted_rows = int(min(ROWS_PER_SINR * best_sinrs.mean(), MOST_GROWTH * least_rows))
-    if wanted_rows <= fit.rows:
-        return calibration
-    fit.add_rows(wanted_rows - fit.rows, rng)
-    return fit.calibration()
+    # A short probe overrates a weak gain, so the rows that it asks for are checked again.
+    most_rows = MOST_GROWTH * least_rows
+    while True:
+        best_sinrs = 1 / calibration.variances.min(axis=2)
+        wanted_rows = max(ROWS_PER_SINR * best_sinrs.mean(), ROWS_PER_WEAKNESS * fit.weakness())
+        wanted_rows = int(min(wanted_rows, most_rows))
+        if wanted_rows <= fit.rows:
+            return calibration
+        fit.add_rows(max(wanted_rows - fit.rows, least_rows), rng)
+        calibration = fit.calibration()
 
 
 class _Moments(NamedTuple):
@@ -131,8 +149,8 @@ class _LeastSquares:
 
     def add_rows(self, rows: int, rng: np.random.Generator) -> None:
         """At least so many for each snapshot, in probes of one size."""
-        probes = -(-rows * self._snapshots * self._regressors // VALUES_AT_ONCE)
-        probe_rows = -(-rows // probes)
+        probes = ceil(rows * self._snapshots * self._regressors / VALUES_AT_ONCE)
+        probe_rows = ceil(rows / probes)
         for _ in range(probes):
             probe = self._prober.as_believed(probe_rows, rng)
             self._add(probe, self._estimate(probe.chips, probe.symbols))
@@ -141,7 +159,7 @@ class _LeastSquares:
             self.rows += probe_rows
 
     def calibration(self) -> Calibration:
-        fit = self._fit_on_all() if self._fits_all else self._fit_on_own_symbol()
+        fit = self._fit()
         harmful_rest = fit.rest
         if fit.pseudo_rest is not None:
             turned_pseudo_rest = fit.pseudo_rest * np.exp(-2j * np.angle(fit.gain))
@@ -151,7 +169,24 @@ class _LeastSquares:
         scale = np.where(has_gain, 1 / np.where(has_gain, fit.gain, 1), 0)
         variances = np.where(has_gain, (fit.leaked + harmful_rest) * np.abs(scale) ** 2, np.inf)
         variances = np.minimum(np.maximum(variances, self._least_variances()), 1 / NO_SIGNAL)
-        return Calibration(scale[:, None], variances[:, None])
+        # Only the part of the gain's error that is in phase with it changes its size.
+        axes = self._prober.layout.axes
+        scale_errors = np.abs(scale) * np.sqrt(harmful_rest / (self.rows * axes))
+        return Calibration(scale[:, None], variances[:, None], scale_errors[:, None])
+
+    def weakness(self) -> float:
+        """rest/|gain|² of the weakest column, from its means over the snapshots that send it."""
+        fit = self._fit()
+        is_sent = energy(self._prober.csi.matrix, -2) > 0
+        # Over the fit's whole disturbance, so that each snapshot weighs alike whatever its scale.
+        disturbance = np.maximum(fit.leaked + fit.rest, NO_SIGNAL * np.abs(fit.gain) ** 2)
+        disturbance[disturbance == 0] = 1
+        signals = np.sum(np.abs(fit.gain) ** 2 / disturbance, axis=0, where=is_sent)
+        rests = np.sum(fit.rest / disturbance, axis=0, where=is_sent)
+        return float(np.max(rests / np.maximum(signals, NO_SIGNAL)))
+
+    def _fit(self) -> _Fit:
+        return self._fit_on_all() if self._fits_all else self._fit_on_own_symbol()
 
     def _least_variances(self) -> Array:
         """Hard decisions may show no error in a probe; none is surer than a lone matched filter."""

@@ -45,6 +45,7 @@ class Reception(NamedTuple):
         seconds: The time that its own code took.
         data_share: What its pilots leave of the time.
         cancels: Whether it is a form of SIC.
+        scale_errors: (columns,) from its last calibration; None if it needed none.
     """
 
     detection: Detection
@@ -53,6 +54,7 @@ class Reception(NamedTuple):
     seconds: float
     data_share: float
     cancels: bool
+    scale_errors: Array | None
 
 
 class Host:
@@ -108,6 +110,7 @@ class Host:
 
         detections = []
         sinrs = []
+        calibration = None
         for view in self._views(mcs, csi, rngs.own):
             for_setup = View(view.snapshots, _with_rng(view.state, rngs.setup))
             if layout.timing.matrix_varies or self._prepared_for is not mcs:
@@ -115,8 +118,10 @@ class Host:
             sent = transmission.symbols[view.snapshots] if self._traits.ideal else None
             detection = self._detect(received[view.snapshots], sent, view.state)
             if self._needs_calibration(detection):
-                scale, detection.variances = self._calibrated(for_setup, mcs, csi)
-                detection.estimates = (detection.estimates * scale).astype(received.dtype)
+                calibration = self._calibrated(for_setup, mcs, csi)
+                unbiased = detection.estimates * calibration.scale
+                detection.estimates = unbiased.astype(received.dtype)
+                detection.variances = calibration.variances
             detections.append(detection)
             if self._sinrs is not None:
                 sinrs.append(self._sinrs)
@@ -128,8 +133,18 @@ class Host:
             as_sent = offered = sinrs[0] if self._traits.batched else np.concatenate(sinrs)
             if transmission.offered is not transmission.channel:
                 offered = self.sinrs(mcs, Csi(transmission.offered, layout.noise), rngs.setup)
-        data_share = 1 - self._receiver.pilots / layout.channel.coherence
-        return Reception(detection, as_sent, offered, seconds, data_share, self._traits.cancels)
+        scale_errors = None
+        if calibration is not None:
+            scale_errors = calibration.scale_errors.reshape(-1, len(view.state.modems))[-1]
+        return Reception(
+            detection=detection,
+            sinrs=as_sent,
+            offered_sinrs=offered,
+            seconds=seconds,
+            data_share=1 - self._receiver.pilots / layout.channel.coherence,
+            cancels=self._traits.cancels,
+            scale_errors=scale_errors,
+        )
 
     @property
     def _knows_the_truth(self) -> bool:
@@ -205,7 +220,7 @@ class Host:
 
         with self._off_the_clock():
             fitted = calibrate(estimate, self._prober(view, mcs, csi), state, state.rng)
-        self._calibration = Calibration(self._shown(fitted.scale), self._shown(fitted.variances))
+        self._calibration = Calibration(*map(self._shown, fitted))
         return self._calibration
 
     @contextmanager
