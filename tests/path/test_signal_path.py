@@ -1,10 +1,20 @@
 """The signal path: its shortcuts equal its steps, and every kind of signal passes through it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DELAYS, FIVE_USERS, ROOT, THREE, detect, notices_are_ignored, rayleigh
+from helpers import (
+    DELAYS,
+    FIVE_USERS,
+    ROOT,
+    THREE,
+    assert_agree,
+    detect,
+    notices_are_ignored,
+    rayleigh,
+)
 from pytest import approx
 
 import design
@@ -25,6 +35,14 @@ class Scaled:
 
     def __call__(self, signal, context):
         return self.factor * signal
+
+
+class Dither:
+    def __init__(self, place):
+        self.place = place
+
+    def __call__(self, signal, context):
+        return signal + context.rng.standard_normal(signal.shape)
 
 
 LINKS = {
@@ -53,10 +71,27 @@ def test_the_steps_give_what_the_shortcut_gives(name, place):
     assert stepwise.known_matrix == approx(direct.known_matrix, abs=1e-9)
 
 
-def test_pilots_pass_through_the_stages():
-    link = with_stage(Link(THREE, snr_db=80, channel=rayleigh(8)), Scaled(Place.TRANSMITTER, 1j))
-    data = txrx.samples(link, 80, receiver=Receiver("lmmse", pilots=2)).arrays()
-    assert data.known_matrix == approx(1j * data.matrix, abs=1e-2)
+@pytest.mark.parametrize("place", Place)
+def test_pilots_pass_through_the_stages(place):
+    link = Link(THREE, snr_db=80, channel=rayleigh(8))
+    errors = []
+    for each in (link, with_stage(link, Dither(place))):
+        data = txrx.samples(each, 80, receiver=Receiver("lmmse", pilots=2)).arrays()
+        errors.append(np.abs(data.known_matrix - data.matrix).max())
+    assert errors[0] < 0.01 < 0.1 < errors[1]
+
+
+@pytest.mark.parametrize(
+    ("place", "factor", "noise"), [(Place.RECEIVER, 0.5j, 1), (Place.TRANSMITTER, -2, 0.25)]
+)
+def test_with_pilots_a_gain_is_counted_once(place, factor, noise):
+    """It is the same link at that noise. Counted twice, it left a tenth of the information."""
+    receiver = Receiver(matched, pilots=4)
+    link = Link(design.optimal([20, 20], 2, 1), "16qam", channel=rayleigh(50))
+    staged = simulate(with_stage(link, Scaled(place, factor)), receiver, symbols=10_000)[0]
+    right = simulate(replace(link, noise=noise), receiver, symbols=10_000)[0]
+    assert_agree(staged, right, "information")
+    assert_agree(staged, right, "ber")
 
 
 class Trained:

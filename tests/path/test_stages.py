@@ -172,7 +172,7 @@ def test_a_plug_in_that_trusts_the_matrix_gets_a_notice():
 
 
 def test_pilots_get_a_notice():
-    with pytest.warns(Notice, match="channel estimator does not allow for"):
+    with pytest.warns(Notice, match="not for their distortion"):
         txrx.samples(clipped(Link(ONE, channel=rayleigh(8))), receiver=Receiver("lmmse", pilots=1))
 
 

@@ -83,9 +83,9 @@ def _check_with_stages(receiver: Receiver, layout: Layout) -> None:
         )
     if receiver.pilots:
         notice(
-            f"receiver {receiver.name!r}: its pilots pass through this link's stages, which the "
-            "channel estimator does not allow for. The rates are achievable, but may be far from "
-            "the best"
+            f"receiver {receiver.name!r}: its pilots pass through this link's stages. The "
+            "channel estimator allows for their mean gain, but not for their distortion, so the "
+            "rates are achievable but may be far from the best"
         )
 
 

@@ -7,17 +7,21 @@ the transmit stages.
 """
 
 from collections.abc import Iterable
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from channel import Realisation
+from channel import Realisation, white_noise
+from design.algebra import energy, inner
 from design.checks import Array
 from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout
 from txrx.model.stage import Context, Place
 from txrx.numerics.products import transform
 from txrx.path.stages import apply_stages
+
+VALUES_FOR_A_MEAN = 2**16  # of a stage's output, which gives its gain to better than 1%
 
 
 class Emission(NamedTuple):
@@ -169,6 +173,31 @@ class SignalPath:
             power_out = np.mean(np.abs(emitted) ** 2, axis=(1, 2))
             np.divide(power_out, power_in, out=gains[:, user], where=power_in > 0)
         return gains
+
+    def mean_emitted(self, chips: Array, rng: np.random.Generator) -> Array:
+        """(K, C): what the transmit stages make of a burst of `chips` (K, C), on average."""
+        if not self._transmit_stages:
+            return chips
+        means = chips.copy()
+        copies = ceil(VALUES_FOR_A_MEAN / chips.shape[1])
+        for user in self._senders:
+            bursts = np.tile(chips[user], (copies, 1, 1))
+            means[user] = self._after_transmit_stages(user, bursts, rng).mean(axis=(0, 1))
+        return means
+
+    def receive_gains(self, rng: np.random.Generator) -> Array:
+        """(branches,) gains of the receive stages for a Gaussian signal of the mean power.
+
+        They are Bussgang's (1952): the part of the output that is in proportion to the input.
+        """
+        layout = self._layout
+        branches = layout.samples // layout.chips
+        if not self._receive_stages:
+            return np.ones(branches)
+        power = self._mean_received_power()
+        signal = white_noise((1, branches, VALUES_FOR_A_MEAN), power, rng, layout.dtype)
+        output = apply_stages(self._receive_stages, signal.copy(), Context(None, power, rng))
+        return np.asarray(inner(signal[0], output[0], 1) / energy(signal[0], 1))
 
     def _after_transmit_stages(self, user: int, chips: Array, rng: np.random.Generator) -> Array:
         if not self._transmit_stages:

@@ -3,6 +3,9 @@
 With an estimate Ĥ, the samples are y = Ĥ x + (H − Ĥ) x + w. The middle term is more noise, which
 lies along the users' signatures and so is not white. Receivers are handed samples and a matrix in
 which it has been whitened, so that they need not know about it.
+
+What is estimated is the taps alone. If the path has stages, the estimator allows for what they do to
+pilots on average, since calibration sends its probes through the stages and then over those taps.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +17,7 @@ from channel import Realisation, white_noise
 from channel.estimation import Estimator
 from channel.model import fading_sources, tap_roots
 from channel.realisation import by_branch, fade_by_fade, repeated
-from design.algebra import hermitian
+from design.algebra import energy, hermitian
 from design.checks import Array
 from txrx.model.effective_channel import EffectiveChannel
 from txrx.model.layout import Layout
@@ -22,6 +25,8 @@ from txrx.numerics.products import transform
 from txrx.path.pilots import pilot_chips
 from txrx.path.signal_path import SignalPath
 from txrx.receivers.receiver import Receiver
+
+STAGE_SEED = 0  # what stages do on average is part of the link, and must not vary with a run's seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +95,8 @@ class CsiEstimator:
         shape = (len(fades.taps), 1, self._pilot_intervals * layout.samples)
         noise = white_noise(shape, layout.noise, rng, self._dtype)
         samples = self._path.send_chips(self._pilots, fades, noise, rng)
+        if not layout.matrix_is_exact:
+            samples = samples * self._undoing_receive_stages
         estimates = self._estimator(samples.reshape(*taps.shape[:2], -1))
         return repeated(replace(slots, taps=estimates), channel.snapshots_per_slot)
 
@@ -102,16 +109,36 @@ class CsiEstimator:
         return pilot_chips(self._layout, self._pilot_intervals).astype(self._dtype)
 
     @cached_property
+    def _emitted_pilots(self) -> Array:
+        return self._path.mean_emitted(self._pilots, np.random.default_rng(STAGE_SEED))
+
+    @cached_property
+    def _undoing_receive_stages(self) -> Array:
+        """A factor for each sample of a burst; 0 on a branch that passes nothing."""
+        gains = self._path.receive_gains(np.random.default_rng(STAGE_SEED))
+        factors = np.divide(1, gains, out=np.zeros_like(gains), where=gains != 0)
+        return np.repeat(factors, self._pilots.shape[1])
+
+    @cached_property
+    def _error_roots(self) -> Array:
+        """The estimate's error meets the data at the power that the transmit stages give it."""
+        roots = self._estimator.error_roots
+        if self._layout.matrix_is_exact:
+            return roots
+        nominal = np.maximum(energy(self._pilots, 1), np.finfo(float).tiny)
+        return np.asarray(roots * np.sqrt(energy(self._emitted_pilots, 1) / nominal)[:, None])
+
+    @cached_property
     def _estimator(self) -> Estimator:
         layout = self._layout
         roots = tap_roots(layout.channel, layout.design.user_count, layout.chips)
-        return Estimator(self._pilots, layout.unfaded.delays, roots, self._assumed_noise)
+        return Estimator(self._emitted_pilots, layout.unfaded.delays, roots, self._assumed_noise)
 
     @cached_property
     def _total_noise(self) -> float:
         """The noise and the estimate's error, per sample."""
         layout = self._layout
-        errors = np.sum(np.abs(self._estimator.error_roots) ** 2, axis=(0, 1, 3))
+        errors = np.sum(np.abs(self._error_roots) ** 2, axis=(0, 1, 3))
         error_per_chip = float(errors @ layout.design.allocation.powers)
         return self._assumed_noise + error_per_chip * layout.chips / layout.samples
 
@@ -129,7 +156,7 @@ class CsiEstimator:
         identity = np.eye(layout.frame * layout.samples, dtype=self._dtype)
         covariance = self._assumed_noise * identity[None]
         # Users' symbols are independent, so one matrix can carry a root of every user's error.
-        for root in self._estimator.error_roots:
+        for root in self._error_roots:
             missed_taps = Realisation(root[None, None], layout.unfaded.delays, layout.frame)
             missed = missed_taps.matrix(signatures, layout.users)
             covariance = covariance + missed @ hermitian(missed)
