@@ -201,6 +201,6 @@ def test_what_needs_fixed_sequences_is_refused():
     with pytest.raises(ValueError, match="one matrix for a whole code block"):
         simulate(link, Receiver("sic", order="per-fade"))
     with pytest.raises(ValueError, match="needs fixed sequences"):
-        simulate(Link(random(1, 4), long_codes=True), "time-sharing-ideal")
+        simulate(Link(random(3, 4), long_codes=True), "time-sharing-ideal")
     with pytest.raises(ValueError, match="transmitters depend on the run"):
         _ = link.transmitters

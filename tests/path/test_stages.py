@@ -181,7 +181,8 @@ def test_pilots_get_a_notice():
     [
         ({"modulation": "auto", "coding": Coding()}, "lmmse", "rates are chosen from the matrix"),
         ({"sharing": "time-sharing"}, "sic-ideal", "sharing works out"),
-        ({"modulation": "qpsk"}, "map", "likelihoods"),
+        ({}, "time-sharing-ideal", "plans by the matrix"),
+        *(({"modulation": "qpsk"}, joint, "likelihoods") for joint in ("map", "pic", "ep")),
         ({"modulation": "qpsk", "coding": FIXED_RATE}, "sic", "likelihoods"),
         ({"modulation": "qpsk", "coding": FIXED_RATE}, "idd", "likelihoods"),
     ],
@@ -195,7 +196,7 @@ def test_what_would_be_wrong_is_refused(options, receiver, reason):
     ("function", "message"),
     [
         (lambda signal: signal[..., 1:], "must return numbers of the signal's shape"),
-        (lambda signal: None, "must return numbers"),
+        (lambda signal: None, "must return numbers.*got None"),
         (lambda signal: signal * 1j, "baseband='complex'"),
         (lambda signal: signal * np.nan, "NaN"),
         (lambda signal: signal.nothing, "raised:(?s:.*)nothing"),
@@ -260,3 +261,8 @@ def test_the_sinrs_error_allows_for_a_calibration_that_serves_the_whole_run():
     claimed = np.mean([row.sinr_db_se**2 for row in rows])
     least, most = stats.chi2.ppf([1e-4, 1 - 1e-4], 29) / 29
     assert least < variance / claimed < most
+
+
+def test_transmitters_by_hand_are_refused():
+    with pytest.raises(ValueError, match="leave out the link's stages"):
+        _ = clipped(Link(ONE)).transmitters

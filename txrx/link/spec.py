@@ -119,6 +119,8 @@ class Link:
             )
         if layout.long_codes:
             raise ValueError("transmitters depend on the run with long_codes; use txrx.samples")
+        if not layout.matrix_is_exact:
+            raise ValueError("transmitters leave out the link's stages; use txrx.samples")
         return transmitters_of(layout)
 
     def sweep(self, **values: Any) -> "list[Link]":

@@ -10,6 +10,12 @@ from txrx.receivers.receiver import Receiver, rate_setter, traits_of
 
 def check_can_run(receiver: Receiver, layout: Layout, mcs: Mcs) -> None:
     """Refuse options that need something of the link that it does not have."""
+    if traits_of(receiver).has_own_schedule:
+        what = f"receiver {receiver.name!r}"
+        if layout.long_codes:
+            raise ValueError(f"{what} needs fixed sequences, not long_codes")
+        if not layout.matrix_is_exact:
+            raise ValueError(f"{what} plans by the matrix, which leaves out this link's stages")
     if receiver.pilots:
         _check_pilots(receiver, layout)
     if layout.timing.matrix_varies and traits_of(receiver).by_fade:
@@ -25,8 +31,6 @@ def check_suitable(receiver: Receiver, layout: Layout) -> None:
         _check_with_stages(receiver, layout)
     if layout.schedule:
         _check_follows_the_schedule(receiver, setter, layout)
-    if layout.long_codes and traits.has_own_schedule:
-        raise ValueError(f"receiver {receiver.name!r} needs fixed sequences, not long_codes")
     if chooses_rates and traits.can_trail_lmmse:
         _note_borrowed_rates(receiver, layout)
     if layout.frame > 1 and traits.forces_zeros:
@@ -73,10 +77,10 @@ def _check_order_by_fade(receiver: Receiver, layout: Layout, mcs: Mcs) -> None:
 
 
 def _check_with_stages(receiver: Receiver, layout: Layout) -> None:
-    """Estimates can be calibrated through the stages. Likelihoods and pilots cannot."""
+    """Estimates can be calibrated through the stages. Likelihoods of single samples cannot."""
     name = traits_of(receiver).built_in
     decodes_by_itself = layout.code is not None and name in ("sic", "idd")
-    if name == "map" or decodes_by_itself:
+    if name in ("map", "pic", "ep") or decodes_by_itself:
         raise ValueError(
             f"receiver {receiver.name!r} works out likelihoods from the matrix, which leaves out "
             "this link's stages; use a receiver whose estimates can be calibrated, such as 'lmmse'"

@@ -25,13 +25,13 @@ def apply_stages(stages: Iterable[Stage], signal: Array, context: Context) -> Ar
     for stage in stages:
         what = f"stage {name_of(stage)!r}"
         with blaming(f"{what} raised"):
-            output = np.asarray(stage(signal, context))
+            output = stage(signal, context)
         signal = _checked(output, signal, what)
     return signal
 
 
-def _checked(output: Array, signal: Array, what: str) -> Array:
-    if output.shape != signal.shape or output.dtype.kind not in "biufc":
+def _checked(output: object, signal: Array, what: str) -> Array:
+    if not (isinstance(output, np.ndarray) and _fits(output, signal)):
         raise ValueError(
             f"{what} must return numbers of the signal's shape, {signal.shape}, "
             f"got {checks.shown(output)}"
@@ -41,3 +41,7 @@ def _checked(output: Array, signal: Array, what: str) -> Array:
     if not np.isfinite(output).all():
         raise ValueError(f"{what} returned NaN or infinity")
     return output.astype(signal.dtype)
+
+
+def _fits(output: Array, signal: Array) -> bool:
+    return output.shape == signal.shape and output.dtype.kind in "biufc"

@@ -98,8 +98,10 @@ class SelfCheck:
             return None
         return (
             f"its errors are {overconfidence:.2g} times their variances, which lowers its "
-            "information. state.matrix and state.noise leave out this link's stages; bare "
-            "estimates are calibrated through them"
+            "information. If it gives variances of its own: state.matrix and state.noise leave "
+            "out this link's stages, so return bare estimates. If not, calibration missed "
+            "something: an event that is very rare, a stage that draws less often than for each "
+            "sample, or distortion of the pilots"
         )
 
     def _broken_order(self) -> str | None:
