@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import THREE, detect, rayleigh
+from helpers import FIVE_USERS, THREE, detect, rayleigh
 from pytest import approx
 
 from channel import Channel
@@ -100,3 +100,17 @@ def test_zero_forcing_in_frames_gets_a_notice():
 def test_slips_are_named(call, message):
     with pytest.raises(ReceiverError, match=message):
         simulate(Link(THREE), call, symbols=10)
+
+
+def test_posteriors_for_other_columns_in_each_fade():
+    link = Link(FIVE_USERS, "qpsk", snr_db=6, channel=rayleigh(16), adapt=True)
+    assert_tie(link, "map", calling("map"), ["information", "ber"])
+
+
+def test_answers_of_different_kinds_in_different_fades_are_refused():
+    def fickle(chips, state):
+        llrs = np.zeros((len(chips), 6))
+        return {"llrs": llrs} if state.matrix[0, 0].real > 0 else detect(chips, state)
+
+    with pytest.raises(ReceiverError, match="estimates for some matrices, but not for others"):
+        simulate(Link(THREE, "qpsk", channel=rayleigh(1)), fickle, symbols=64)

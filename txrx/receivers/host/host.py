@@ -125,7 +125,7 @@ class Host:
             detections.append(detection)
             if self._sinrs is not None:
                 sinrs.append(self._sinrs)
-        detection = detections[0] if self._traits.batched else stacked(detections)
+        detection = self._joined(detections, view.state)
         seconds = self._seconds
 
         as_sent = offered = None
@@ -145,6 +145,14 @@ class Host:
             cancels=self._traits.cancels,
             scale_errors=scale_errors,
         )
+
+    def _joined(self, detections: list[Detection], state: State) -> Detection:
+        if self._traits.batched:
+            return detections[0]
+        try:
+            return stacked(detections, state)
+        except Unusable as problem:
+            raise ReceiverError(f"receiver {self.name!r} returned {problem}") from None
 
     @property
     def _knows_the_truth(self) -> bool:

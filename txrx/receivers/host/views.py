@@ -1,7 +1,7 @@
 """Snapshots as a receiver is shown them, and its answers as the chain wants them."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,8 +9,17 @@ from design import Design
 from design.checks import Array
 from txrx.model.layout import Layout
 from txrx.model.mcs import Mcs
+from txrx.modulation.alphabet import Alphabet
 from txrx.receivers.host.csi import Csi
-from txrx.receivers.interface import BuiltInState, Decoder, Detection, State, StreamDecoding
+from txrx.receivers.host.validation import Unusable
+from txrx.receivers.interface import (
+    BuiltInState,
+    Decoder,
+    Detection,
+    State,
+    StreamDecoding,
+    alphabets_of,
+)
 from txrx.receivers.traits import Traits
 
 ALL = slice(None)
@@ -70,21 +79,35 @@ def private_copy(state: State, design: Design) -> State:
     return replace(state, design=design, **{name: getattr(state, name).copy() for name in arrays})
 
 
-def stacked(parts: list[Detection]) -> Detection:
-    """Detections of single snapshots as one with a leading axis."""
+def stacked(parts: list[Detection], state: State) -> Detection:
+    """Detections of single snapshots as one with a leading axis. `state` describes the columns."""
     whole = Detection()
-    first = parts[0]
+    for name in ("estimates", "variances", "llrs", "decoded"):
+        if len({getattr(part, name) is None for part in parts}) > 1:
+            raise Unusable(f"{name} for some matrices, but not for others")
     for name in ("estimates", "variances", "llrs"):
-        if getattr(first, name) is not None:
+        if getattr(parts[0], name) is not None:
             # Variances may be given for each row in one snapshot, and for all rows in another.
             arrays = np.broadcast_arrays(*(getattr(part, name) for part in parts))
             setattr(whole, name, np.stack(arrays))
-    if first.log_posteriors:
+
+    columns = sorted({column for part in parts for column in part.log_posteriors or ()})
+    if columns:
+        alphabets = alphabets_of(state)
         whole.log_posteriors = {
-            column: np.stack([(part.log_posteriors or {})[column] for part in parts])
-            for column in first.log_posteriors
+            column: np.stack([_log_posteriors(part, column, alphabets[column]) for part in parts])
+            for column in columns
         }
-    if first.decoded:
+    if parts[0].decoded:
         by_stream = zip(*(part.decoded or [] for part in parts), strict=True)
         whole.decoded = [StreamDecoding.joined(stream) for stream in by_stream]
     return whole
+
+
+def _log_posteriors(part: Detection, column: int, alphabet: Alphabet | None) -> Array:
+    """In a snapshot for which a column has none of its own, they follow from its estimates."""
+    if part.log_posteriors and column in part.log_posteriors:
+        return part.log_posteriors[column]
+    estimates = np.asarray(part.estimates)[:, column]
+    variances = np.asarray(part.variances)[:, column]
+    return cast(Alphabet, alphabet).log_posteriors(estimates, variances)
