@@ -29,8 +29,7 @@ LINKS = {
 
 
 def data_of(name, symbols=2048):
-    receiver = "sic-ideal" if name == "time sharing" else "lmmse"
-    return samples(LINKS[name](), symbols, receiver=receiver).arrays()
+    return samples(LINKS[name](), symbols).arrays()
 
 
 @pytest.mark.parametrize("name", LINKS)

@@ -94,9 +94,7 @@ class Samples:
             )
 
 
-def samples(
-    link: Link, symbols: int = 100_000, seed: int = 1, *, receiver: Any = "lmmse"
-) -> Samples:
+def samples(link: Link, symbols: int = 100_000, seed: int = 1, *, receiver: Any = None) -> Samples:
     """Seeded batches of what a link sends and receives, such as a receiver could be trained on.
 
     In each batch, chips = symbols @ matrix.mT + noise. B counts the channel's matrices, and T the
@@ -108,7 +106,8 @@ def samples(
         symbols: The symbol intervals in all, rounded to whole fades and blocks as in `simulate`.
         seed: All random numbers follow from it.
         receiver: Whose view to take. Its `pilots` and `noise_error_db` set what is known, and code
-            rates that are left open are chosen for it. It detects nothing.
+            rates that are left open are chosen for it. It detects nothing. By default it is
+            "lmmse", or SIC on a link with `sharing`.
 
     Returns:
         An iterator over batches. Its `arrays()` gives them all as one, and its `save(path)` writes
@@ -127,8 +126,12 @@ def samples(
     symbols = checks.count(symbols, "symbols")
     if isinstance(receiver, list | tuple):
         raise ValueError(f"receiver must be one receiver, got {checks.shown(receiver)}")
+    layout = layout_of(link)
+    if receiver is None:
+        sic = "sic" if layout.code else "sic-ideal"
+        receiver = sic if layout.schedule else "lmmse"
     simulation = Simulation(
-        layout_of(link),
+        layout,
         as_receivers(receiver),
         check_seed(seed),
         memory.process_limit(),
