@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DELAYS, FIVE_USERS, ONE, assert_measured, rayleigh
+from helpers import DELAYS, FIVE_USERS, TWO, assert_measured, rayleigh
 from pytest import approx
 
 from channel import Channel
@@ -60,6 +60,37 @@ def test_a_metric_can_tell_which_streams_are_on(add):
     )
 
 
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_a_metric_of_the_total_alone(add, is_shared):
+    class Power(Metric):
+        keys = ("received_power",)
+        total_only = True
+
+        def observe(self, seen):
+            powers = np.abs(seen.by_unit(seen.transmission.received)) ** 2
+            return {"received_power": seen.total(powers.sum(axis=1), powers.shape[1])}
+
+        def report(self, reading):
+            return mean_fields("received_power", reading["received_power"])
+
+    Power.is_shared = is_shared
+    add(Power)
+    for row in simulate(Link(FIVE_USERS, channel=rayleigh(8)), ["lmmse", "matched"], symbols=4096):
+        assert_measured(row, "received_power", 66)
+        assert "received_power" not in row.users[0]
+
+
+def observing(sums, **members):
+    def report(self, reading):
+        return mean_fields("toy", reading["toy"])
+
+    return {
+        "keys": ("toy",),
+        "observe": lambda _, seen: {"toy": sums(seen)},
+        "report": report,
+    } | members
+
+
 def test_a_tally_refuses_a_key_that_no_metric_has():
     assert np.isnan(Tally().get("information", 0).mean)
     with pytest.raises(KeyError, match="no metric lists 'infomation'"):
@@ -74,10 +105,19 @@ def test_a_tally_refuses_a_key_that_no_metric_has():
         ({"report": lambda *_: {"ber": 0}}, "'ber'.* reported twice"),
         ({"report": lambda *_: {"snr_db": 0}}, "'snr_db'.* reported twice"),
         ({"report": lambda _, reading: reading["toy_slip"]}, "no metric lists 'toy_slip'"),
-        ({"keys": ("toy",), "observe": lambda *_: {"toy": UnitSums(np.ones(3), 1)}}, "scopes"),
+        (observing(lambda seen: UnitSums(np.ones(3), 1)), r"shape \(scopes, units\)"),
+        (observing(lambda seen: (np.ones(seen.units), 1)), r"must return seen\.summed"),
+        (observing(lambda seen: np.ones(seen.units)), "not observed for this scope"),
+        (observing(lambda seen: seen.summed(np.ones(seen.units), 1)), "use total"),
+        (observing(lambda seen: seen.total(1.0, 1)), "an amount for each"),
+        (observing(lambda seen: seen.total(np.ones(seen.units), 1)), "total_only = True"),
+        (
+            observing(lambda seen: UnitSums(np.ones((2, seen.units)), 1), total_only=True),
+            "not observed for this scope",
+        ),
     ],
 )
 def test_slips_in_a_metric_are_refused(add, members, message):
     add(type("Toy", (Metric,), members))
     with pytest.raises((KeyError, ValueError), match=message):
-        simulate(Link(ONE), symbols=10)
+        simulate(Link(TWO), symbols=10)

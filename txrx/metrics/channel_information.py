@@ -49,7 +49,7 @@ class ChannelInformation(Metric):
     """
 
     keys = ("channel_information",)
-    by_stream = False
+    total_only = True
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)

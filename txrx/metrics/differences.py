@@ -53,7 +53,7 @@ class Differences(Metric):
     """`moments` are the sums of products of three terms, and `cubes` is Σ|x − y|³."""
 
     keys = tuple(f"{name}_{kind}" for name in COMPARED for kind in ("moments", "cubes"))
-    by_stream = False
+    total_only = True
 
     def observe(self, seen: Observation) -> Observed:
         first = seen.of_first_receiver

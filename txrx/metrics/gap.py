@@ -39,7 +39,7 @@ class Gap(Metric):
     """`above_reference` is R − C, with a ratio for each SNR of the curve."""
 
     keys = ("above_reference",)
-    by_stream = False
+    total_only = True
 
     def observe(self, seen: Observation) -> Observed:
         layout = self.layout

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from txrx.metrics.catalogue import METRICS
 from txrx.metrics.metric import Fields, Metric, Observation, Pass, Reading, UnitSums
 from txrx.metrics.scoring.scores import score
@@ -27,7 +29,7 @@ def report(metrics: Iterable[Metric], reading: Reading) -> Fields:
     fields: Fields = {}
     reading = replace(reading, earlier=fields)
     for metric in metrics:
-        if metric.by_stream or reading.is_total:
+        if reading.is_total or not metric.total_only:
             add_fields(fields, metric.report(reading))
     return fields
 
@@ -91,5 +93,9 @@ class Meter:
                     )
                 by_unit[key] = sums
                 sums = Ratio.of(sums.amounts, sums.sizes).sums
+            elif not isinstance(sums, np.ndarray):
+                raise ValueError(
+                    f"{name} must return seen.summed(...) or seen.total(...) for {key!r}"
+                )
             self._tally.add(key, sums, receiver)
         return by_unit

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from design.checks import Array
 from txrx.metrics.scoring.scores import Scores
 from txrx.metrics.statistics.intervals import rate_interval
-from txrx.metrics.statistics.tally import Ratio, Scopes, Tally, declare
+from txrx.metrics.statistics.tally import NOT_MEASURED, Ratio, Scopes, Sum, Tally, declare
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
 from txrx.receivers.host.host import Reception
@@ -54,7 +54,7 @@ class Pass(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One receiver's pass.
+    """One receiver's pass. Its arrays are shared with other receivers, and must not be changed.
 
     Attributes:
         transmission: What was sent, and what arrived.
@@ -105,10 +105,28 @@ class Observation:
 
         The sizes may also be (M, 1), or one number for each stream.
         """
+        if np.ndim(amounts) != 2 or len(amounts) != self.layout.streams:
+            raise ValueError(
+                f"summed takes amounts of shape (M, units), here ({self.layout.streams}, "
+                f"{self.units}), got {np.shape(amounts)}; for the total alone, use total"
+            )
         sizes = np.asarray(sizes)
         if not sizes.ndim:
             sizes = np.full((len(amounts), 1), sizes)
         return UnitSums(self.scopes.summed(amounts), self.scopes.summed(sizes))
+
+    def total(self, amounts: Array, sizes: ArrayLike) -> UnitSums:
+        """For the total alone, from (units,) amounts, and sizes that broadcast to them."""
+        amounts = np.asarray(amounts)
+        if amounts.shape != (self.units,):
+            raise ValueError(
+                f"total takes an amount for each of the {self.units} units, got {amounts.shape}"
+            )
+        return UnitSums(amounts[None], sizes)
+
+    def by_unit(self, values: Array) -> Array:
+        """(snapshots, frames, ·), such as the received samples, as (units, values of a unit)."""
+        return values.reshape(self.units, -1)
 
 
 class Burst(NamedTuple):
@@ -146,10 +164,23 @@ class Reading:
     earlier: Fields = field(default_factory=dict)
 
     def __getitem__(self, key: str) -> Ratio:
-        return self.tally.get(key, self.number, self.scope)
+        ratio = self.all_scopes(key)
+        if ratio is NOT_MEASURED:
+            return ratio
+        scopes = self.layout.streams + self.layout.design.user_count + 1
+        is_of_all_scopes = ratio.sums.shape == (len(Sum), scopes)
+        is_of_the_total = ratio.sums.shape == (len(Sum), 1) and self.is_total
+        if not (is_of_all_scopes or is_of_the_total):
+            raise ValueError(
+                f"{key!r} was not observed for this scope. Return seen.summed(...) for it, or "
+                "seen.total(...) and set total_only = True"
+            )
+        return ratio[self.scope]
 
     def all_scopes(self, key: str) -> Ratio:
-        return self.tally.whole(key, self.number)
+        """This receiver's sums or, if the metric `is_shared`, those of all receivers."""
+        ratio = self.tally.whole(key, self.number)
+        return self.tally.whole(key) if ratio is NOT_MEASURED else ratio
 
     @property
     def is_total(self) -> bool:
@@ -185,13 +216,13 @@ class Metric:
 
     Attributes:
         keys: The names that `observe` may return. No other metric may have them.
-        by_stream: Whether each user and stream gets its fields too, and not only the total.
+        total_only: Whether only the row gets its fields, and not each user and stream.
         is_shared: Whether it is the same for all receivers. It is then observed for the first
             alone, and kept under no receiver's number.
     """
 
     keys: ClassVar[tuple[str, ...]] = ()
-    by_stream: ClassVar[bool] = True
+    total_only: ClassVar[bool] = False
     is_shared: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:

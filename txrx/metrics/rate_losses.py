@@ -10,7 +10,7 @@ class RateLosses(Metric):
     """In place of scopes, it has a ratio for each member of `Losses`. It reports no field."""
 
     keys = ("rate_losses",)
-    by_stream = False
+    total_only = True
 
     def observe(self, seen: Observation) -> Observed:
         losses = seen.transmission.mcs.losses

@@ -23,7 +23,7 @@ class ReferenceRates(Metric):
     """
 
     keys = ("capacity", "sum_rate", "sequence_rate", "fdma_rate")
-    by_stream = False
+    total_only = True
     is_shared = True
 
     def __init__(self, layout: Layout) -> None:

@@ -9,7 +9,7 @@ class RunTime(Metric):
     """It reports no field, since rows are the same in every run of a scenario and times are not."""
 
     keys = ("seconds",)
-    by_stream = False
+    total_only = True
 
     def observe(self, seen: Observation) -> Observed:
         seconds = seen.reception.seconds + seen.scores.decoding_seconds

@@ -12,7 +12,7 @@ class Silence(Metric):
     """For the budget and for Eb/N0. It reports no field of its own."""
 
     keys = ("power_sent", "silenced")
-    by_stream = False
+    total_only = True
 
     def observe(self, seen: Observation) -> Observed:
         layout = self.layout

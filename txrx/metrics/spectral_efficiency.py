@@ -9,7 +9,7 @@ from txrx.metrics.metric import Fields, Metric, Reading
 class SpectralEfficiency(Metric):
     """Complex chips take 1 + roll-off times their rate in bandwidth, and real ones half that."""
 
-    by_stream = False
+    total_only = True
 
     def report(self, reading: Reading) -> Fields:
         layout = self.layout
