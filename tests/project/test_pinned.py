@@ -9,11 +9,12 @@ import json
 import sys
 
 import pytest
-from helpers import DELAYS, FIVE_USERS, ROOT, THREE, detect, rayleigh
+from helpers import DELAYS, FIVE_USERS, ROOT, THREE, Clipper, detect, rayleigh
 
 import design
 from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
+from txrx.link.spec import with_stage
 
 PINNED = ROOT / "tests" / "pinned"
 SHORT = Coding(rate=0.5, block_symbols=256)
@@ -23,6 +24,7 @@ CORRELATED = Channel("rician", 20, antennas=2, antenna_correlation=0.6)
 OFFSET_PULSES = Channel(roll_off=0.5, delays=[0, 0.5, 1.25])
 PEDESTRIAN = Channel(profile="ped-a", chip_rate=7.68e6, coherence=64)
 OUTDATED = rayleigh(512, feedback_correlation=0.95)
+RANDOM = design.from_family("random", [4, 2, 1], 4, 1, rng=0)
 
 CASES = {
     "gaussian": lambda: (Link(FIVE_USERS), ["lmmse", "sic-ideal", "time-sharing-ideal"]),
@@ -51,6 +53,8 @@ CASES = {
         Link(THREE, "auto", coding=BLOCKS, sharing="rate-splitting"),
         ["sic"],
     ),
+    "long-codes": lambda: (Link(RANDOM, "qpsk", channel=rayleigh(8), long_codes=True), ["lmmse"]),
+    "clipper": lambda: (with_stage(Link(THREE, "qpsk"), Clipper("transmitter")), ["lmmse"]),
     "time-sharing": lambda: (Link(FIVE_USERS, sharing="time-sharing"), ["sic-ideal"]),
 }
 
