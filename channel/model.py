@@ -7,6 +7,7 @@ are the sum over the paths of gain × response.
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
+from math import ceil
 from typing import Any, ClassVar
 
 import numpy as np
@@ -231,7 +232,7 @@ class Channel:
     def _frame(self, gain: int, paths: Paths) -> int:
         """The intervals that a receiver takes together."""
         longest_delay = int(paths.delays.max()) + paths.responses.shape[-1] - 1  # in chips
-        spill = -(-longest_delay // gain)  # in intervals, rounded up
+        spill = ceil(longest_delay / gain)  # in intervals
         if not spill:
             return 1
         coherence = self.coherence if self.fades else None

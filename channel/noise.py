@@ -16,9 +16,9 @@ MAX_VARIANCE = 1e308
 # radius of a pair of samples is worked out in it, and is up to about 100 times the variance.
 MIN_SINGLE_VARIANCE = 1e-36
 MAX_SINGLE_VARIANCE = 1e36
-# The pairs of samples that are made at once. They take 128 KiB, so that the steps of a pass work
+# The pairs of samples that are made at once. They take 128 KiB, so that all steps work
 # in the processor's cache. Changing it changes the noise that a seed gives.
-PAIRS_PER_PASS = 16_384
+PAIRS_AT_ONCE = 16_384
 # The number of values of an int32 from 0 up. Dividing by it scales an int32 to [−1, 1).
 INT32_SCALE = 2**31
 # A uniform integer below this is drawn again, more finely. That is one in 2²⁰, so it costs little.
@@ -86,8 +86,8 @@ def _box_muller(count: int, variance: float, rng: np.random.Generator) -> Array:
     own ziggurat method.
     """
     samples = np.empty(count + count % 2, np.float32)  # whole pairs
-    for start in range(0, len(samples), 2 * PAIRS_PER_PASS):
-        cosines, sines = samples[start : start + 2 * PAIRS_PER_PASS].reshape(2, -1)
+    for start in range(0, len(samples), 2 * PAIRS_AT_ONCE):
+        cosines, sines = samples[start : start + 2 * PAIRS_AT_ONCE].reshape(2, -1)
         # One 64-bit draw for each pair gives a 32-bit word for a radius and one for an angle.
         draws = rng.integers(0, 2**64, len(sines), np.uint64)
         radius_words, angle_words = draws.view(np.int32).reshape(2, -1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -165,7 +166,7 @@ def arrivals(realisation: Realisation, signatures: Array, users: Array) -> Array
     shifted = np.zeros((len(sent), 1, 1, length, streams), sent.dtype)
     shifted[..., np.arange(gain)[:, None] + delays, np.arange(streams)] = sent
 
-    lags = -(-(length + tap_count - 1) // gain)
+    lags = ceil((length + tap_count - 1) / gain)
     snapshots = max(len(taps), len(sent))
     fades, branches = taps.shape[1:3]
     shape = (snapshots, fades, branches, lags * gain, streams)

@@ -5,7 +5,7 @@ deviation. So the model is y = A x + w, where the M symbols x and the N noise sa
 variance 1, and the energy of a column of A is its SNR.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,8 @@ def energy(values: Array, axis: int) -> Array:
 
 def inner(first: Array, second: Array, axis: int) -> Array:
     """Σ conj(first) · second along an axis."""
-    return np.asarray(np.vecdot(first, second, axis=axis))
+    vecdot: Any = np.vecdot  # its type stub lacks the documented argument `axis`
+    return np.asarray(vecdot(first, second, axis=axis))
 
 
 def response(weights: Array, a: Array) -> Array:

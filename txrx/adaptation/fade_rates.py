@@ -47,7 +47,9 @@ class FadeRates(RatePolicy):
     forecaster: Forecaster
     is_sure: bool
 
-    def decide(self, reported: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
+    def decide(
+        self, reported: EffectiveChannel, period_number: int, rng: np.random.Generator
+    ) -> Mcs:
         choices, expected_losses = self._choose(reported, rng)
         silent = np.array([not choice.payload for choice in choices])
         has_signature = reported.active[:, 0]

@@ -47,8 +47,10 @@ class RatePolicy(ABC):
     is_steady: ClassVar[bool] = False
 
     @abstractmethod
-    def decide(self, reported: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
-        """The MCS for a pass that starts with the link's `period`-th period.
+    def decide(
+        self, reported: EffectiveChannel, period_number: int, rng: np.random.Generator
+    ) -> Mcs:
+        """The MCS for a pass that starts with the period of that number.
 
         `reported` has the chosen signatures, and the taps as the transmitters know them.
         """
@@ -59,7 +61,9 @@ class FixedRates(RatePolicy):
 
     is_steady = True
 
-    def decide(self, reported: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
+    def decide(
+        self, reported: EffectiveChannel, period_number: int, rng: np.random.Generator
+    ) -> Mcs:
         return self.mcs
 
 

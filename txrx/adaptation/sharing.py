@@ -127,8 +127,10 @@ class TimeSharing(RatePolicy):
     mcs_by_turn: list[Mcs]
     fractions: Array
 
-    def decide(self, reported: EffectiveChannel, period: int, rng: np.random.Generator) -> Mcs:
-        position = (FIRST_POSITION + period * GOLDEN_STEP) % 1
+    def decide(
+        self, reported: EffectiveChannel, period_number: int, rng: np.random.Generator
+    ) -> Mcs:
+        position = (FIRST_POSITION + period_number * GOLDEN_STEP) % 1
         boundaries = np.cumsum(self.fractions)[:-1]
         turn = int(np.searchsorted(boundaries, position))
         return self.mcs_by_turn[turn]

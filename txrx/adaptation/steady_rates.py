@@ -1,6 +1,7 @@
 """One constellation and code rate for each stream, from the SINRs that it meets in the long run."""
 
 from dataclasses import replace
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,7 @@ def _sample(layout: Layout, forecaster: Forecaster, trial: Mcs, shortest_span: i
     snrs = []
     is_on = []
     withheld = []
-    for _ in range(-(-slots // at_once)):
+    for _ in range(ceil(slots / at_once)):
         channel = draw_channel(layout, at_once, rng, snapshots)
         forecast = forecaster(channel, trial, rng)
         snrs.append(forecast.snrs.reshape(at_once, -1, layout.streams))

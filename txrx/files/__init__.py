@@ -41,7 +41,7 @@ Write a module in `kinds`. The shortest one to copy is `gains`; `points` has nam
    `account.remark`. Do not call `notice` or change anything outside: a reader may be tried on
    several readings of one file. `read` adds the file's name to each message.
 4. Hand the `Kind` to `read`.
-5. Add cases to tests/test_file_parts.py, and a sample to tests/test_respellings.py.
+5. Give the kind a test file in tests/files, and a sample in test_random_tables.py there.
 
 Here is a whole kind, for the users' delays:
 

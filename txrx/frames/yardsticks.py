@@ -35,8 +35,8 @@ MOST_LONG_COLUMNS = 1024
 # How many times longer they are than a frame of several fades that they judge. One of the same
 # length would have the same error, and so would hide it.
 TIMES_LONGER = 4
-# The most stages of SIC. Each costs an LMMSE solution, so further streams share a stage.
-MOST_STAGES = 4
+# The most steps of SIC. Each costs an LMMSE solution, so further streams share a step.
+MOST_STEPS = 4
 # The SINR, as a power ratio, below which a stream is taken to send nothing, and to make no errors.
 SILENT_SINR = 1e-12
 
@@ -97,16 +97,16 @@ JOINT_AND_LMMSE = Yardstick(
 def successive(order: Array) -> Yardstick:
     """The sum rate of coded SIC: each stream has LMMSE among those that are not yet cancelled.
 
-    With more streams than samples, only these late stages feel the frame's length.
+    With more streams than samples, only these late steps feel the frame's length.
 
     Args:
         order: The streams, first decoded first.
     """
-    streams_by_stage = np.array_split(order, min(len(order), MOST_STAGES))
-    # For each stage, how many streams it decodes, and the uncancelled ones, which start with those.
-    stages = [
-        (len(streams), np.concatenate(streams_by_stage[index:]))
-        for index, streams in enumerate(streams_by_stage)
+    streams_by_step = np.array_split(order, min(len(order), MOST_STEPS))
+    # For each step, how many streams it decodes, and the uncancelled ones, which start with those.
+    steps = [
+        (len(streams), np.concatenate(streams_by_step[index:]))
+        for index, streams in enumerate(streams_by_step)
     ]
 
     def of_frames(spectra: Array) -> Array:
@@ -114,7 +114,7 @@ def successive(order: Array) -> Yardstick:
         leading_shape = spectra.shape[:3]
         by_stream = spectra.reshape(*leading_shape, -1, len(order))  # columns as (intervals, M)
         rates = np.zeros(frames)
-        for decoded_count, uncancelled in stages:
+        for decoded_count, uncancelled in steps:
             sinrs = _lmmse_sinrs(by_stream[..., uncancelled].reshape(*leading_shape, -1))
             sinrs = sinrs.reshape(frames, -1, len(uncancelled))  # (frames, intervals, streams)
             rates += np.log1p(sinrs[..., :decoded_count]).sum(axis=(1, 2))
@@ -122,7 +122,7 @@ def successive(order: Array) -> Yardstick:
 
     def of_continuous(arrivals: Array, coherence: int) -> Array:
         rate = 0.0
-        for decoded_count, uncancelled in stages:
+        for decoded_count, uncancelled in steps:
             _, lmmse_rates = rates_by_symbol(arrivals[..., uncancelled], coherence)
             rate += lmmse_rates[:, :decoded_count].sum(axis=1).mean()
         return np.array([rate])

@@ -39,6 +39,6 @@ class Batches:
                 is_steady=simulation.rate_policies[0].is_steady,
             )
             self._meter.start_pass(this_pass, tally)
-            period = (earlier_intervals + start) // simulation.period
-            self._chain.run(period, length, self._meter.measure)
+            period_number = (earlier_intervals + start) // simulation.period
+            self._chain.run(period_number, length, self._meter.measure)
         return tally

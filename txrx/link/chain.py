@@ -61,14 +61,16 @@ class Chain:
         }
         self._receiver_rngs = [receiver_rngs(layout, seeds, batch) for _ in receivers]
 
-    def run(self, period: int, intervals: int, measure: Measure) -> None:
-        """One pass, from the link's `period`-th period on. Receiver 0 is measured first."""
-        for policy, transmission in self.transmit(period, intervals):
+    def run(self, period_number: int, intervals: int, measure: Measure) -> None:
+        """One pass, from the period of that number on. Receiver 0 is measured first."""
+        for policy, transmission in self.transmit(period_number, intervals):
             for number in self._receivers_of[policy]:
                 reception = self._hosts[number].receive(transmission, self._receiver_rngs[number])
                 measure(number, transmission, reception)
 
-    def transmit(self, period: int, intervals: int) -> Iterator[tuple[RatePolicy, Transmission]]:
+    def transmit(
+        self, period_number: int, intervals: int
+    ) -> Iterator[tuple[RatePolicy, Transmission]]:
         """A pass as far as the received samples, for each rate policy."""
         layout = self._layout
         offered, reported = self._draw_channels(intervals)
@@ -77,7 +79,7 @@ class Chain:
         noise = self._draw_noise(snapshots, snapshot_length)
 
         for policy, rngs in self._transmitter_rngs.items():
-            mcs = policy.decide(reported, period, rngs.decisions)
+            mcs = policy.decide(reported, period_number, rngs.decisions)
             mcs = self._simulation.placement.apply(mcs, intervals, rngs.decisions)
             channel = offered.without(mcs.silent)
 

@@ -9,12 +9,13 @@ from txrx.receivers.receiver import Receiver, traits_of
 
 BASE_BYTES = 2**28  # Python, its libraries, and a pass of the usual size
 REAL_BYTES = 8  # filters are designed in double precision
-# Generous counts of the arrays that are alive at once, of each size.
-MATRIX_COPIES = 6
-GRAM_COPIES = 3
-SIC_COPIES = 4  # of a square of the columns: covariance and feedback
-ESTIMATION_COPIES = 4
-SIGNAL_COPIES = 16
+# Generous counts of the arrays that are alive at once. Too low a count would let a run start that
+# is then killed for lack of memory, and too high a count only refuses a link a little early.
+MATRIX_COPIES = 6  # of H's size: H itself, H over the noise, filters, and their temporaries
+GRAM_COPIES = 3  # of the smaller Gram matrix: itself, its factor and its inverse
+SIC_COPIES = 4  # of a square of the columns: covariance and feedback, and their copies
+ESTIMATION_COPIES = 4  # of the pilots' least-squares problem, and of the whitener
+SIGNAL_COPIES = 16  # of a signal: symbols, noise, samples, estimates, and LLRs for each bit
 
 
 def check_frame_size(layout: Layout) -> None:

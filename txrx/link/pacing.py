@@ -5,19 +5,20 @@ from the clock, so that a seed gives the same counts on any machine. Changing a 
 changes every seeded result.
 """
 
-from math import gcd, log2
+from math import floor, gcd, log2
 
 from txrx.model.layout import Layout
 
 SAMPLES_PER_PASS = 2**18  # so that a pass's signals stay in the last-level cache
 ENTRIES_PER_PASS = 2**18  # the same for its matrices
-# Groups of streams are solved without dense matrices, so a pass can hold more fades.
+# Groups of streams are solved without dense matrices, so a pass can hold more fades:
+# so many times as many, and never so few that setting the pass up takes most of its time.
 GROUPED_SNAPSHOTS_FACTOR = 4
 LEAST_GROUPED_SNAPSHOTS = 32
 LEAST_FRAMES = 128  # of a pass with one matrix, for its products to run at full speed
 
 # Batches start at a fraction of a pass, so that a point can stop early. They double in length
-# after every few, to save overhead.
+# after every few, to save overhead, until one takes about a second: all that a killed run loses.
 FIRST_PASSES = 1 / 32
 MOST_PASSES = 64
 BATCHES_PER_DOUBLING = 3
@@ -55,8 +56,9 @@ class Pacing:
         """How many a pass is cut into. Each is a power of two of its periods."""
         periods = pass_length // self._period
         most_in_a_unit = min(POOLED, batch_length // LEAST_UNITS) // self._period
-        power_of_two = 1 << max(most_in_a_unit.bit_length() - 1, 0)
-        return periods // gcd(periods, power_of_two)
+        largest_power_of_two = 2 ** floor(log2(max(most_in_a_unit, 1)))
+        periods_in_a_unit = gcd(periods, largest_power_of_two)
+        return periods // periods_in_a_unit
 
 
 def _usual_pass(layout: Layout, period: int) -> int:

@@ -5,7 +5,7 @@ period is enough, if its blocks start at a random place in its first fade.
 """
 
 from dataclasses import dataclass, field, replace
-from math import lcm
+from math import ceil, lcm
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Placement:
             return cls(common_multiple)
         # Without fading, all places are alike.
         slack = slot_length - 1 if layout.fades else 0
-        slots = -(-(longest + slack) // slot_length)  # rounded up
+        slots = ceil((longest + slack) / slot_length)
         return cls(slots * slot_length, slack, is_filled=False)
 
     def apply(self, mcs: Mcs, intervals: int, rng: np.random.Generator) -> Mcs:

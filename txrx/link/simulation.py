@@ -1,6 +1,6 @@
 """A link made ready to run with its receivers: policies, the lengths of its runs, and seeds."""
 
-from math import inf
+from math import ceil, inf
 
 from txrx.adaptation.channel_draws import draw_channel
 from txrx.adaptation.policy import fixed_mcs
@@ -55,7 +55,7 @@ class Simulation:
         self.placement = Placement.of(layout, [coder.span for coder in trial.coders])
         self.period = self.placement.period
         if len(layout.schedule) > 1:
-            self.period *= -(-SHORTEST_TURN // self.period)
+            self.period *= ceil(SHORTEST_TURN / self.period)
         footprint = Footprint(layout, receivers, self.period)
         footprint.check(memory)
         self.peak_bytes = footprint.peak_bytes

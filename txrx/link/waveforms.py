@@ -1,5 +1,6 @@
 """The waveforms that users send, for their peaks and spectra. They come from the signal path."""
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -109,5 +110,5 @@ def _draw_signals(
     snapshots = _snapshots(layout)
     signatures = draw_channel(layout, snapshots, rng).without(mcs.silent).signatures
     uncoded = Mcs(mcs.alphabets)
-    sent = draw_sent(uncoded, snapshots, -(-intervals // snapshots), layout.dtype, rng)
+    sent = draw_sent(uncoded, snapshots, ceil(intervals / snapshots), layout.dtype, rng)
     return _Signals(sent.symbols.transpose(1, 2, 0), signatures)

@@ -73,7 +73,11 @@ class ChannelInformation(Metric):
         return rate_fields("channel_information", reading["channel_information"])
 
     def _budget_ns(self, this_pass: Pass) -> float:
-        """A steady link spends a batch's on its first pass. Others spread it over all passes."""
+        """The time that this pass may take.
+
+        With one MCS, any pass is as good as another, so the first gets the whole batch's time. If
+        the MCS changes, every pass gets an equal part.
+        """
         layout = self.layout
         if layout.options.measure_channel == "all":
             return np.inf

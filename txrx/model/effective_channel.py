@@ -25,7 +25,7 @@ STRONG_IN_SINGLE = 1e5
 class EffectiveChannel:
     """Signatures and taps together, for some snapshots.
 
-    It covers spreading and propagation, and leaves out the path's other stages.
+    It covers spreading and propagation, and leaves out the path's stages.
     `Layout.matrix_is_exact` says whether there are any. Signals are (snapshots, frames, ·).
 
     Attributes:
@@ -53,7 +53,7 @@ class EffectiveChannel:
     @property
     def is_flat(self) -> bool:
         """Whether each stream only has a gain at each antenna, and can go by `structure`."""
-        return self.realisation.frame == 1 and self.structure.is_laned
+        return self.realisation.frame == 1 and self.structure.spreads_fast
 
     @cached_property
     def matrix(self) -> Array:

@@ -35,7 +35,8 @@ class Stage(Protocol):
 
     It takes a signal (snapshots, branches, time) and returns one of the same shape. A transmitter
     has one branch. The signal is real in real baseband, and must stay so. It is the stage's own
-    copy. Rows are unrelated pieces of any length, so a stage must keep nothing between calls.
+    copy. Its snapshots are unrelated pieces of any length, so a stage must keep nothing between
+    calls, and must draw its random numbers anew for each value.
     """
 
     @property

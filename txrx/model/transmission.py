@@ -74,6 +74,6 @@ class Transmission:
         snapshot_length = self.intervals // len(is_on)
         starts = coder.starts(self.intervals)
         first_snapshots = starts // snapshot_length
-        ends = -(-(starts + coder.span) // snapshot_length)  # one past each block's last snapshot
+        last_snapshots = (starts + coder.span - 1) // snapshot_length
         times_on_before = np.append(0, np.cumsum(is_on))
-        return np.asarray(times_on_before[ends] > times_on_before[first_snapshots])
+        return np.asarray(times_on_before[last_snapshots + 1] > times_on_before[first_snapshots])

@@ -1,4 +1,6 @@
-"""What a constellation achieves in Gaussian noise, by quadrature. For choices, never results.
+"""What a constellation achieves in Gaussian noise, by quadrature.
+
+The curves serve to choose rates, and to set up SIC's filters. No measured value is read from them.
 
 A mean over the noise is taken as a sum over evenly spaced values, weighted by their Gaussian
 density. That is the trapezoidal rule, which converges fast for a smooth function that dies away.

@@ -36,7 +36,7 @@ class Structure:
         signatures: (snapshots or 1, N, M).
         is_fixed: Whether all snapshots share one matrix.
         is_large: Whether there are more than MANY_STREAMS streams.
-        is_laned: Whether `spread` and `despread` are fast: the matrix is fixed, or small enough
+        spreads_fast: Whether `spread` and `despread` are fast: the matrix is fixed, or small enough
             for lanes.py.
     """
 
@@ -45,7 +45,7 @@ class Structure:
         self.signatures = signatures
         self.is_fixed = len(signatures) == 1
         self.is_large = streams > MANY_STREAMS
-        self.is_laned = self.is_fixed or streams <= LARGEST_GROUP
+        self.spreads_fast = self.is_fixed or streams <= LARGEST_GROUP
 
     @cached_property
     def energies(self) -> Array:
@@ -79,7 +79,7 @@ class Structure:
         snapshot are taken as one group.
         """
         if not self.is_fixed:
-            return [self._as_one_group()] if self.is_laned else None
+            return [self._as_one_group()] if self.spreads_fast else None
         labels = self._group_labels()
         if labels is None:
             return None

@@ -195,7 +195,8 @@ class SignalPath:
         if not self._receive_stages:
             return np.ones(branches)
         power = self._mean_received_power()
-        signal = white_noise((1, branches, VALUES_FOR_A_MEAN), power, rng, layout.dtype)
+        double = np.result_type(layout.dtype, float)
+        signal = white_noise((1, branches, VALUES_FOR_A_MEAN), power, rng, double)
         output = apply_stages(self._receive_stages, signal.copy(), Context(None, power, rng))
         return np.asarray(inner(signal[0], output[0], 1) / energy(signal[0], 1))
 

@@ -1,5 +1,7 @@
 """Random messages, and the symbols that carry them."""
 
+from math import ceil
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -41,7 +43,7 @@ def draw_sent(
 
 def random_messages(blocks: int, k: int, rng: np.random.Generator) -> Array:
     """(blocks, k) bits."""
-    bytes_per_block = -(-k // BITS_PER_BYTE)
+    bytes_per_block = ceil(k / BITS_PER_BYTE)
     packed = _random_bytes(blocks * bytes_per_block, rng).reshape(blocks, -1)
     return np.unpackbits(packed, axis=1, count=k)
 
@@ -64,5 +66,5 @@ def random_symbols(
 
 
 def _random_bytes(count: int, rng: np.random.Generator) -> Array:
-    words = rng.integers(0, 2**64, -(-count // BYTES_PER_DRAW), np.uint64)
+    words = rng.integers(0, 2**64, ceil(count / BYTES_PER_DRAW), np.uint64)
     return words.view(np.uint8)[:count]

@@ -90,18 +90,18 @@ def pseudo_variances(leaks: Array, gain: Array, powers: Array) -> Array:
     return np.asarray(np.sum(unbiased_leaks**2 * powers[..., None, :], axis=-1))
 
 
-def successive_pseudo_variances(a: Array, powers: Array, stage_columns: int) -> Array:
+def successive_pseudo_variances(a: Array, powers: Array, step_columns: int) -> Array:
     """ρ of SIC's unbiased estimates, if all cancelling succeeds.
 
     Args:
         a: A = H/σ, (snapshots, samples, columns), with the columns in the order of decoding.
         powers: Their pseudo-powers, (columns,) or (snapshots or 1, columns).
-        stage_columns: How many columns are estimated together, before they are all cancelled.
+        step_columns: How many columns are estimated together, before they are all cancelled.
 
     Returns:
         (snapshots, columns), in the order of decoding.
     """
-    if stage_columns == 1:
+    if step_columns == 1:
         weights, gain, _ = sic_filter(a)[0]
         # Earlier columns are cancelled, so only the later ones leak.
         leaks = np.triu(weights @ a, 1)
@@ -110,12 +110,12 @@ def successive_pseudo_variances(a: Array, powers: Array, stage_columns: int) -> 
     snapshots, _, columns = a.shape
     leaks = np.zeros((snapshots, columns, columns), a.dtype)
     gain = np.empty((snapshots, columns))
-    for start in range(0, columns, stage_columns):
-        stage = slice(start, start + stage_columns)
+    for start in range(0, columns, step_columns):
+        step = slice(start, start + step_columns)
         uncancelled = a[..., start:]
         weights, uncancelled_gain, _ = lmmse_filter(uncancelled)
-        leaks[:, stage, start:] = weights[:, :stage_columns] @ uncancelled
-        gain[:, stage] = uncancelled_gain[:, :stage_columns]
+        leaks[:, step, start:] = weights[:, :step_columns] @ uncancelled
+        gain[:, step] = uncancelled_gain[:, :step_columns]
     # The diagonal is each column's wanted signal, and no leak.
     leaks *= ~np.eye(columns, dtype=bool)
     return pseudo_variances(leaks, gain, powers)

@@ -21,11 +21,14 @@ def peak_fields(powers: Array | None) -> Fields:
         return {"papr_db": None, "papr_db_se": None}
     rank = round(SHARE_ABOVE * len(powers))
     needed = 2 * rank + 1
-    highest_first = np.sort(np.partition(powers, -needed)[-needed:])[::-1]
+    highest = np.partition(powers, -needed)[-needed:]
+    highest_first = np.sort(highest)[::-1]
 
-    above_by_group = np.count_nonzero(powers.reshape(GROUPS, -1) > highest_first[rank], axis=1)
-    rank_error = max(above_by_group.std(ddof=1) * GROUPS**0.5, rank**0.5)
-    rank_error = min(round(rank_error), rank)
+    is_above = powers > highest_first[rank]
+    above_by_group = np.count_nonzero(is_above.reshape(GROUPS, -1), axis=1)
+    seen_error = above_by_group.std(ddof=1) * GROUPS**0.5
+    error_if_independent = rank**0.5
+    rank_error = min(round(max(seen_error, error_if_independent)), rank)
     levels = highest_first[[rank, rank - rank_error, rank + rank_error]]
     level_db, higher_db, lower_db = 10 * np.log10(np.maximum(levels, LEAST_POWER))
 

@@ -32,8 +32,9 @@ def rate_interval(ratio: Ratio, burst: float) -> tuple[float, float]:
     the cluster size c, which is read from the variance between units (Korn and Graubard, 1998).
 
     The unseen event may be larger than those seen: `burst` is the most errors that one can bring.
-    It is added to e in place of the 1, and c becomes the mean size of the event that an error
-    belongs to, that one included. A few light events then give no lower limit than none at all.
+    Call that u. It is added to e in place of the 1. The e errors seen have the variance c·e, and
+    the event adds u², so the ratio of variance to count, which is the cluster size, becomes
+    (c·e + u²)/(e + u). A few light events then give no lower limit than no error at all.
 
     The lower limit is the upper one of the rate of successes.
     """

@@ -14,8 +14,8 @@ A stage such as a clipper may strike only now and then. A probe of n rows misses
 rarer than 1/n, and with a size of about 1 they can add 1/n to the true variance. Scored with the
 fitted variance v, they then cost 1/(n·v) nats a symbol. So with stages, n grows with the SINR.
 
-At a low SINR the gain is what is hard to fit: its relative error is √(rest/n)/|gain|. A stream whose
-gain cannot be told from 0 is erased. So with stages, n also grows as the weakest stream's gain falls.
+At a low SINR the gain is what is hard to fit: its relative error is √(rest/n)/|gain|. A stream
+whose gain cannot be told from 0 is erased. So with stages, n also grows for the weakest stream.
 """
 
 from collections.abc import Callable

@@ -4,8 +4,8 @@ With an estimate Ĥ, the samples are y = Ĥ x + (H − Ĥ) x + w. The middle ter
 lies along the users' signatures and so is not white. Receivers are handed samples and a matrix in
 which it has been whitened, so that they need not know about it.
 
-What is estimated is the taps alone. If the path has stages, the estimator allows for what they do to
-pilots on average, since calibration sends its probes through the stages and then over those taps.
+What is estimated is the taps alone. If the path has stages, the estimator allows for what they do
+to pilots on average, since calibration sends its probes through both the stages and those taps.
 """
 
 from dataclasses import dataclass, replace

@@ -72,33 +72,33 @@ class Cascade:
         self._variance_drops = np.zeros_like(self.error)  # P_ii − v of each settled column
         self.feedback = np.zeros_like(self._lmmse_covariance)
 
-    def settle(self, stage: slice, variances: Array | float, group: slice = slice(None)) -> None:
+    def settle(self, step: slice, variances: Array | float, group: slice = slice(None)) -> None:
         """Take in the decisions on the next columns, and update the columns after them.
 
         Args:
-            stage: The columns that were decided. They must be uncorrelated with each other.
-            variances: The v of their decisions, which broadcast to (segments, stage's columns).
-            group: Columns that include the stage, and are uncorrelated with all others.
+            step: The columns that were decided. They must be uncorrelated with each other.
+            variances: The v of their decisions, which broadcast to (segments, step's columns).
+            group: Columns that include the step, and are uncorrelated with all others.
         """
-        earlier = slice(group.start, stage.start)
-        later = slice(stage.stop, group.stop)
+        earlier = slice(group.start, step.start)
+        later = slice(step.stop, group.stop)
 
-        error = self.error[:, stage]
-        feedback = self._cross_covariance(later, stage, earlier) / error[:, None]
+        error = self.error[:, step]
+        feedback = self._cross_covariance(later, step, earlier) / error[:, None]
         variance_drops = np.maximum(error - variances, 0)
-        self.feedback[:, later, stage] = feedback
-        self._variance_drops[:, stage] = variance_drops
+        self.feedback[:, later, step] = feedback
+        self._variance_drops[:, step] = variance_drops
 
         error_drops = (np.abs(feedback) ** 2 @ variance_drops[..., None])[..., 0]
         self.gain[:, later] += error_drops
         later_errors = self.error[:, later] - error_drops
         self.error[:, later] = np.maximum(later_errors, self._least_error[:, later])
 
-    def _cross_covariance(self, later: slice, stage: slice, earlier: slice) -> Array:
-        """P[later, stage], after the updates by all the `earlier` columns.
+    def _cross_covariance(self, later: slice, step: slice, earlier: slice) -> Array:
+        """P[later, step], after the updates by all the `earlier` columns.
 
         As in a Cholesky factorisation, a part of P is brought up to date only when it is needed.
         """
-        weighted = self.feedback[:, stage, earlier] * self._variance_drops[:, None, earlier]
+        weighted = self.feedback[:, step, earlier] * self._variance_drops[:, None, earlier]
         explained = self.feedback[:, later, earlier] @ hermitian(weighted)
-        return np.asarray(self._lmmse_covariance[:, later, stage] - explained)
+        return np.asarray(self._lmmse_covariance[:, later, step] - explained)

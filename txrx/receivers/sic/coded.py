@@ -36,7 +36,7 @@ def segments_per_snapshot(frames: int, frame: int, decoder: Decoder) -> int:
 class DecodeAndCancel:
     """The update of cascade.py on any channel, with a decoder's output as the decisions.
 
-    A stage is one stream, with a column for each interval of the frame. A block that passes its
+    A step is one stream, with a column for each interval of the frame. A block that passes its
     check is cancelled with the variance 0. So the filters of later streams follow what happened to
     each block of the earlier ones.
 
@@ -71,10 +71,10 @@ class DecodeAndCancel:
         """(snapshots, columns), if every block passes."""
         cascade = Cascade(self._a, self._lmmse, self._covariance)
         sinr = np.empty_like(cascade.gain)
-        for stage, group in self._stages():
+        for step, group in self._steps():
             # A stream is decoded as a whole, so its columns gain nothing from each other.
-            sinr[:, stage] = cascade.gain[:, stage] / cascade.error[:, stage]
-            for column in range(stage.start, stage.stop):
+            sinr[:, step] = cascade.gain[:, step] / cascade.error[:, step]
+            for column in range(step.start, step.stop):
                 cascade.settle(slice(column, column + 1), 0.0, group)
         return sinr[:, self._inverse_order]
 
@@ -90,18 +90,18 @@ class DecodeAndCancel:
         variances = np.empty(estimates.shape, means.real.dtype)
         decoded = {}
 
-        for stage, group in self._stages():
-            _feed_back(cascade, means, stage, slice(group.start, stage.start))
-            unbiased, stage_variances = self._unbiased(cascade, means, stage, segments)
-            estimates[self._order[stage]] = np.moveaxis(unbiased, 2, 0)
-            variances[self._order[stage]] = np.moveaxis(stage_variances, 2, 0)
+        for step, group in self._steps():
+            _feed_back(cascade, means, step, slice(group.start, step.start))
+            unbiased, step_variances = self._unbiased(cascade, means, step, segments)
+            estimates[self._order[step]] = np.moveaxis(unbiased, 2, 0)
+            variances[self._order[step]] = np.moveaxis(step_variances, 2, 0)
 
-            stream = int(self._streams[stage.start])
-            has_later = stage.stop < group.stop
-            decoding = self._decoder.decode(stream, unbiased, stage_variances, cancel=has_later)
+            stream = int(self._streams[step.start])
+            has_later = step.stop < group.stop
+            decoding = self._decoder.decode(stream, unbiased, step_variances, cancel=has_later)
             decoded[stream] = decoding
             if has_later:
-                self._cancel(cascade, means, decoding, stage, group)
+                self._cancel(cascade, means, decoding, step, group)
 
         # Both go from (columns, snapshots, frames) to (snapshots, frames, columns).
         estimates = np.moveaxis(estimates.reshape(columns, snapshots, frames), 0, 2)
@@ -122,7 +122,7 @@ class DecodeAndCancel:
         pseudo_variances = successive_pseudo_variances(self._a, pseudo_powers, self._frame)
         return excess_on(lines, pseudo_variances)
 
-    def _stages(self) -> Iterator[tuple[slice, slice]]:
+    def _steps(self) -> Iterator[tuple[slice, slice]]:
         """For each stream in turn, its columns and those of its group."""
         for start in range(0, len(self._streams), self._frame):
             label = self._group_labels[start]
@@ -137,40 +137,40 @@ class DecodeAndCancel:
         return multiply(weights, by_segment)
 
     def _unbiased(
-        self, cascade: Cascade, means: Array, stage: slice, segments: int
+        self, cascade: Cascade, means: Array, step: slice, segments: int
     ) -> tuple[Array, Array]:
         """A stream's estimates and their variances.
 
         The estimates are (all segments, frames in a segment, intervals in a frame), which
         flattens to time order. The variances have a middle axis of length 1.
         """
-        inverse_gain = 1 / cascade.gain[:, None, stage]
-        in_time_order = np.swapaxes(means[:, stage], 1, 2)
+        inverse_gain = 1 / cascade.gain[:, None, step]
+        in_time_order = np.swapaxes(means[:, step], 1, 2)
         estimates = in_time_order * inverse_gain.astype(means.real.dtype)
-        variances = cascade.error[:, None, stage] * inverse_gain
-        excess = self._excess[:, None, stage].repeat(segments, axis=0)
+        variances = cascade.error[:, None, step] * inverse_gain
+        excess = self._excess[:, None, step].repeat(segments, axis=0)
         return estimates, with_excess(variances, excess)
 
     def _cancel(
-        self, cascade: Cascade, means: Array, decoding: StreamDecoding, stage: slice, group: slice
+        self, cascade: Cascade, means: Array, decoding: StreamDecoding, step: slice, group: slice
     ) -> None:
         """Settle a decoded stream's columns one at a time, as they are correlated."""
-        for interval, column in enumerate(range(stage.start, stage.stop)):
+        for interval, column in enumerate(range(step.start, step.stop)):
             this_column = slice(column, column + 1)
-            _feed_back(cascade, means, this_column, slice(stage.start, column))
+            _feed_back(cascade, means, this_column, slice(step.start, column))
             innovations = decoding.symbols[..., interval] - means[:, column]
             variances = decoding.variances[..., interval]
             if not self._cancel_failed:
                 # A failed symbol keeps its mean and its error, so it tells later columns nothing.
-                failed = self._failed_symbols(decoding, stage)[..., interval]
+                failed = self._failed_symbols(decoding, step)[..., interval]
                 innovations = np.where(failed, 0, innovations)
                 variances = np.where(failed, cascade.error[:, this_column], 0)
             means[:, column] = innovations
             cascade.settle(this_column, variances.mean(axis=1, keepdims=True), group)
 
-    def _failed_symbols(self, decoding: StreamDecoding, stage: slice) -> Array:
+    def _failed_symbols(self, decoding: StreamDecoding, step: slice) -> Array:
         """For each of the decoding's symbols, whether its block failed."""
-        stream = int(self._streams[stage.start])
+        stream = int(self._streams[step.start])
         coder = coders_of(self._decoder)[stream]
         return coder.by_interval(~decoding.ok).reshape(decoding.symbols.shape)
 

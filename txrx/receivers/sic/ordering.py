@@ -96,11 +96,11 @@ class Ordered(ABC):
         a = np.take_along_axis(whitened(state), orders[:, None], axis=2)
         pseudo_powers = pseudo_powers_of(state)[orders]
 
-        stage_columns = 1
+        step_columns = 1
         if state.decoder is not None and not self.ideal:
             # A decoder needs all the columns of a stream before any of them can be cancelled.
-            stage_columns = int(np.count_nonzero(state.streams == 0))
-        in_order = successive_pseudo_variances(a, pseudo_powers, stage_columns)
+            step_columns = int(np.count_nonzero(state.streams == 0))
+        in_order = successive_pseudo_variances(a, pseudo_powers, step_columns)
         return np.take_along_axis(in_order, np.argsort(orders, axis=1), axis=1)
 
     def _column_orders(self, state: State) -> Array:

@@ -38,19 +38,19 @@ class SymbolBySymbol:
         self._inverse_order = np.argsort(self._order)
 
         # All that follows has its columns in the order of decoding.
-        self._stages = _stages(ranks, [alphabets[column] for column in self._order])
+        self._steps = _steps(ranks, [alphabets[column] for column in self._order])
         self._a = whitened(state)[..., self._order]
         lmmse, covariance = lmmse_posterior(self._a)
         self._lmmse_filter = Product(lmmse.weights / np.sqrt(state.noise))
         cascade = Cascade(self._a, lmmse, covariance)
-        for stage, alphabet in self._stages:
+        for step, alphabet in self._steps:
             if hard:
-                cascade.settle(stage, 0.0)
+                cascade.settle(step, 0.0)
                 continue
-            sinr = cascade.gain[:, stage] / cascade.error[:, stage]
+            sinr = cascade.gain[:, step] / cascade.error[:, step]
             # The MMSE curve takes a complex-baseband SNR, which counts the noise of both axes.
             snr = sinr if state.baseband == "complex" else sinr / 2
-            cascade.settle(stage, curves.mmse(alphabet)(snr))
+            cascade.settle(step, curves.mmse(alphabet)(snr))
         self._feedback = cascade.feedback
         self._inverse_gain = 1 / cascade.gain[..., None]  # (snapshots, columns, 1)
         self._variances = cascade.error[..., None] * self._inverse_gain
@@ -68,18 +68,18 @@ class SymbolBySymbol:
         estimates = np.empty_like(means)
         real_type = means.real.dtype
         inverse_gain = self._inverse_gain.astype(real_type)
-        for stage, alphabet in self._stages:
-            stage_means = means[:, stage]
-            if stage.start > 0:
-                earlier = slice(stage.start)
-                stage_means += multiply(self._feedback[:, stage, earlier], means[:, earlier])
+        for step, alphabet in self._steps:
+            step_means = means[:, step]
+            if step.start > 0:
+                earlier = slice(step.start)
+                step_means += multiply(self._feedback[:, step, earlier], means[:, earlier])
             # Complex values are scaled as pairs of real ones, which takes fewer products.
-            scaled = stage_means.view(real_type) * inverse_gain[:, stage]
+            scaled = step_means.view(real_type) * inverse_gain[:, step]
             unbiased = scaled.view(means.dtype)
-            estimates[:, self._order[stage]] = unbiased
-            if stage.stop < len(self._order):
-                decisions = self._decide(unbiased, stage, alphabet)
-                np.subtract(decisions, stage_means, out=stage_means)
+            estimates[:, self._order[step]] = unbiased
+            if step.stop < len(self._order):
+                decisions = self._decide(unbiased, step, alphabet)
+                np.subtract(decisions, step_means, out=step_means)
 
         estimates = np.swapaxes(estimates, 1, 2)
         if self._hard:
@@ -88,10 +88,10 @@ class SymbolBySymbol:
         variances = np.swapaxes(self._variances[:, self._inverse_order], 1, 2)
         return Detection(estimates, variances)
 
-    def _decide(self, estimates: Array, stage: slice, alphabet: Alphabet) -> Array:
+    def _decide(self, estimates: Array, step: slice, alphabet: Alphabet) -> Array:
         if self._hard:
             return alphabet.nearest(estimates)
-        return alphabet.moments(estimates, self._variances[:, stage])[0]
+        return alphabet.moments(estimates, self._variances[:, step])[0]
 
 
 def _groups_side_by_side(matrix: Array, order: Array) -> tuple[Array, Array]:
@@ -111,12 +111,12 @@ def _groups_side_by_side(matrix: Array, order: Array) -> tuple[Array, Array]:
     return order[by_rank], ranks[by_rank]
 
 
-def _stages(ranks: Array, alphabets: list[Alphabet]) -> list[tuple[slice, Alphabet]]:
+def _steps(ranks: Array, alphabets: list[Alphabet]) -> list[tuple[slice, Alphabet]]:
     """The runs of columns that share a rank and an alphabet, and so are decided in one step."""
-    stages = []
+    steps = []
     start = 0
     for (_, alphabet), run in groupby(zip(ranks, alphabets, strict=True)):
         stop = start + len(list(run))
-        stages.append((slice(start, stop), alphabet))
+        steps.append((slice(start, stop), alphabet))
         start = stop
-    return stages
+    return steps
