@@ -51,6 +51,9 @@ def members(name, thing):
 def interface():
     link = txrx.Link(design.optimal([1], 1), "qpsk", coding=txrx.Coding(rate=0.5, block_symbols=99))
     reached = [Decoder, Detection, State, StreamDecoding, type(link.transmitters[0])]
+    drawn = txrx.samples(link, 99)
+    yield from (f"Samples.{name}" for name in dir(drawn) if not name.startswith("_"))
+    yield from (f"sample {key}" for key in next(drawn))
     for package in (txrx, design, channel):
         for name in package.__all__:
             yield from members(f"{package.__name__}.{name}", getattr(package, name))
