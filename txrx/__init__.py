@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from txrx.coding.foreign import commpy_code
+    from txrx.coding.classical import commpy_code
     from txrx.coding.ldpc.alist import AlistCode
     from txrx.coding.ldpc.long_ldpc import LongLdpc
     from txrx.coding.ldpc.nr_ldpc import NrLdpc
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "coding.ldpc.alist": ["AlistCode"],
-    "coding.foreign": ["commpy_code"],
+    "coding.classical": ["commpy_code"],
     "coding.ldpc.long_ldpc": ["LongLdpc"],
     "coding.ldpc.nr_ldpc": ["NrLdpc"],
     "coding.settings": ["Coding"],

@@ -6,7 +6,7 @@ from helpers import HAMMING
 
 import txrx
 from txrx import AlistCode, Coding, NrLdpc
-from txrx.coding.foreign import COMMPY_CODES
+from txrx.coding.classical import COMMPY_CODES
 from txrx.coding.settings import FAMILIES, family_of
 from txrx.errors import Notice
 from txrx.modulation.alphabet import Evidence

@@ -45,12 +45,14 @@ class Codec(ABC):
         n: The coded bits in a block.
         crc_bits: The bits that are added to the message before it is encoded.
         has_check: Whether a CRC or parity checks can tell a failed block. If not, all pass.
+        has_soft_output: Whether `decode` can give posterior LLRs.
     """
 
     k: int
     n: int
     crc_bits = 0
     has_check = True
+    has_soft_output = False
 
     @property
     def rate(self) -> float:

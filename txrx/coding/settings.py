@@ -5,11 +5,12 @@ from os import PathLike
 from typing import Any
 
 from design import checks
+from txrx.coding.classical import COMMPY_CODES, commpy_code
 from txrx.coding.code import RATE_TOLERANCE, Code, Codec, codec_of
 from txrx.coding.families.family import CodeFamily, RateCompatible, SingleCode
 from txrx.coding.families.long_family import LongFamily
 from txrx.coding.families.nr_family import NrFamily
-from txrx.coding.foreign import COMMPY_CODES, ForeignCodec, commpy_code
+from txrx.coding.foreign import ForeignCodec
 from txrx.coding.ldpc.alist import AlistCode
 from txrx.coding.ldpc.decoder import ALGORITHMS, DEFAULT_ITERATIONS, Usual
 from txrx.coding.ldpc.nr_ldpc import MAX_RATE

@@ -1,0 +1,1 @@
+"""Polar codes: their frozen sets, encoder and list decoder."""
