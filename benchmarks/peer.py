@@ -4,12 +4,12 @@ Each job tries several ways and batch sizes, eager and compiled, and reports the
 """
 
 import sys
-import time
 from functools import partial
 from itertools import product
 
 import numpy as np
 import torch
+from peer_timing import answer, best_seconds
 from sionna.phy.channel import AWGN
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from sionna.phy.mapping import BinarySource, Demapper, Mapper
@@ -18,15 +18,6 @@ from sionna.phy.utils import complex_normal
 
 RULES, SCHEDULES = ("boxplus-phi", "minsum", "offset-minsum"), ("flooding", "layered")
 ITERATIONS = (8, 10, 14, 16, 18, 20, 24, 32)
-
-
-def best_seconds(function, repeats):
-    times = []
-    for _ in range(repeats + 1):
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def lmmse(matrices, noise):
@@ -131,7 +122,4 @@ def coded_link(matrix, noise, k, n, coherence, setting, compiled, rounds):
 
 
 if __name__ == "__main__":
-    job = {"link": link, "ldpc": ldpc, "coded_link": coded_link}[sys.argv[1]]
-    torch.set_num_threads(1)
-    with torch.no_grad():
-        np.savez(sys.argv[3], **job(**np.load(sys.argv[2])))
+    answer(link, ldpc, coded_link)

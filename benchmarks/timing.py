@@ -41,11 +41,11 @@ def noisy_words(code, blocks, snr_db):
     return bits, words, (2 / variance * received).astype(np.float32)
 
 
-def ask_peer(python, job, **arrays):
+def ask_peer(python, job, script="peer.py", **arrays):
     with tempfile.TemporaryDirectory() as folder:
         question, answer = Path(folder, "in.npz"), Path(folder, "out.npz")
         np.savez(question, **arrays)
-        command = [python, Path(__file__).with_name("peer.py"), job, question, answer]
+        command = [python, Path(__file__).with_name(script), job, question, answer]
         subprocess.run(command, check=True, env=os.environ | KEEP_MEMORY)
         return dict(np.load(answer))
 
