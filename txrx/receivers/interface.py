@@ -43,6 +43,8 @@ class State:
         decoder: Decodes the streams' blocks. It is None on an uncoded link.
         rng: The receiver's own generator, which is seeded for each batch.
         order: The streams, in the order in which the link expects SIC to decode them.
+        priors: For the detector of `idd`, what the decoders say of each bit, as ln P(0)/P(1). They
+            have the shape of a `Detection`'s `llrs`. Any other receiver gets None.
     """
 
     matrix: Array
@@ -56,6 +58,7 @@ class State:
     decoder: Decoder | None
     rng: np.random.Generator
     order: Array | None = None
+    priors: Array | None = None
 
 
 class BuiltInState(State):
