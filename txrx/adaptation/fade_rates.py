@@ -66,7 +66,8 @@ class FadeRates(RatePolicy):
                 coders.append(stand_in)
             else:
                 coders.append(coder_for(self.family, choice.format, interleave_over_time))
-        return replace(Mcs.coded(coders), silent=silent, losses=tuple(expected_losses))
+        mcs = Mcs.coded(coders, self.family.interleave)
+        return replace(mcs, silent=silent, losses=tuple(expected_losses))
 
     def _choose(
         self, reported: EffectiveChannel, rng: np.random.Generator

@@ -80,7 +80,7 @@ def fixed_mcs(layout: Layout) -> Mcs:
             coders[alphabet] = _stand_in(code, alphabet, timing.slot)
         else:
             coders[alphabet] = code.fixed_coder(alphabet, timing.slot, timing.sinr_varies)
-    return Mcs.coded([coders[alphabet] for alphabet in alphabets])
+    return Mcs.coded([coders[alphabet] for alphabet in alphabets], code.interleave)
 
 
 def _stand_in(family: RateCompatible, alphabet: Alphabet, slot_length: int) -> StreamCoder:

@@ -93,7 +93,7 @@ def steady_mcs(layout: Layout, family: RateCompatible, plan: Plan, receiver_name
     """The coders of a plan that was made for the receiver of that name."""
     formats = [choice.format for choice in plan.choices]
     coders = {each: family.coder(each, layout.timing.sinr_varies) for each in set(formats)}
-    mcs = Mcs.coded([coders[each] for each in formats])
+    mcs = Mcs.coded([coders[each] for each in formats], family.interleave)
 
     # A hopeless stream of a fixed design still sends, as sturdily as it can.
     hopeless = plan.hopeless

@@ -19,6 +19,11 @@ from txrx.numerics.indexing import gather
 # LLRs are clipped to this magnitude. It still means certainty, but unlike infinity it can be
 # added to an LLR of the other sign without giving NaN.
 MAX_LLR = 1e6
+# A decoder whose extrinsic LLRs are wanted gets none larger. They are a difference, which would be
+# lost to rounding beside huge LLRs, or turned round by a decoder that clips what it is given.
+LARGEST_SOFT_INPUT = 30.0
+# A wrong block meets this many parity checks about as seldom as it passes a CRC.
+TRUSTED_PARITY_CHECKS = 64
 # How far a rate that is asked for may be from the code's, so that 0.33 can stand for 1/3.
 RATE_TOLERANCE = 0.005
 
@@ -46,6 +51,7 @@ class Codec(ABC):
         crc_bits: The bits that are added to the message before it is encoded.
         has_check: Whether a CRC or parity checks can tell a failed block. If not, all pass.
         has_soft_output: Whether `decode` can give posterior LLRs.
+        largest_soft_input: The magnitude up to which a posterior LLR holds all of its input.
     """
 
     k: int
@@ -53,6 +59,13 @@ class Codec(ABC):
     crc_bits = 0
     has_check = True
     has_soft_output = False
+    largest_soft_input = LARGEST_SOFT_INPUT
+
+    @property
+    def has_trusted_check(self) -> bool:
+        """Whether a block that passes is all but sure to be right."""
+        has_many_checks = self.n - self.k >= TRUSTED_PARITY_CHECKS
+        return self.has_check and (self.crc_bits > 0 or has_many_checks)
 
     @property
     def rate(self) -> float:

@@ -6,16 +6,22 @@ import numpy as np
 
 from design import checks
 from design.checks import Array
-from txrx.coding.code import Codec, Decoded
+from txrx.coding.code import MAX_LLR, Codec, Decoded
 from txrx.coding.crc import CRC16, NO_CRC
 from txrx.files.plugins import blaming, name_of
+
+# A soft decoder is tried on so many bits, one at a time, each with this LLR. It is in the range of
+# any decoder, and large enough for a coarse one not to round it away.
+TRIAL_BITS = 5
+TRIAL_LLR = 4.0
 
 
 class ForeignCodec(Codec):
     """A code that is not trusted: its answers are checked, and its errors name it.
 
     Args:
-        inner: Any object with `k`, `n`, and `encode` and `decode` for batches of blocks.
+        inner: Any object with `k`, `n`, and `encode` and `decode` for batches of blocks. If it
+            has `decode_soft`, that returns the bits and the posterior LLRs of all n coded bits.
         crc: Whether 16 of its k bits are given to a CRC.
     """
 
@@ -35,24 +41,70 @@ class ForeignCodec(Codec):
         self.k = checks.count(inner.k, f"the k of {self._description}") - self.crc_bits
         rule = f"above the CRC's {self.crc_bits} bits, unless crc is off"
         checks.require(self.k > 0, f"the k of {self._description}", rule, inner.k)
+        self.has_soft_output = hasattr(inner, "decode_soft")
+        if self.has_soft_output:
+            self._check_posteriors()
 
     def encode(self, bits: Array) -> Array:
-        return self._call_inner("encode", self._crc.attach(bits), self.n)
+        words = self._crc.attach(bits)
+        return self._checked_bits(self._call("encode", words), "encode", (len(bits), self.n))
 
     def decode(self, llrs: Array, soft: bool) -> Decoded:
-        words = self._call_inner("decode", llrs, self.k + self.crc_bits)
+        posterior = None
+        if soft and self.has_soft_output:
+            words, posterior = self._decode_soft(llrs)
+        else:
+            words = self._checked_bits(self._call("decode", llrs), "decode", self._shape(llrs))
         # With nothing received, a decoder may answer with zeros, which pass any CRC.
         ok = self._crc.passes(words) & llrs.any(axis=1)
-        return Decoded(words[:, : self.k], ok)
+        return Decoded(words[:, : self.k], ok, posterior)
 
-    def _call_inner(self, method: str, blocks: Array, width: int) -> Array:
-        """The (blocks, width) bits that the code's `method` returns for a copy of `blocks`."""
+    def _decode_soft(self, llrs: Array) -> tuple[Array, Array]:
+        """The words, and the posterior LLRs (blocks, n)."""
+        answer = self._call("decode_soft", llrs)
+        if not (isinstance(answer, tuple) and len(answer) == 2):
+            raise ValueError(
+                f"{self._description}: decode_soft must return a pair, the bits and the posterior "
+                f"LLRs, got {checks.shown(answer)}"
+            )
+        words = self._checked_bits(answer[0], "decode_soft", self._shape(llrs))
+        posterior = np.asarray(answer[1])
+        is_real = posterior.dtype.kind in "iuf"  # integer, unsigned or float
+        if posterior.shape != llrs.shape or not is_real or np.isnan(posterior).any():
+            raise ValueError(
+                f"{self._description}: decode_soft must return an LLR for each coded bit, of shape "
+                f"{llrs.shape} and without NaN, got {checks.shown(posterior)}"
+            )
+        return words, np.clip(posterior, -MAX_LLR, MAX_LLR).astype(np.float32)
+
+    def _check_posteriors(self) -> None:
+        """If only one bit is heard, the others add nothing, and its posterior is its own LLR."""
+        places = np.unique(np.linspace(0, self.n - 1, TRIAL_BITS).astype(int))
+        blocks = np.arange(len(places))
+        llrs = np.zeros((len(places), self.n), np.float32)
+        llrs[blocks, places] = TRIAL_LLR
+        posterior = float(np.median(self._decode_soft(llrs)[1][blocks, places]))
+        if posterior < TRIAL_LLR / 2:
+            raise ValueError(
+                f"{self._description}: decode_soft must return posterior LLRs, as ln P(0)/P(1), "
+                f"and not extrinsic ones; for a lone LLR of {TRIAL_LLR:g} it gave {posterior:.3g}"
+            )
+
+    def _shape(self, llrs: Array) -> tuple[int, int]:
+        """That of the words of these blocks."""
+        return len(llrs), self.k + self.crc_bits
+
+    def _call(self, method: str, blocks: Array) -> Any:
+        """What the code's `method` returns for a copy of `blocks`."""
         with blaming(f"{self._description} raised in {method}"):
-            bits = np.asarray(getattr(self._inner, method)(blocks.copy()))
-        expected_shape = (len(blocks), width)
-        if bits.shape != expected_shape or not np.isin(bits, (0, 1)).all():
+            return getattr(self._inner, method)(blocks.copy())
+
+    def _checked_bits(self, answer: Any, method: str, shape: tuple[int, int]) -> Array:
+        with blaming(f"{self._description} raised in {method}"):
+            bits = np.asarray(answer)
+        if bits.shape != shape or not np.isin(bits, (0, 1)).all():
             raise ValueError(
                 f"{self._description}: {method} must return zeros and ones of shape "
-                f"{expected_shape}, got {checks.shown(bits)}"
+                f"{shape}, got {checks.shown(bits)}"
             )
         return bits.astype(np.uint8)

@@ -8,6 +8,8 @@ from design.checks import Array
 
 # Any number would do, but it must not follow a run's seed, or each run would test another link.
 PATTERN_SEED = 38_212
+# It follows a stream's index in the key of its interleaver, which so differs from its scrambling's.
+INTERLEAVER_KEY = 1
 
 
 def pattern(*key: int) -> np.random.Generator:
@@ -19,3 +21,10 @@ def pattern(*key: int) -> np.random.Generator:
 def scrambling(stream: int, length: int) -> Array:
     """(length,): the scrambling bits of the stream with that index. Callers share the array."""
     return pattern(stream).integers(0, 2, length, np.uint8)
+
+
+@lru_cache(maxsize=256)
+def interleaver(stream: int, length: int) -> tuple[Array, Array]:
+    """That stream's own permutation (length,), and its inverse. Callers share the arrays."""
+    order = pattern(stream, INTERLEAVER_KEY).permutation(length)
+    return order, np.argsort(order)

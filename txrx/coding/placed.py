@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from design.checks import Array
-from txrx.coding.stream_coder import Blocks, StreamCoder
+from txrx.coding.stream_coder import Blocks, StreamCoder, WrappedCoder
 from txrx.modulation.alphabet import Evidence
 
 
-class PlacedCoder(StreamCoder):
+class PlacedCoder(WrappedCoder):
     """A coder whose blocks fill only a part of each period.
 
     The intervals before and after them repeat symbols of the nearest block. They interfere and are
@@ -24,14 +24,11 @@ class PlacedCoder(StreamCoder):
     """
 
     def __init__(self, coder: StreamCoder, period: int, count: int, offsets: Array) -> None:
-        super().__init__(coder.alphabet, coder.k, coder.span, coder.rate)
-        self._coder = coder
+        super().__init__(coder)
         self._period = period
         self._blocks_per_period = count
         self._offsets = offsets
         self.coverage = count * coder.span / period
-        self.decodes_by_levels = coder.decodes_by_levels
-        self.has_check = coder.has_check
 
     def fits(self, intervals: int) -> bool:
         return intervals % (self._period * len(self._offsets)) == 0
@@ -47,11 +44,10 @@ class PlacedCoder(StreamCoder):
         return np.asarray(by_block[block_of_interval])
 
     def encode(self, messages: Array) -> Array:
-        labels = self._coder.encode(messages).ravel()
+        labels = self.inner.encode(messages).ravel()
         return self._fill_periods(labels, len(messages))
 
-    def decode(self, evidence: Evidence, labels: bool = False, llrs: bool = False) -> Blocks:
-        decoded = self._coder.decode(self._within_blocks(evidence), labels, llrs)
+    def from_inner(self, decoded: Blocks) -> Blocks:
         blocks = len(decoded.messages)
         if decoded.labels is not None:
             decoded = decoded._replace(labels=self._fill_periods(decoded.labels.ravel(), blocks))
@@ -83,7 +79,7 @@ class PlacedCoder(StreamCoder):
         """The indices of those among so many intervals that belong to a block."""
         return np.add.outer(self.starts(intervals), np.arange(self.span)).ravel()
 
-    def _within_blocks(self, evidence: Evidence) -> Evidence:
+    def to_inner(self, evidence: Evidence) -> Evidence:
         """The evidence without the intervals that only repeat symbols."""
         llrs = evidence.given_llrs
         if llrs is not None:

@@ -1,5 +1,6 @@
 """How the streams of a link are coded."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from os import PathLike
 from typing import Any
@@ -35,8 +36,8 @@ class Coding:
     """How the streams of a link are coded.
 
     Args:
-        code: "ldpc" (5G NR), "long-ldpc", "polar", "turbo", "convolutional", a parity-check
-            matrix or its file, or an object with k, n, encode and decode.
+        code: "ldpc" (5G NR), "long-ldpc", "polar", "turbo", "convolutional", "repetition", a
+            parity-check matrix or its file, or an object with k, n, encode and decode.
         rate: (payload + CRC)/coded bits. Without it, "ldpc" and "long-ldpc" choose each stream's
             rate from its SINR.
         block_length: The coded bits in a block.
@@ -45,11 +46,13 @@ class Coding:
         target_bler: The block error rate that chosen rates aim to stay under.
         shaping: Whether chosen rates use probabilistic amplitude shaping.
         decoder: "min-sum" or "sum-product", for LDPC codes.
-        iterations: The most iterations that an LDPC decoder takes: by default 40, or 200 for
-            "long-ldpc".
+        iterations: The most iterations that an LDPC or turbo decoder takes: by default 40, or 200
+            for "long-ldpc" and 8 for "turbo".
         crc: Whether blocks carry a CRC.
         adapt_rates: Whether rates are chosen anew for each fade. By default they are on a link
             with `adapt`, if blocks fit in a fade.
+        generators: Those of a convolutional code, in octal, such as ["23", "35"].
+        interleave: Whether each stream sends a block's symbols in an order of its own.
 
     >>> Coding("ldpc", rate=0.5, block_symbols=1024).target_bler
     0.01
@@ -66,6 +69,8 @@ class Coding:
     iterations: int = DEFAULT_ITERATIONS
     crc: bool = True
     adapt_rates: bool | None = None
+    generators: Sequence[str] | None = None
+    interleave: bool = False
     # The very object that stands in `iterations` if they were left out. `dataclasses.replace` hands
     # on both, so that a copy with another code takes that code's default.
     _usual_iterations: int = field(default=DEFAULT_ITERATIONS, repr=False)
@@ -78,6 +83,7 @@ class Coding:
         checks.flag(self.crc, "crc")
         checks.flag(self.shaping, "shaping")
         checks.flag(self.adapt_rates, "adapt_rates")
+        checks.flag(self.interleave, "interleave")
         self._check_combination()
 
     def _check_code(self) -> None:
@@ -160,10 +166,10 @@ def family_of(coding: Coding) -> CodeFamily:
     if isinstance(code, str) and code in COMMPY_CODES:
         with known_as({"n": "block_length"}):
             built = commpy_code(code, coding.block_length, coding.rate, crc=coding.crc)
-        return SingleCode(code, codec_of(built))
+        return SingleCode(code, codec_of(built), coding.interleave)
     name, codec = _users_code(code, coding.crc, decoder_options)
     _check_agreement(coding, name, codec)
-    return SingleCode(name, codec)
+    return SingleCode(name, codec, coding.interleave)
 
 
 def names_a_file(code: Any) -> bool:

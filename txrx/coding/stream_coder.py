@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from design.checks import Array
-from txrx.coding.code import MAX_LLR, Codec
+from txrx.coding.code import LARGEST_SOFT_INPUT, MAX_LLR, Codec
 from txrx.coding.patterns import scrambling
 from txrx.modulation.alphabet import Alphabet, Evidence
 from txrx.numerics.jit import kernel
@@ -25,7 +25,7 @@ class Blocks(NamedTuple):
         messages: (blocks, k) bits.
         ok: (blocks,) whether each passed its check.
         labels: On request, the labels that the messages would be sent as, in time order.
-        llrs: On request, (part bits, parts of all symbols) posterior LLRs of the label bits.
+        llrs: On request, (part bits, parts of all symbols) LLRs of the label bits.
     """
 
     messages: Array
@@ -47,11 +47,17 @@ class StreamCoder(ABC):
         decodes_by_levels: Whether the label bits are decoded one after another, which uses all
             that a symbol's estimate tells. Bit-wise LLRs lose some of it.
         has_check: Whether it can tell a failed block from a right one.
+        has_trusted_check: Whether a block that passes is all but sure to be right.
+        has_soft_output: Whether its decoder gives LLRs.
+        largest_soft_input: The magnitude up to which a posterior LLR holds all of its input.
     """
 
     coverage = 1.0
     decodes_by_levels = False
     has_check = True
+    has_trusted_check = True
+    has_soft_output = False
+    largest_soft_input = LARGEST_SOFT_INPUT
 
     def __init__(self, alphabet: Alphabet, k: int, span: int, rate: float) -> None:
         self.alphabet = alphabet
@@ -95,6 +101,49 @@ class StreamCoder(ABC):
             llrs: Whether to return posterior LLRs, if the decoder has them.
         """
 
+    def decode_extrinsic(self, llrs: Array) -> Blocks:
+        """Decode whole blocks from LLRs (part bits, parts of all symbols).
+
+        Returns:
+            The blocks, with their labels if the check is trusted. Their LLRs are extrinsic: the
+            posterior less the input. A decoder without soft output adds nothing, so they are 0.
+        """
+        if not self.has_soft_output:
+            decoded = self.decode(Evidence(self.alphabet, given_llrs=llrs), self.has_trusted_check)
+            return decoded._replace(llrs=np.zeros(llrs.shape, np.float32))
+        limit = self.largest_soft_input
+        taken = np.clip(llrs, -limit, limit).astype(np.float32, copy=False)
+        evidence = Evidence(self.alphabet, given_llrs=taken)
+        decoded = self.decode(evidence, self.has_trusted_check, llrs=True)
+        return decoded._replace(llrs=np.asarray(decoded.llrs) - taken)
+
+
+class WrappedCoder(StreamCoder):
+    """Sends the symbols of an `inner` coder at other times than that would."""
+
+    def __init__(self, inner: StreamCoder) -> None:
+        super().__init__(inner.alphabet, inner.k, inner.span, inner.rate)
+        self.inner = inner
+        self.decodes_by_levels = inner.decodes_by_levels
+        self.has_check = inner.has_check
+        self.has_trusted_check = inner.has_trusted_check
+        self.has_soft_output = inner.has_soft_output
+
+    @abstractmethod
+    def to_inner(self, evidence: Evidence) -> Evidence:
+        """The evidence on the inner coder's symbols, in its order."""
+
+    @abstractmethod
+    def from_inner(self, decoded: Blocks) -> Blocks:
+        """Its blocks, with their labels and LLRs at the times at which they were sent."""
+
+    def decode(self, evidence: Evidence, labels: bool = False, llrs: bool = False) -> Blocks:
+        return self.from_inner(self.inner.decode(self.to_inner(evidence), labels, llrs))
+
+    def decode_extrinsic(self, llrs: Array) -> Blocks:
+        evidence = self.to_inner(Evidence(self.alphabet, given_llrs=llrs))
+        return self.from_inner(self.inner.decode_extrinsic(evidence.llrs))
+
 
 class BitInterleavedCoder(StreamCoder):
     """Bit-interleaved coded modulation: one binary code protects all the label bits.
@@ -110,6 +159,9 @@ class BitInterleavedCoder(StreamCoder):
         span = placement.size // alphabet.bits
         super().__init__(alphabet, codec.k, span, codec.rate)
         self.has_check = codec.has_check
+        self.has_trusted_check = codec.has_trusted_check
+        self.has_soft_output = codec.has_soft_output
+        self.largest_soft_input = codec.largest_soft_input
         self.plane_length = span * alphabet.parts
         self._codec = codec.interleaved(placement.ravel())
         # Flipping a uniform bit leaves the probabilities of the points as they are.

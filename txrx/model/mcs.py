@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from design.checks import Array
+from txrx.coding.interleaved import InterleavedCoder
 from txrx.coding.stream_coder import StreamCoder
 from txrx.modulation.alphabet import Alphabet
 from txrx.modulation.modem import Modem
@@ -53,11 +54,13 @@ class Mcs:
     is_hopeless: bool = False
 
     @classmethod
-    def coded(cls, coders: list[StreamCoder]) -> "Mcs":
+    def coded(cls, coders: list[StreamCoder], interleave: bool) -> "Mcs":
         """From a coder for each stream. Streams may share one, as each gets its own scrambling."""
-        scrambled = tuple(coder.scrambled(stream) for stream, coder in enumerate(coders))
+        own = [coder.scrambled(stream) for stream, coder in enumerate(coders)]
+        if interleave:
+            own = [InterleavedCoder(coder, stream) for stream, coder in enumerate(own)]
         alphabets = tuple(coder.alphabet for coder in coders)
-        return cls(alphabets, scrambled)
+        return cls(alphabets, tuple(own))
 
     @cached_property
     def bits(self) -> Array:

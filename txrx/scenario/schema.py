@@ -86,6 +86,8 @@ class TransmitterSection(Section):
     iterations: Whole | None = None
     crc: bool = True
     adapt_rates: bool | None = None
+    generators: list[str | int] | None = None
+    interleave: bool = False
 
 
 class ChannelSection(Section):

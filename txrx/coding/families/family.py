@@ -40,9 +40,11 @@ class CodeFamily(ABC):
     Attributes:
         name: What the user called it.
         is_open: Whether the rates are left to be chosen for each stream.
+        interleave: Whether each stream has an interleaver of its own.
     """
 
     name: str
+    interleave: bool
     is_open = False
 
     @property
@@ -70,6 +72,7 @@ class SingleCode(CodeFamily):
 
     name: str
     codec: Codec
+    interleave: bool
 
     def fixed_coder(
         self, alphabet: Alphabet, slot_length: int, interleave_over_time: bool
@@ -106,6 +109,7 @@ class RateCompatible(CodeFamily):
     decoder: str
     iterations: int
     adapt_rates: bool | None
+    interleave: bool
     usual_span: ClassVar[int]
     shortest_span: ClassVar[int]
     usual_iterations: ClassVar[int]

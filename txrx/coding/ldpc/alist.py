@@ -60,6 +60,8 @@ class ParityCheckCodec(Codec):
         iterations: The most iterations that the decoder takes.
     """
 
+    has_soft_output = True
+
     def __init__(self, n: int, rows: list[Array], decoder: str, iterations: int) -> None:
         self.n = n
         self._parity_positions, equations = _parity_equations(rows, n)
@@ -78,6 +80,7 @@ class ParityCheckCodec(Codec):
             algorithm=decoder,
             iterations=iterations,
         )
+        self.largest_soft_input = self._decoder.largest_input
 
     def encode(self, bits: Array) -> Array:
         # The blocks lie along the last axis, so that the kernel adds a bit of all of them at once.

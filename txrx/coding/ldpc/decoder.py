@@ -90,6 +90,13 @@ class LayeredDecoder:
         return self._min_sum_in_groups(llrs)
 
     @property
+    def largest_input(self) -> float:
+        """The magnitude to which it clips channel LLRs."""
+        if self.algorithm == "sum-product":
+            return sum_product.MAX_CHANNEL_LLR
+        return min_sum.CHANNEL_LIMIT / min_sum.STEPS_PER_LLR
+
+    @property
     def _blocks_per_group(self) -> int:
         """How many blocks it takes for their columns to fill a vector."""
         return ceil(INT_LANES / self.z)

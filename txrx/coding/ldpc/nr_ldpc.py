@@ -153,6 +153,7 @@ class NrCodec(Codec):
     are then a single table, of the position in that row of each bit that is sent.
     """
 
+    has_soft_output = True
     # The long code replaces these two steps.
     segment = staticmethod(segment)
     lift = staticmethod(lift)
@@ -206,6 +207,7 @@ class NrCodec(Codec):
         self._decoder = LayeredDecoder(
             *self._graph.schedule(), columns, z, decoder, iterations, early_exit
         )
+        self.largest_soft_input = self._decoder.largest_input
 
     def _match_rate(self, bits_per_symbol: int) -> list[Array]:
         """For each segment, the positions in its codeword of the bits sent (section 5.4.2)."""
