@@ -11,6 +11,7 @@ from txrx.errors import notice, tell
 from txrx.files.kinds.points import read_points
 from txrx.files.source import Source, is_data_file
 from txrx.modulation.alphabet import Alphabet, place_values
+from txrx.modulation.bitwise import prior_moments
 from txrx.modulation.constellations import named
 from txrx.modulation.own_points import from_points
 
@@ -151,6 +152,31 @@ class Modem:
         """
         samples = self._alphabet.checked(estimates, variance)
         return self._alphabet.moments(samples, np.asarray(variance))
+
+    def prior_moments(self, llrs: ArrayLike) -> tuple[Array, Array]:
+        """Each symbol's mean and variance, if all that is known are independent LLRs of its bits.
+
+        A point whose label has the bits b gets the weight `p · exp(−Σ b · LLR)`, where p is its own
+        probability. This is how a detector turns `state.priors` into symbols to cancel.
+
+        Args:
+            llrs: (..., T · m) values of ln P(0)/P(1), in the order in which `modulate` takes bits.
+
+        Returns:
+            The means and the variances, both (..., T).
+
+        >>> means, variances = Modem("bpsk").prior_moments([0.0, 1.0])
+        >>> means.round(3), variances.round(3)
+        (array([0.   , 0.462]), array([1.   , 0.786]))
+        """
+        array = checks.real_array(llrs, "llrs")
+        if array.ndim == 0 or array.shape[-1] % self.bits or np.isnan(array).any():
+            raise ValueError(
+                f"llrs must be a multiple of {self.bits} long for {self.name}, and without NaN, "
+                f"got shape {array.shape}"
+            )
+        by_symbol = array.reshape(*array.shape[:-1], -1, self.bits)
+        return prior_moments(self._alphabet, by_symbol)
 
     def nearest(self, estimates: ArrayLike) -> Array:
         """Hard decisions: the point nearest to each estimate.

@@ -2,13 +2,34 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
+from design import checks
 from design.checks import Array
 from txrx.coding.stream_coder import StreamCoder
 from txrx.modulation.alphabet import Alphabet, Evidence
+from txrx.modulation.bitwise import label_bits
+
+# In nats. No prior is surer than this, so that the other value of a bit keeps a probability that
+# single precision can hold, and a prior can be taken out of a posterior again.
+SURE_LLR = 40.0
+
+
+class SoftDecoding(NamedTuple):
+    """The decoded blocks of one stream, and what the code adds to the LLRs that it was given.
+
+    Attributes:
+        bits: The message bits of each block, (blocks, k).
+        ok: Whether each block passed its check, (blocks,).
+        llrs: Extrinsic LLRs, from −40 to 40, in the shape of those that were decoded.
+    """
+
+    bits: Array
+    ok: Array
+    llrs: Array
 
 
 class StreamDecoding(NamedTuple):
@@ -29,7 +50,7 @@ class StreamDecoding(NamedTuple):
     variances: Array
 
     @classmethod
-    def joined(cls, parts: "Iterable[StreamDecoding]") -> "StreamDecoding":
+    def joined(cls, parts: "Iterable[StreamDecoding | SoftDecoding]") -> "StreamDecoding":
         """Join the results for successive parts of one stream.
 
         Args:
@@ -74,7 +95,8 @@ class Decoder:
                 time order.
             variances: The variances of their noise, which broadcast to them.
             soft: Whether the symbols of a failed block come from the decoder's posterior LLRs,
-                rather than from the estimates alone.
+                rather than from the estimates alone. If the code has soft output but no check,
+                that goes for every block.
             cancel: Whether to work out the symbols and variances. If not, they are left empty.
 
         Returns:
@@ -87,11 +109,7 @@ class Decoder:
         coder = self._coders[stream]
         alphabet = coder.alphabet
         shape = np.shape(estimates)
-        if not coder.fits(np.size(estimates)):
-            raise ValueError(
-                f"estimates must be whole blocks of {coder.span} symbols, got shape {shape}. If "
-                "a block spans several fades, set batched = True on the receiver"
-            )
+        _check_whole_blocks(coder, "estimates", shape, 1)
         estimates = alphabet.checked(estimates, variances)
         variances = np.asarray(variances)
         evidence = Evidence(alphabet, estimates, variances, self._max_log)
@@ -102,15 +120,65 @@ class Decoder:
         precision = estimates.real.dtype
         symbols = alphabet.map(labels, precision).reshape(-1)
         symbol_variances = np.zeros(symbols.shape, precision)
-        if not ok.all():
+        is_certain = ok & (coder.has_check or posterior_llrs is None)
+        if not is_certain.all():
             if posterior_llrs is None:
                 means, posterior_variances = alphabet.moments(estimates, variances)
             else:
                 means, posterior_variances = _moments_from_llrs(alphabet, posterior_llrs)
-            has_failed = coder.by_interval(~ok)
+            has_failed = coder.by_interval(~is_certain)
             symbols[has_failed] = means.reshape(-1)[has_failed]
             symbol_variances[has_failed] = posterior_variances.reshape(-1)[has_failed]
         return StreamDecoding(bits, ok, symbols.reshape(shape), symbol_variances.reshape(shape))
+
+    def decode_llrs(self, stream: int, llrs: Array) -> SoftDecoding:
+        """Decode whole blocks of one stream, soft in and soft out.
+
+        A bit's extrinsic LLR is what the code and all the other bits say of it: its posterior LLR
+        less the one given. It is 0 if the code has no soft output. A block that passes a CRC, or
+        at least 64 parity checks, is taken as certain, and its bits get ±40.
+
+        Args:
+            stream: The stream's number, as in `state.streams`.
+            llrs: ln P(0)/P(1) for the bits of its symbols' labels, as `Modem.llrs` gives them, in
+                any shape that flattens to time order.
+
+        Returns:
+            Each block's `bits` and whether it is `ok`, and the extrinsic `llrs`.
+
+        Raises:
+            ValueError: If the LLRs are not whole blocks of real numbers.
+        """
+        coder = self._coders[stream]
+        part_bits = coder.alphabet.part_bits
+        given = checks.real_array(llrs, "llrs")
+        _check_whole_blocks(coder, "llrs", given.shape, coder.alphabet.bits)
+        if np.isnan(given).any():
+            raise ValueError("llrs must not contain NaN")
+        bits, ok, labels, planes = coder.decode_extrinsic(given.reshape(-1, part_bits).T)
+        extrinsic = np.clip(np.asarray(planes).T, -SURE_LLR, SURE_LLR)  # (parts, part bits)
+        if labels is not None and ok.any():
+            sure_by_label = SURE_LLR * (1 - 2 * label_bits(part_bits)).astype(np.float32)
+            has_passed = by_symbol(coder, ok, extrinsic)
+            extrinsic = np.where(has_passed, sure_by_label[labels.ravel()], extrinsic)
+        return SoftDecoding(bits, ok, extrinsic.reshape(given.shape))
+
+
+def _check_whole_blocks(
+    coder: StreamCoder, name: str, shape: tuple[int, ...], per_symbol: int
+) -> None:
+    symbols, rest = divmod(prod(shape), per_symbol)
+    if rest or not coder.fits(symbols):
+        each = f" with {per_symbol} bits each" if per_symbol > 1 else ""
+        raise ValueError(
+            f"{name} must be whole blocks of {coder.span} symbols{each}, got shape {shape}. If "
+            "a block spans several fades, set batched = True on the receiver"
+        )
+
+
+def is_max_log(decoder: Decoder) -> bool:
+    """Whether the link's demappers keep only the largest term of each sum."""
+    return decoder._max_log
 
 
 def coders_of(decoder: Decoder) -> tuple[StreamCoder, ...]:

@@ -7,37 +7,45 @@ The bits are taken to be independent of each other. So a label whose bits b have
 where p is the constellation's own probability. LLRs of 0 leave that as it is.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from design.checks import Array
 from txrx.modulation.alphabet import LEAST_PROBABILITY, Alphabet
+from txrx.modulation.bitwise import log_priors_of_parts as log_priors_of_parts
+from txrx.modulation.bitwise import log_weights_of
+from txrx.receivers.decoding import SURE_LLR as SURE_LLR
 from txrx.receivers.interface import State
 
-# In nats. No prior is surer than this, so that the other value of a bit keeps a probability that
-# single precision can hold, and a prior can be taken out of a posterior again.
-SURE_LLR = 40.0
+
+def bit_slices(state: State) -> list[slice]:
+    """Where each column's bits are, among all the bits of a frame."""
+    ends = np.cumsum([modem.bits if modem else 0 for modem in state.modems]).tolist()
+    return [slice(start, end) for start, end in pairwise([0, *ends])]
 
 
 def priors_by_column(state: State) -> list[Array]:
     """Each column's part of `state.priors`, as a view (snapshots, frames, its bits)."""
-    bit_counts = [modem.bits for modem in state.modems if modem]
-    return np.split(np.asarray(state.priors), np.cumsum(bit_counts)[:-1], axis=-1)
-
-
-def log_priors_of_parts(alphabet: Alphabet, llrs: Array) -> Array:
-    """From LLRs (..., bits) to ln P(label) for each part, (..., parts, levels), up to constants."""
-    labels = np.arange(len(alphabet.prior))
-    shifts = np.arange(alphabet.part_bits)[::-1]
-    label_bits = (labels >> shifts[:, None]) & 1  # (part bits, levels)
-    own = np.log(np.maximum(alphabet.prior, LEAST_PROBABILITY))
-    by_part = llrs.reshape(*llrs.shape[:-1], alphabet.parts, alphabet.part_bits)
-    return np.asarray(own - by_part @ label_bits)
+    priors = np.asarray(state.priors)
+    return [priors[..., bits] for bits in bit_slices(state)]
 
 
 def log_priors_of_points(alphabet: Alphabet, llrs: Array) -> Array:
     """From LLRs (..., bits) to ln P(point), (..., points), up to a constant for each symbol."""
-    by_part = log_priors_of_parts(alphabet, llrs)
-    if alphabet.parts == 1:
-        return by_part[..., 0, :]
-    by_pair = by_part[..., 0, :, None] + by_part[..., 1, None, :]
-    return np.asarray(by_pair.reshape(*llrs.shape[:-1], -1))
+    own = np.log(np.maximum(alphabet.probabilities, LEAST_PROBABILITY))
+    return np.asarray(own + log_weights_of(llrs))
+
+
+def priors_of(state: State, snapshots: Array, columns: Array, axis: int | None) -> list[Array]:
+    """Some columns' LLRs (snapshots, frames, bits), or only those of one `axis` of square QAM.
+
+    The list is empty if the state has no priors.
+    """
+    if state.priors is None:
+        return []
+    by_column = priors_by_column(state)
+    picked = [by_column[column][snapshots] for column in columns]
+    if axis is None:
+        return picked
+    return [np.split(llrs, 2, axis=-1)[axis] for llrs in picked]

@@ -13,11 +13,8 @@ from design.checks import Array
 from txrx.model.mcs import Mcs
 from txrx.modulation import kernels
 from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.bitwise import llrs_of
 from txrx.modulation.kernel_inputs import padded
-
-# In nats below the likeliest point. exp underflows in double precision a little further down, and
-# a probability of 0 would make an LLR infinite.
-LEAST_LOG_WEIGHT = -700
 
 
 class BySymbol(NamedTuple):
@@ -80,11 +77,6 @@ def from_posteriors(log_posteriors: Array, labels: Array, alphabet: Alphabet) ->
     symbol_count = len(sent_points)
     log_loss = logsumexp(log_weights, axis=1) - log_weights[np.arange(symbol_count), sent_points]
 
-    best = log_weights.max(axis=1, keepdims=True)
-    weights = np.exp(np.maximum(log_weights - best, LEAST_LOG_WEIGHT))
-    points = np.arange(2**alphabet.bits)
-    shifts = np.arange(alphabet.bits)[::-1]
-    point_bits = (points[:, None] >> shifts) & 1  # (points, bits)
-    llrs = np.log(weights @ (1 - point_bits)) - np.log(weights @ point_bits)  # (symbols, bits)
+    llrs = llrs_of(log_weights)  # (symbols, bits)
     planes = llrs.reshape(symbol_count, alphabet.parts, -1).transpose(2, 0, 1)
     return BySymbol(planes, log_loss, log_weights.argmax(axis=1) != sent_points)

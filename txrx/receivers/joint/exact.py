@@ -6,9 +6,11 @@ import numpy as np
 
 from design import checks
 from design.checks import Array
+from txrx.modulation.bitwise import log_weights_of
 from txrx.modulation.hypotheses import Group
 from txrx.receivers.interface import Detection, State
 from txrx.receivers.joint.groupwise import GroupWise, matched_outputs
+from txrx.receivers.priors import priors_by_column, priors_of
 from txrx.receivers.sic.sic import discrete_alphabets
 
 # Joint hypotheses in a group. Time and memory grow in proportion to them. The default allows 16
@@ -28,7 +30,7 @@ class Map(GroupWise):
         P(x_m = s | y) ∝ Σ P(x) exp(2 Re zᴴx − xᴴRx),
 
     where the sum is over the x with x_m = s, z = Hᴴy/σ² and R = HᴴH/σ². In real baseband the
-    exponent is halved.
+    exponent is halved. P(x) includes any `state.priors`.
 
     Args:
         max_points: The most hypotheses that a group may have.
@@ -50,7 +52,10 @@ class Map(GroupWise):
         for snapshots, group in self.groups:
             # A design that adapts may have a rare fade with a larger group than the one checked.
             _check_hypotheses(group, MOST_POINTS, "the limit for any fade")
-            by_axis = [_log_marginals(group, axis) for axis in group.axes(matched[snapshots])]
+            by_axis = []
+            for axis, outputs in enumerate(group.axes(matched[snapshots])):
+                priors = priors_of(state, snapshots, group.columns, axis if group.split else None)
+                by_axis.append(_log_marginals(group, outputs, priors))
             for column, *marginals in zip(group.columns.tolist(), *by_axis, strict=True):
                 add_posteriors(detection, column, snapshots, join_axes(marginals), state)
         return detection
@@ -82,12 +87,13 @@ def _check_hypotheses(group: Group, limit: int, limit_name: str) -> None:
         )
 
 
-def _log_marginals(group: Group, matched: Array) -> list[Array]:
+def _log_marginals(group: Group, matched: Array, priors: list[Array]) -> list[Array]:
     """ln P(x_m = s | y), up to a constant in each frame.
 
     Args:
         group: The columns, with their Gram matrices and constellations.
         matched: Their z, (snapshots, frames, columns), on one axis if the group is split.
+        priors: Each column's LLRs (snapshots, frames, bits) on that axis, or an empty list.
 
     Returns:
         For each column, (snapshots, frames, points).
@@ -95,6 +101,8 @@ def _log_marginals(group: Group, matched: Array) -> list[Array]:
     point_counts = [len(points) for points, _ in group.constellations]
     marginals = [np.empty((*matched.shape[:2], count), np.float32) for count in point_counts]
     for piece, log_weights in group.log_likelihoods(matched):
+        if priors:
+            log_weights += _joint_log_priors([llrs[piece] for llrs in priors])
         # The best hypothesis gets the weight 1, so that exp cannot overflow.
         log_weights -= log_weights.max(axis=-1, keepdims=True)
         np.maximum(log_weights, LEAST_LOG_WEIGHT, out=log_weights)
@@ -107,6 +115,15 @@ def _log_marginals(group: Group, matched: Array) -> list[Array]:
             marginal[piece] = np.log(by_point.sum(axis=3))
             weights = by_point.sum(axis=2)
     return marginals
+
+
+def _joint_log_priors(by_column: list[Array]) -> Array:
+    """(snapshots, frames, hypotheses). A hypothesis's label is its columns' labels in a row."""
+    llrs = np.concatenate(by_column, axis=-1, dtype=float)
+    # Two small tables and their outer sum take far less than one table of all the labels' bits.
+    first_half, second_half = map(log_weights_of, np.array_split(llrs, 2, axis=-1))
+    by_pair = first_half[..., None] + second_half[..., None, :]
+    return np.asarray(by_pair.reshape(*llrs.shape[:2], -1))
 
 
 def join_axes(log_marginals: Sequence[Array]) -> Array:
@@ -123,4 +140,7 @@ def _from_lmmse(detection: Detection, column: int, state: State) -> Array:
     """A column's (snapshots, frames, labels) log-posteriors, from its LMMSE estimates alone."""
     estimates = np.asarray(detection.estimates)[..., column]
     variances = np.asarray(detection.variances)[..., column]
-    return discrete_alphabets(state)[column].log_posteriors(estimates, variances)
+    log_posteriors = discrete_alphabets(state)[column].log_posteriors(estimates, variances)
+    if state.priors is not None:
+        log_posteriors += log_weights_of(priors_by_column(state)[column])
+    return log_posteriors

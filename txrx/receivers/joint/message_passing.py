@@ -15,6 +15,7 @@ from design import checks
 from design.checks import Array
 from txrx.errors import notice
 from txrx.modulation.alphabet import LEAST_PROBABILITY, Alphabet
+from txrx.modulation.bitwise import log_weights_of
 from txrx.numerics.factor_graph import FactorGraph, graphs_by_snapshot
 from txrx.numerics.groups import groups_by_snapshot
 from txrx.numerics.products import transform
@@ -22,6 +23,7 @@ from txrx.numerics.sum_product import TABLE_BYTES, WORK_BYTES, log_extrinsics
 from txrx.receivers.interface import Detection, State
 from txrx.receivers.joint.exact import DEFAULT_MAX_POINTS, add_posteriors, join_axes
 from txrx.receivers.linear import RANK_TOLERANCE, Lmmse
+from txrx.receivers.priors import priors_of
 from txrx.receivers.sic.sic import discrete_alphabets
 
 # The bit error rate of the usual SCMA codebook, for 6 users on 4 chips, has settled by then. More
@@ -110,16 +112,18 @@ class Mpa(Lmmse):
             _check_hypotheses(part, MOST_POINTS, "the limit for any fade")
             samples = _own_samples(part, chips, state)
             if part.split:
-                real = self._log_posteriors(part, samples.real, state)
-                imaginary = self._log_posteriors(part, samples.imag, state)
+                real = self._log_posteriors(part, samples.real, state, axis=0)
+                imaginary = self._log_posteriors(part, samples.imag, state, axis=1)
                 by_column = [join_axes(axes) for axes in zip(real, imaginary, strict=True)]
             else:
-                by_column = self._log_posteriors(part, samples, state)
+                by_column = self._log_posteriors(part, samples, state, axis=None)
             for column, by_label in zip(part.columns.tolist(), by_column, strict=True):
                 add_posteriors(detection, column, part.snapshots, by_label, state)
         return detection
 
-    def _log_posteriors(self, part: _Part, samples: Array, state: State) -> list[Array]:
+    def _log_posteriors(
+        self, part: _Part, samples: Array, state: State, axis: int | None
+    ) -> list[Array]:
         """(snapshots, frames, points) for each column, on one axis if the part is split."""
         if part.split:
             points = [alphabet.levels for alphabet in part.alphabets]
@@ -128,6 +132,8 @@ class Mpa(Lmmse):
             points = [alphabet.points for alphabet in part.alphabets]
             priors = [alphabet.probabilities for alphabet in part.alphabets]
         log_priors = [np.log(np.maximum(prior, LEAST_PROBABILITY)) for prior in priors]
+        for index, llrs in enumerate(priors_of(state, part.snapshots, part.columns, axis)):
+            log_priors[index] = log_priors[index] + log_weights_of(llrs)
         weight = 0.5 if state.baseband == "real" else 1
         # A single factor hears nothing new after the first iteration.
         iterations = self.iterations if part.graph.factor_count > 1 else 1
