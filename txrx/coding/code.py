@@ -51,6 +51,7 @@ class Codec(ABC):
         crc_bits: The bits that are added to the message before it is encoded.
         has_check: Whether a CRC or parity checks can tell a failed block. If not, all pass.
         has_soft_output: Whether `decode` can give posterior LLRs.
+        is_ldpc: Whether it is decoded by passing messages between bits and parity checks.
         largest_soft_input: The magnitude up to which a posterior LLR holds all of its input.
     """
 
@@ -59,6 +60,7 @@ class Codec(ABC):
     crc_bits = 0
     has_check = True
     has_soft_output = False
+    is_ldpc = False
     largest_soft_input = LARGEST_SOFT_INPUT
 
     @property

@@ -49,6 +49,7 @@ class StreamCoder(ABC):
         has_check: Whether it can tell a failed block from a right one.
         has_trusted_check: Whether a block that passes is all but sure to be right.
         has_soft_output: Whether its decoder gives LLRs.
+        is_ldpc: Whether its code is an LDPC code.
         largest_soft_input: The magnitude up to which a posterior LLR holds all of its input.
     """
 
@@ -57,6 +58,7 @@ class StreamCoder(ABC):
     has_check = True
     has_trusted_check = True
     has_soft_output = False
+    is_ldpc = False
     largest_soft_input = LARGEST_SOFT_INPUT
 
     def __init__(self, alphabet: Alphabet, k: int, span: int, rate: float) -> None:
@@ -128,6 +130,7 @@ class WrappedCoder(StreamCoder):
         self.has_check = inner.has_check
         self.has_trusted_check = inner.has_trusted_check
         self.has_soft_output = inner.has_soft_output
+        self.is_ldpc = inner.is_ldpc
 
     @abstractmethod
     def to_inner(self, evidence: Evidence) -> Evidence:
@@ -161,6 +164,7 @@ class BitInterleavedCoder(StreamCoder):
         self.has_check = codec.has_check
         self.has_trusted_check = codec.has_trusted_check
         self.has_soft_output = codec.has_soft_output
+        self.is_ldpc = codec.is_ldpc
         self.largest_soft_input = codec.largest_soft_input
         self.plane_length = span * alphabet.parts
         self._codec = codec.interleaved(placement.ravel())

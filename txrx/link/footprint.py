@@ -73,7 +73,7 @@ class Footprint:
     @property
     def _table_bytes(self) -> int:
         """Message passing holds the tables of one graph at a time, whatever the pass's length."""
-        if any(traits_of(receiver).built_in == "mpa" for receiver in self.receivers):
+        if any(traits_of(receiver).needs_zeros for receiver in self.receivers):
             return MOST_BYTES
         return 0
 

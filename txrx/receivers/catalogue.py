@@ -13,7 +13,7 @@ from txrx.receivers.joint.message_passing import Mpa
 from txrx.receivers.linear import Decorrelator, Lmmse, Matched
 from txrx.receivers.sic.ideal import IdealSic, TimeSharing
 from txrx.receivers.sic.sic import Sic
-from txrx.receivers.turbo import Idd
+from txrx.receivers.turbo.idd import Idd
 
 BUILT_IN = {
     "matched": Matched,

@@ -8,7 +8,10 @@ import numpy as np
 from design import checks
 from design.checks import Array
 from txrx.errors import notice
+from txrx.receivers.decoding import SURE_LLR
+from txrx.receivers.host.validation import KEYS
 from txrx.receivers.interface import Detection, State, plain
+from txrx.receivers.priors import bit_slices
 from txrx.receivers.traits import read_traits
 
 
@@ -41,12 +44,15 @@ def run_built_in(code: Any, chips: Any, state: State, noise_scale: float, sent: 
         )
 
     noise = checks.positive(state.noise, "state.noise") * noise_scale
-    state = plain(state, matrix=matrix.reshape(-1, *matrix.shape[-2:]), noise=noise)
+    priors = _checked_priors(state, chips.shape[:-1])
+    state = plain(state, matrix=matrix.reshape(-1, *matrix.shape[-2:]), noise=noise, priors=priors)
     receiver = deepcopy(code)
     for step in ("check", "prepare"):
         if hasattr(receiver, step):
             getattr(receiver, step)(state)
     detection: Detection = receiver.detect(chips.reshape(-1, *chips.shape[-2:]), state, **extra)
+    # The plug-in may call it differently each time, so its iterations are not the plug-in's.
+    detection = Detection(**{name: getattr(detection, name) for name in KEYS})
     return detection if is_batched else _of_one_snapshot(detection)
 
 
@@ -64,6 +70,21 @@ def _checked_matrix(state: State) -> Array:
                 "state.matrix. To leave streams out, keep their columns and set them to 0"
             )
     return matrix
+
+
+def _checked_priors(state: State, leading: tuple[int, ...]) -> Array | None:
+    """(snapshots, frames, all bits), for chips whose shape starts with `leading`."""
+    if state.priors is None:
+        return None
+    priors = checks.real_array(state.priors, "state.priors")
+    shape = (*leading, bit_slices(state)[-1].stop)
+    if priors.shape != shape or np.isnan(priors).any():
+        raise ValueError(
+            f"state.priors must be an LLR for each bit, of shape {shape} and without NaN, got "
+            f"{checks.shown(priors)}"
+        )
+    bounded = np.clip(priors, -SURE_LLR, SURE_LLR).astype(np.float32)
+    return bounded.reshape(-1, *shape[-2:])
 
 
 def _signal(values: Any, name: str, state: State, leading: tuple[int, ...], width: int) -> Array:

@@ -4,8 +4,9 @@ In shapes, T counts the rows of chips, N the samples in a row, M the columns of 
 and B the snapshots.
 """
 
-from dataclasses import dataclass, fields
-from typing import Any
+from copy import copy
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from txrx.numerics.solvers import Solver
 
 # These are part of the interface, and "as" marks them as importable from here.
 from txrx.receivers.decoding import Decoder as Decoder
+from txrx.receivers.decoding import SoftDecoding as SoftDecoding
 from txrx.receivers.decoding import StreamDecoding as StreamDecoding
 from txrx.receivers.decoding import coders_of as coders_of
 
@@ -93,9 +95,16 @@ class RealModelState(State):
 
 def plain(state: State, **changes: Any) -> State:
     """A State with its matrix, whatever kind it was, and some fields changed."""
-    unchanged_names = [field.name for field in fields(State) if field.name not in changes]
+    unchanged_names = [entry.name for entry in fields(State) if entry.name not in changes]
     unchanged = {name: getattr(state, name) for name in unchanged_names}
     return State(**unchanged, **changes)
+
+
+def private_copy(state: State, design: Design) -> State:
+    """A state that can be overwritten without harm to anyone, given a copy of the design."""
+    arrays = ("matrix", "users", "streams", "powers", "order", "priors")
+    copies = {name: copy(getattr(state, name)) for name in arrays}
+    return replace(state, design=design, **copies)
 
 
 def solver_of(state: State) -> Solver | None:
@@ -126,7 +135,8 @@ class Detection:
         log_posteriors: For some columns, (T, points) values of ln P(label | chips), up to a
             constant in each row. They are scored in place of those columns' estimates, which must
             still be given.
-        decoded: A result of `state.decoder.decode` for each stream, with all of its blocks.
+        decoded: A result of `state.decoder.decode` or `decode_llrs` for each stream, with all of
+            its blocks.
     """
 
     estimates: Array | None = None
@@ -134,3 +144,24 @@ class Detection:
     llrs: Array | None = None
     log_posteriors: dict[int, Array] | None = None
     decoded: list[StreamDecoding] | None = None
+
+
+class Step(NamedTuple):
+    """How a turbo receiver stood after an iteration.
+
+    Attributes:
+        blocks: Each stream's message bits (blocks, k), and whether (blocks,) they passed.
+        detector_llrs: The detector's extrinsic LLRs, in the shape of a `Detection`'s; or None.
+        decoder_llrs: Those of the decoders.
+    """
+
+    blocks: list[tuple[Array, Array]]
+    detector_llrs: Array | None = None
+    decoder_llrs: Array | None = None
+
+
+@dataclass(eq=False)
+class IteratedDetection(Detection):
+    """The answer of `idd`, which has the same number of `steps` in every pass."""
+
+    steps: list[Step] = field(default_factory=list)

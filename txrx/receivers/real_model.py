@@ -92,6 +92,25 @@ class RealModel:
         by_axis = (self._by_stream(symbols) * projections).real
         return np.asarray(by_axis.reshape(*symbols.shape[:-1], -1), symbols.real.dtype)
 
+    def split_llrs(self, llrs: Array) -> Array:
+        """(..., all bits) LLRs of the complex columns as those of the real ones.
+
+        An axis of square QAM has half of its bits. The unused axis of a line gets LLRs of 0.
+        """
+        if self.axes == 1:
+            return llrs
+        bit_counts = [alphabet.bits for alphabet in self._alphabets if alphabet]
+        by_interval = llrs.reshape(*llrs.shape[:-1], -1, sum(bit_counts))
+        by_stream = np.split(by_interval, np.cumsum(bit_counts)[:-1], axis=-1)
+        first_axes = []
+        second_axes = []
+        for own, is_on_a_line in zip(by_stream, self.is_on_a_line, strict=True):
+            first, second = (own, np.zeros_like(own)) if is_on_a_line else np.split(own, 2, axis=-1)
+            first_axes.append(first)
+            second_axes.append(second)
+        by_axis = np.concatenate(first_axes + second_axes, axis=-1)
+        return by_axis.reshape(*llrs.shape[:-1], -1)
+
     def joined(self, axis_symbols: Array) -> Array:
         """The inverse of `split`."""
         complex_type = np.result_type(axis_symbols, np.complex64)

@@ -14,6 +14,8 @@ from txrx.receivers.catalogue import find_receiver, is_built_in_class
 from txrx.receivers.delegation import run_built_in
 from txrx.receivers.interface import Detection, State
 from txrx.receivers.traits import Traits, read_traits
+from txrx.receivers.turbo.detector import Detector
+from txrx.receivers.turbo.idd import Idd
 from txrx.receivers.widely_linear import WidelyLinear
 
 # Characters of a parameter's value in a label, which must fit a legend and a table's column.
@@ -24,6 +26,7 @@ LARGEST_NOISE_ERROR_DB = 60  # either way; a larger one is more likely a slip th
 RATE_SETTERS = ("matched", "decorrelator", "lmmse", "sic", "sic-ideal")
 # Those that weigh the points themselves. `widely_linear` only says whose code rates they get.
 GO_BY_POINTS = ("map", "mpa")
+TAKE_PRIORS = ("pic", "ep", "map", "mpa")
 
 
 class Receiver:
@@ -67,6 +70,8 @@ class Receiver:
             label, code = use, find_receiver(use)
         else:
             label, code = plugins.name_of(use), use
+        if code is Idd and parameters.get("detector") is not None:
+            parameters["detector"] = _as_detector(parameters["detector"])
         self._code = _built(code, parameters, name or label)
         self.ideal = read_traits(self._code).ideal
 
@@ -149,7 +154,7 @@ def label_for(use: str, options: dict[str, Any]) -> str:
 
 def _brief(value: Any) -> str:
     """One short line. A checksum stands for what is cut off, as receivers' names must differ."""
-    text = str(value)
+    text = value.name if isinstance(value, Receiver) else str(value)
     if not text.isprintable():
         text = " ".join(text.split())
     if len(text) <= LONGEST_VALUE:
@@ -171,6 +176,9 @@ def _built(code: Any, parameters: dict[str, Any], label: str) -> Any:
         return _with_parameters(code, parameters, label)
     others = dict(parameters)
     widely_linear = checks.flag(others.pop("widely_linear", False), "widely_linear")
+    if code is Idd and others.get("detector") is not None:
+        others["detector"] = _detector_for(others["detector"], widely_linear, label)
+        return _with_parameters(code, others, label)
     built = _with_parameters(code, others, label)
     if not widely_linear:
         return built
@@ -180,6 +188,42 @@ def _built(code: Any, parameters: dict[str, Any], label: str) -> Any:
             f"receiver {label!r} cannot be widely_linear, as its schedule is for complex streams"
         )
     return WidelyLinear(built, goes_by_points=traits.built_in in GO_BY_POINTS)
+
+
+def _as_detector(given: Any) -> Receiver:
+    """From anything that `Receiver` takes, or a dict of its arguments."""
+    if isinstance(given, Receiver):
+        return given
+    if not isinstance(given, dict):
+        return Receiver(given)
+    if "use" not in given:
+        raise ValueError(f'a detector\'s table must have use = "name", got {checks.shown(given)}')
+    return Receiver(**given)
+
+
+def _detector_for(receiver: Receiver, widely_linear: bool, label: str) -> Detector:
+    """The receiver as the detector of the `idd` with that label, if it can be one."""
+    code = code_of(receiver)
+    traits = traits_of(receiver)
+    what = f"receiver {label!r}: its detector {receiver.name!r}"
+    if traits.built_in and traits.built_in not in TAKE_PRIORS:
+        raise ValueError(f"{what} takes no priors; use {', '.join(TAKE_PRIORS)}, or your own")
+    if receiver.pilots or receiver.noise_error_db or receiver.rates:
+        raise ValueError(f"{what} has pilots, noise_error_db or rates, which belong on idd itself")
+    if traits.ideal or traits.trains:
+        raise ValueError(f"{what} is ideal or trains, but a detector is given no sent symbols")
+    if widely_linear and not traits.widely_linear:
+        if not traits.built_in:
+            raise ValueError(f"{what} is your own; give it the attribute widely_linear = True")
+        code = WidelyLinear(code, goes_by_points=traits.built_in in GO_BY_POINTS)
+    return Detector(
+        code=code,
+        name=receiver.name,
+        is_built_in=bool(traits.built_in),
+        batched=traits.batched,
+        needs_zeros=traits.needs_zeros,
+        widely_linear=widely_linear or traits.widely_linear,
+    )
 
 
 def _with_parameters(code: Any, parameters: dict[str, Any], label: str) -> Any:

@@ -9,7 +9,7 @@ from design.checks import Array
 from txrx.errors import no_effect
 from txrx.modulation.modem import Modem
 from txrx.receivers import improper
-from txrx.receivers.decoding import Decoder, StreamDecoding, coders_of
+from txrx.receivers.decoding import Decoder, SoftDecoding, StreamDecoding, coders_of, is_max_log
 from txrx.receivers.interface import Detection, RealModelState, State, alphabets_of
 from txrx.receivers.linear import lines_of
 from txrx.receivers.real_model import RealModel, real_samples
@@ -69,9 +69,11 @@ class WidelyLinear:
         sent_by_axis = {name: model.split(symbols) for name, symbols in sent.items()}
         # The decoder may be another in each pass, though the matrix stays.
         inner_state = replace(self._inner_state, decoder=_by_axis(state.decoder, model))
+        if state.priors is not None:
+            inner_state.priors = model.split_llrs(state.priors)
         by_axis = self.inner.detect(real_samples(chips), inner_state, **sent_by_axis)
 
-        detection = Detection(decoded=by_axis.decoded)
+        detection: Detection = replace(by_axis)
         if by_axis.estimates is not None:
             detection.estimates = model.joined(by_axis.estimates)
         if by_axis.variances is not None:
@@ -111,12 +113,12 @@ def _real_state(state: State, model: RealModel) -> State:
 def _by_axis(decoder: Decoder | None, model: RealModel) -> Decoder | None:
     if decoder is None:
         return None
-    return _AxisDecoder(coders_of(decoder), False, decoder, model)
+    return _AxisDecoder(coders_of(decoder), is_max_log(decoder), decoder, model)
 
 
 @dataclass(frozen=True, eq=False)
 class _AxisDecoder(Decoder):
-    """Takes and gives axis symbols. It leaves the decoding, and so `max_log`, to `of_symbols`."""
+    """Takes and gives axis symbols. It leaves the decoding to `of_symbols`."""
 
     of_symbols: Decoder
     model: RealModel
@@ -150,3 +152,12 @@ class _AxisDecoder(Decoder):
             symbols=model.split(decoding.symbols).reshape(shape),
             variances=model.repeated(decoding.variances).reshape(shape),
         )
+
+    def decode_llrs(self, stream: int, llrs: Array) -> SoftDecoding:
+        """As `Decoder.decode_llrs`, for (axis symbols, bits) with the axes in turn."""
+        # The bits of square QAM are in that order already, but a line may have an unused axis.
+        used = slice(None, None, self.model.axes if self.model.is_on_a_line[stream] else 1)
+        decoding = self.of_symbols.decode_llrs(stream, llrs[used])
+        by_axis = np.zeros_like(llrs)
+        by_axis[used] = decoding.llrs
+        return decoding._replace(llrs=by_axis)

@@ -98,12 +98,14 @@ class Builder:
 
     def _receiver(self, entry: str | dict[str, Any]) -> Receiver:
         """From a name, or from a table with that name as `use` and the receiver's options."""
-        options = {"use": entry} if isinstance(entry, str) else dict(entry)
+        options: dict[str, Any] = {"use": entry} if isinstance(entry, str) else dict(entry)
         use = options.pop("use", None)
         name = options.pop("name", None)
         if not isinstance(use, str):
             raise ValueError(f'a table in run.receivers must have use = "name", got {entry!r}')
         code = find_receiver(use, self.folder)
+        if use == "idd" and isinstance(options.get("detector"), str | dict):
+            options["detector"] = self._receiver(options["detector"])
         return Receiver(code, name=name or label_for(use, options), **options)
 
     def _profile(self, settings: Settings) -> Profile | None:

@@ -61,6 +61,7 @@ class ParityCheckCodec(Codec):
     """
 
     has_soft_output = True
+    is_ldpc = True
 
     def __init__(self, n: int, rows: list[Array], decoder: str, iterations: int) -> None:
         self.n = n

@@ -154,6 +154,7 @@ class NrCodec(Codec):
     """
 
     has_soft_output = True
+    is_ldpc = True
     # The long code replaces these two steps.
     segment = staticmethod(segment)
     lift = staticmethod(lift)

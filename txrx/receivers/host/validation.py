@@ -7,7 +7,14 @@ import numpy as np
 
 from design.checks import Array
 from txrx.numerics.solvers import NO_SIGNAL
-from txrx.receivers.interface import Detection, State, StreamDecoding, coders_of
+from txrx.receivers.interface import (
+    Detection,
+    IteratedDetection,
+    SoftDecoding,
+    State,
+    StreamDecoding,
+    coders_of,
+)
 
 KEYS = [field.name for field in fields(Detection)]
 # In real baseband, imaginary parts up to this share of the largest real part count as rounding.
@@ -46,6 +53,8 @@ def validated(output: Any, chips: Array, state: State) -> Detection:
 
     leading_shape = chips.shape[:-1]
     checked = Detection()
+    if isinstance(returned, IteratedDetection):
+        checked = IteratedDetection(steps=returned.steps)
     if returned.estimates is not None:
         estimates = _estimates(returned.estimates, leading_shape, state)
         if returned.variances is not None:
@@ -169,9 +178,10 @@ def _decoded(results: Any, frames: int, state: State) -> list[StreamDecoding]:
     intervals = frames * len(state.modems) // len(coders)
     expected_shapes = [(len(coder.starts(intervals)), coder.k) for coder in coders]
     shapes = [np.shape(getattr(result, "bits", 0)) for result in results]
-    are_decodings = all(isinstance(result, StreamDecoding) for result in results)
+    are_decodings = all(isinstance(result, StreamDecoding | SoftDecoding) for result in results)
     if shapes != expected_shapes or not are_decodings:
         raise Unusable(
-            "decoded, which must list the result of state.decoder.decode for each stream"
+            "decoded, which must list the result of state.decoder.decode or decode_llrs for each "
+            "stream"
         )
-    return list(results)
+    return [StreamDecoding.joined([result]) for result in results]

@@ -5,7 +5,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from design import Design
 from design.checks import Array
 from txrx.model.layout import Layout
 from txrx.model.mcs import Mcs
@@ -20,6 +19,7 @@ from txrx.receivers.interface import (
     StreamDecoding,
     alphabets_of,
 )
+from txrx.receivers.interface import private_copy as private_copy
 from txrx.receivers.traits import Traits
 
 ALL = slice(None)
@@ -71,12 +71,6 @@ def state_for(
         rng=rng,
         order=layout.order if mcs.order is None else mcs.order,
     )
-
-
-def private_copy(state: State, design: Design) -> State:
-    """A state that can be overwritten without harm to anyone, given a copy of the design."""
-    arrays = ("matrix", "users", "streams", "powers", "order")
-    return replace(state, design=design, **{name: getattr(state, name).copy() for name in arrays})
 
 
 def stacked(parts: list[Detection], state: State) -> Detection:

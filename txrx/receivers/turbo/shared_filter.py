@@ -1,6 +1,12 @@
-"""Iterative detection and decoding (IDD), also known as turbo multiuser detection."""
+"""The quick form of IDD: MMSE-PIC with one filter for many frames, fed the decoders' posteriors.
 
-from typing import cast
+An iteration estimates every column under the priors of the others (joint/extrinsic.py), and decodes
+the streams that still have a failed block. A block that passes is re-encoded, and has the variance
+0 from then on. A failed one gets its prior from the decoder's posterior LLRs. The variances are
+averaged over each segment, so that its frames share one filter. The first iteration is plain LMMSE.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,79 +14,68 @@ from design import checks
 from design.algebra import hermitian
 from design.checks import Array
 from txrx.coding.stream_coder import StreamCoder
+from txrx.errors import notice
 from txrx.receivers.decoding import by_symbol
-from txrx.receivers.interface import Decoder, Detection, State, StreamDecoding, coders_of
+from txrx.receivers.interface import Decoder, State, Step, StreamDecoding, coders_of
 from txrx.receivers.joint.extrinsic import Moments, extrinsic
 from txrx.receivers.joint.groupwise import MAX_ITERATIVE_COLUMNS, matched_outputs
 from txrx.receivers.linear import lines_of
 from txrx.receivers.sic.coded import segments_per_snapshot
 
-# The most columns in a frame. IDD solves one system for a whole segment, where PIC and EP solve one
-# for each frame, so it can afford a larger one.
+# The most columns in a frame. One system is solved for a whole segment, where PIC and EP solve one
+# for each frame, so it can be larger.
 MAX_COLUMNS = 4 * MAX_ITERATIVE_COLUMNS
 
 
-class Idd:
-    """MMSE-PIC whose priors come from the decoders.
+def suits(coders: tuple[StreamCoder, ...]) -> bool:
+    """Whether posteriors are safe to feed back.
 
-    An iteration estimates every column under the priors of the others (joint/extrinsic.py), and
-    decodes the streams that still have a failed block. A block that passes is re-encoded, and has
-    the variance 0 from then on. A failed one gets its prior from the decoder's posterior LLRs. The
-    variances are averaged over each segment, so that its frames share one filter. The scheme goes
-    back to Wang and Poor, "Iterative (turbo) soft interference cancellation and decoding for coded
-    CDMA" (1999).
-
-    The last estimates owe much to the code, so their information would not be an achievable rate.
-    Only the decoded blocks are returned.
-
-    Args:
-        iterations: The most iterations. One is plain LMMSE.
+    A failed LDPC block has little extrinsic information, and its posteriors cancel more. Those of a
+    weaker code are mostly the detector's own opinion, and make it too sure of its errors.
     """
+    return all(coder.is_ldpc or not coder.has_soft_output for coder in coders)
 
-    batched = True
 
-    def __init__(self, iterations: int = 5) -> None:
-        self.iterations = checks.count(iterations, "iterations")
+def check(state: State, coders: tuple[StreamCoder, ...]) -> None:
+    """Refuse too many columns, and say if the code is not one that this form suits."""
+    columns = len(state.streams)
+    rule = f"at most {MAX_COLUMNS}"
+    checks.require(columns <= MAX_COLUMNS, "the number of columns", rule, columns)
+    if not suits(coders):
+        notice(
+            f"'idd' has {columns} columns in a frame, too many for 'pic', so it feeds back "
+            "posterior LLRs to one shared filter. With this code that can do far worse; a shorter "
+            "`frame` helps"
+        )
 
-    def check(self, state: State) -> None:
-        """Refuse an uncoded link, a code that cannot tell when it fails, and too many columns."""
-        if state.decoder is None:
-            raise ValueError("it needs a coded link: set code = 'ldpc', or use 'pic' or 'ep'")
-        if self.iterations > 1 and not all(coder.has_check for coder in coders_of(state.decoder)):
-            raise ValueError(
-                "it cannot iterate, as this code has no soft output and, without a CRC, passes "
-                "every block; turn crc on, or use an LDPC code"
-            )
-        columns = len(state.streams)
-        rule = f"at most {MAX_COLUMNS}"
-        checks.require(columns <= MAX_COLUMNS, "the number of columns", rule, columns)
 
-    def detect(self, chips: Array, state: State) -> Detection:
-        """Each stream's decoded blocks, from (snapshots, frames, samples) chips."""
-        decoder = cast(Decoder, state.decoder)
-        stream_count = state.streams.max() + 1
-        gram, matched = _by_segment(chips, state, decoder)
-        prior = Moments(np.zeros_like(matched), np.ones(matched.shape[:2]))
-        lines = lines_of(state)
-        decoded: dict[int, StreamDecoding] = {}
-        unfinished = list(range(stream_count))
-        for _ in range(self.iterations):
-            estimates, _, variances = extrinsic(gram, matched, prior, lines)
-            for stream in unfinished:
-                columns = slice(stream, None, stream_count)
-                # (segments, frames, intervals in a frame), which flattens to time order.
-                in_time_order = np.swapaxes(estimates[:, columns], 1, 2).astype(chips.dtype)
-                stream_variances = variances[:, None, columns]
-                decoding = decoder.decode(stream, in_time_order, stream_variances, soft=True)
-                previous = decoded.get(stream, decoding)
-                decoding = _keep_passed(previous, decoding, coders_of(decoder)[stream])
-                decoded[stream] = decoding
-                prior.means[:, columns] = np.swapaxes(decoding.symbols, 1, 2)
-                prior.variances[:, columns] = decoding.variances.mean(axis=1)
-            unfinished = [stream for stream in unfinished if not decoded[stream].ok.all()]
-            if not unfinished:
-                break
-        return Detection(decoded=[decoded[stream] for stream in range(stream_count)])
+def iterations(chips: Array, state: State, decoder: Decoder) -> Iterator[Step]:
+    """One step after another, until every block has passed its check."""
+    coders = coders_of(decoder)
+    gram, matched = _by_segment(chips, state, decoder)
+    prior = Moments(np.zeros_like(matched), np.ones(matched.shape[:2]))
+    lines = lines_of(state)
+    decoded: dict[int, StreamDecoding] = {}
+    unfinished = list(range(len(coders)))
+    while unfinished:
+        estimates, _, variances = extrinsic(gram, matched, prior, lines)
+        for stream in unfinished:
+            columns = slice(stream, None, len(coders))
+            # (segments, frames, intervals in a frame), which flattens to time order.
+            in_time_order = np.swapaxes(estimates[:, columns], 1, 2).astype(chips.dtype)
+            stream_variances = variances[:, None, columns]
+            decoding = decoder.decode(stream, in_time_order, stream_variances, soft=True)
+            if stream in decoded and coders[stream].has_check:
+                decoding = _keep_passed(decoded[stream], decoding, coders[stream])
+            decoded[stream] = decoding
+            prior.means[:, columns] = np.swapaxes(decoding.symbols, 1, 2)
+            prior.variances[:, columns] = decoding.variances.mean(axis=1)
+        yield Step([decoding[:2] for decoding in decoded.values()])
+        unfinished = [
+            stream
+            for stream in unfinished
+            if not (coders[stream].has_check and decoded[stream].ok.all())
+        ]
 
 
 def _by_segment(chips: Array, state: State, decoder: Decoder) -> tuple[Array, Array]:

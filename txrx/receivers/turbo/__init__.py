@@ -1,0 +1,1 @@
+"""Turbo receivers, in which a detector and the streams' decoders take turns."""

@@ -1,0 +1,145 @@
+"""Any detector, as a turbo receiver needs it: from the LLRs of the bits to extrinsic ones.
+
+What a detector says of a bit must owe nothing to that bit's own prior. The decoder that gave the
+prior would otherwise hear its own opinion back, and count it twice.
+"""
+
+from copy import copy, deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from channel import white_noise
+from design import Design
+from design.checks import Array
+from txrx.errors import ReceiverError
+from txrx.files.plugins import own_traceback
+from txrx.receivers.host.validation import Unusable, validated
+from txrx.receivers.interface import State, plain, private_copy
+from txrx.receivers.priors import bit_slices
+from txrx.receivers.turbo.demapping import extrinsic_llrs
+
+# A user's detector is tried on so many rows of noise, once without priors and once with this LLR
+# for one bit. It is large enough to stand out from the spread of a detector that draws samples.
+TRIAL_ROWS = 16
+TRIAL_LLR = 4.0
+# What that bit's output does is put down to its prior if it is within this share of that LLR.
+TRIAL_TOLERANCE = 0.25
+
+
+@dataclass(eq=False)
+class Detector:
+    """Runs the `code` of a receiver with priors. A user's gets copies, and its answer is checked.
+
+    Attributes:
+        code: The function or object that detects.
+        name: What messages call it.
+        is_built_in: Whether it is one of txrx's own.
+        batched: Whether it takes many snapshots at once.
+        needs_zeros: Whether it goes by the zeros of the matrix.
+        widely_linear: Whether it takes the real and imaginary parts of the samples apart.
+    """
+
+    code: Any
+    name: str
+    is_built_in: bool
+    batched: bool
+    needs_zeros: bool = False
+    widely_linear: bool = False
+    _private_design: Design | None = None
+
+    def check(self, state: State) -> None:
+        """Let the detector refuse the link, and try whether a user's gives extrinsic output."""
+        if not self.batched:
+            state = plain(state, matrix=state.matrix[:1])
+        try:
+            self._call("check", self._views(state, None)[0])
+        except ReceiverError as error:
+            if isinstance(error.__cause__, ValueError):
+                raise ValueError(f"its detector {self.name!r}: {error.__cause__}") from None
+            raise
+        if not self.is_built_in:
+            deepcopy(self)._check_is_extrinsic(state)
+
+    def prepare(self, state: State) -> None:
+        """One that takes several snapshots in turn is instead prepared in each turn."""
+        if self.batched or len(state.matrix) == 1:
+            self._call("prepare", self._views(state, None)[0])
+
+    def llrs(self, chips: Array, state: State, priors: Array, max_log: bool) -> Array:
+        """Extrinsic LLRs, for chips (snapshots, frames, samples).
+
+        They and the `priors` are (snapshots, frames, all bits).
+        """
+        views = self._views(state, priors)
+        if self.batched:
+            return self._detect(chips, views[0], max_log)
+        by_snapshot = []
+        for own_chips, view in zip(chips, views, strict=True):
+            if len(views) > 1:
+                self._call("prepare", replace(view, priors=None))
+            by_snapshot.append(self._detect(own_chips, view, max_log))
+        return np.stack(by_snapshot)
+
+    def _views(self, state: State, priors: Array | None) -> list[State]:
+        """The state of each call. A detector is not lent the decoders."""
+        whole = copy(state) if self.is_built_in else plain(state)
+        whole.decoder = None
+        whole.priors = priors
+        if self.batched:
+            return [whole]
+        views = [replace(whole, matrix=matrix) for matrix in whole.matrix]
+        if priors is not None:
+            for view, own_priors in zip(views, priors, strict=True):
+                view.priors = own_priors
+        return views
+
+    def _detect(self, chips: Array, view: State, max_log: bool) -> Array:
+        output = self._call("detect", view, chips if self.is_built_in else chips.copy())
+        try:
+            detection = validated(output, chips, view)
+            if detection.llrs is None and detection.variances is None:
+                raise Unusable("bare estimates; give their variances too, or llrs")
+        except Unusable as problem:
+            raise ReceiverError(f"detector {self.name!r} returned {problem}") from None
+        return extrinsic_llrs(detection, view, max_log)
+
+    def _call(self, method: str, view: State, *arrays: Array) -> Any:
+        """Call a method if the detector has it. A plain function stands for `detect`."""
+        function = getattr(self.code, method, self.code if method == "detect" else None)
+        if function is None:
+            return None
+        if self.is_built_in:
+            return function(*arrays, view)
+        self._private_design = self._private_design or deepcopy(view.design)
+        try:
+            return function(*arrays, private_copy(view, self._private_design))
+        except Exception as error:
+            raise ReceiverError(
+                f"detector {self.name!r} raised in {method}:\n{own_traceback(error)}"
+            ) from error
+
+    def _check_is_extrinsic(self, state: State) -> None:
+        """Refuse a detector whose output for a bit follows that bit's prior, either way."""
+        snapshots, samples, _ = state.matrix.shape
+        dtype = complex if state.baseband == "complex" else float
+        chips = white_noise((snapshots, TRIAL_ROWS, samples), state.noise, state.rng, dtype)
+        bits = bit_slices(state)[-1].stop
+        priors = np.zeros((snapshots, TRIAL_ROWS, bits), np.float32)
+        self.prepare(state)
+        without_prior = self.llrs(chips, state, priors, max_log=False)[..., 0]
+        priors[..., 0] = TRIAL_LLR
+        with_prior = self.llrs(chips, state, priors, max_log=False)[..., 0]
+
+        share_of_prior = np.median(with_prior - without_prior) / TRIAL_LLR
+        if abs(share_of_prior - 1) < TRIAL_TOLERANCE:
+            raise ValueError(
+                f"its detector {self.name!r} counts a bit's own prior in that bit's output, which "
+                "must be extrinsic; subtract state.priors from posterior LLRs"
+            )
+        if abs(share_of_prior + 1) < TRIAL_TOLERANCE:
+            raise ValueError(
+                f"its detector {self.name!r} takes a bit's prior out of an output that does not "
+                "hold it; llrs must be extrinsic, and log_posteriors must include state.priors"
+            )

@@ -1,0 +1,75 @@
+"""The turbo principle: a detector and the decoders hand each other extrinsic LLRs.
+
+See Wang and Poor, "Iterative (turbo) soft interference cancellation and decoding for coded CDMA"
+(1999), and Li Ping, Liu, Wu and Leung, "Interleave-division multiple-access" (2006).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from design.checks import Array
+from txrx.coding.stream_coder import StreamCoder
+from txrx.receivers.decoding import Decoder, SoftDecoding, by_symbol, coders_of, is_max_log
+from txrx.receivers.interface import State, Step
+from txrx.receivers.priors import bit_slices
+from txrx.receivers.turbo.detector import Detector
+
+
+class Exchange:
+    """The two halves of an iteration, on one pass. All LLRs are (snapshots, frames, all bits)."""
+
+    def __init__(self, detector: Detector, decoder: Decoder, chips: Array, state: State) -> None:
+        self._detector = detector
+        self._decoder = decoder
+        self._chips = chips
+        self._state = state
+        self._coders = coders_of(decoder)
+        slices = bit_slices(state)
+        self._stream_bits = slices[: len(self._coders)]  # within an interval
+        self.shape = (*chips.shape[:2], slices[-1].stop)
+
+    def detect(self, priors: Array) -> Array:
+        """The detector's extrinsic LLRs."""
+        return self._detector.llrs(self._chips, self._state, priors, is_max_log(self._decoder))
+
+    def decode(self, llrs: Array, earlier: list[SoftDecoding]) -> list[SoftDecoding]:
+        """Each stream's blocks. Those that passed a trusted check `earlier` stay as they were."""
+        by_interval = llrs.reshape(-1, self._stream_bits[-1].stop)
+        decoded = []
+        for stream, (coder, bits) in enumerate(zip(self._coders, self._stream_bits, strict=True)):
+            keeps_passed = bool(earlier) and coder.has_trusted_check
+            if keeps_passed and earlier[stream].ok.all():
+                decoded.append(earlier[stream])
+                continue
+            decoding = self._decoder.decode_llrs(stream, by_interval[:, bits])
+            if keeps_passed:
+                decoding = _keep_passed(earlier[stream], decoding, coder)
+            decoded.append(decoding)
+        return decoded
+
+    def priors_from(self, decoded: list[SoftDecoding]) -> Array:
+        """The decoders' extrinsic LLRs, side by side."""
+        return np.hstack([decoding.llrs for decoding in decoded]).reshape(self.shape)
+
+    def iterations(self) -> Iterator[Step]:
+        """One step after another, until every block has passed a trusted check."""
+        priors = np.zeros(self.shape, np.float32)
+        decoded: list[SoftDecoding] = []
+        can_finish = all(coder.has_trusted_check for coder in self._coders)
+        while True:
+            detected = self.detect(priors)
+            decoded = self.decode(detected, decoded)
+            priors = self.priors_from(decoded)
+            yield Step([decoding[:2] for decoding in decoded], detected, priors)
+            if can_finish and all(decoding.ok.all() for decoding in decoded):
+                return
+
+
+def _keep_passed(old: SoftDecoding, new: SoftDecoding, coder: StreamCoder) -> SoftDecoding:
+    """The new decoding of a stream, but with the old one of each block that had passed already."""
+    return SoftDecoding(
+        bits=np.where(old.ok[:, None], old.bits, new.bits),
+        ok=old.ok | new.ok,
+        llrs=np.where(by_symbol(coder, old.ok, new.llrs), old.llrs, new.llrs),
+    )
