@@ -21,11 +21,13 @@ if TYPE_CHECKING:
     from txrx.modulation.modem import Modem
     from txrx.output.design_plots import plot_allocation, plot_correlations
     from txrx.output.plots import plot_budget, plot_errors, plot_gaps, plot_rates, plot_users
+    from txrx.output.turbo_plots import plot_exit_chart, plot_iterations
     from txrx.output.waveform_plots import plot_peaks, plot_spectrum
     from txrx.receivers.receiver import Receiver
     from txrx.results.results import Results
     from txrx.scenario.scenario import run
     from txrx.study.check import check_receiver
+    from txrx.study.exit_chart import exit_chart
     from txrx.study.loading import load
     from txrx.study.samples import samples
     from txrx.study.study import simulate
@@ -42,11 +44,13 @@ _HOMES = {
     "modulation.modem": ["Modem"],
     "output.design_plots": ["plot_allocation", "plot_correlations"],
     "output.plots": ["plot_budget", "plot_errors", "plot_gaps", "plot_rates", "plot_users"],
+    "output.turbo_plots": ["plot_exit_chart", "plot_iterations"],
     "output.waveform_plots": ["plot_peaks", "plot_spectrum"],
     "errors": ["ReceiverError"],
     "receivers.receiver": ["Receiver"],
     "study.check": ["check_receiver"],
     "results.results": ["Results"],
+    "study.exit_chart": ["exit_chart"],
     "study.loading": ["load"],
     "scenario.scenario": ["run"],
     "study.samples": ["samples"],
@@ -65,13 +69,16 @@ __all__ = [
     "Results",
     "check_receiver",
     "commpy_code",
+    "exit_chart",
     "load",
     "load_design",
     "plot_allocation",
     "plot_budget",
     "plot_correlations",
     "plot_errors",
+    "plot_exit_chart",
     "plot_gaps",
+    "plot_iterations",
     "plot_peaks",
     "plot_rates",
     "plot_spectrum",

@@ -6,6 +6,7 @@ from txrx.metrics.error_rates import ErrorRates
 from txrx.metrics.gap import Gap
 from txrx.metrics.goodput import Goodput
 from txrx.metrics.information import Information
+from txrx.metrics.iterations import ExtrinsicInformation, Iterations
 from txrx.metrics.large_system import LargeSystem
 from txrx.metrics.metric import Metric
 from txrx.metrics.rate_losses import RateLosses
@@ -26,6 +27,8 @@ METRICS: list[type[Metric]] = [
     Information,
     Sinr,
     ErrorRates,
+    Iterations,
+    ExtrinsicInformation,
     Goodput,
     SpectralEfficiency,
     Gap,

@@ -4,6 +4,7 @@ import numpy as np
 
 from design.checks import Array
 from txrx.metrics.metric import (
+    Burst,
     Fields,
     Metric,
     Observation,
@@ -37,16 +38,18 @@ class ErrorRates(Metric):
         return observed
 
     def report(self, reading: Reading) -> Fields:
-        burst = reading.burst
-        bits = reading["ber"]
-        blocks = reading["bler"]
-        return (
-            error_rate_fields("ber", bits, burst.bit_errors)
-            | _counts("bit_errors", "bits", bits)
-            | error_rate_fields("bler", blocks, burst.blocks)
-            | _counts("block_errors", "blocks", blocks)
-            | error_rate_fields("ser", reading["ser"], burst.symbols)
-        )
+        fields = bit_and_block_fields(reading["ber"], reading["bler"], reading.burst)
+        return fields | error_rate_fields("ser", reading["ser"], reading.burst.symbols)
+
+
+def bit_and_block_fields(bits: Ratio, blocks: Ratio, burst: Burst) -> Fields:
+    """The two error rates, with their intervals and counts."""
+    return (
+        error_rate_fields("ber", bits, burst.bit_errors)
+        | _counts("bit_errors", "bits", bits)
+        | error_rate_fields("bler", blocks, burst.blocks)
+        | _counts("block_errors", "blocks", blocks)
+    )
 
 
 def _while_on(seen: Observation, errors: Array, trials_per_symbol: Array) -> UnitSums:

@@ -19,6 +19,7 @@ from txrx.model.layout import Layout
 from txrx.output.design_plots import plot_allocation, plot_correlations
 from txrx.output.plots import plot_budget, plot_errors, plot_gaps, plot_rates, plot_users
 from txrx.output.style import FIGURE_INCHES
+from txrx.output.turbo_plots import plot_iterations
 from txrx.output.waveform_plots import draw_peaks, draw_spectrum
 from txrx.results import tables
 from txrx.results.record import Record
@@ -66,6 +67,8 @@ def contents(results: Results, first: Simulation, figures: str) -> Iterator[tupl
     yield "results.json", results.to_json().encode()
     yield "results.csv", results.to_csv("rows").encode()
     yield "results_by_user.csv", results.to_csv("users").encode()
+    if _has_iterations(results):
+        yield "results_by_iteration.csv", results.to_csv("by_iteration").encode()
     yield "results.mat", as_bytes(results, ".mat")
     featured = _featured(results)
     pngs = {}
@@ -75,6 +78,10 @@ def contents(results: Results, first: Simulation, figures: str) -> Iterator[tupl
         for suffix, picture in pictures.items():
             yield f"{name}.{suffix}", picture
     yield "report.html", _report(results, featured, pngs).encode()
+
+
+def _has_iterations(results: Results) -> bool:
+    return any(row.by_iteration for row in results)
 
 
 def _featured(results: Results) -> Record:
@@ -100,6 +107,8 @@ def _drawings(results: Results, featured: Record, first: Simulation) -> dict[str
     for field in ERROR_RATES:
         if any(row[field] is not None for row in results):
             drawings[field] = partial(plot_errors, results, field=field)
+    if _has_iterations(results):
+        drawings["iterations"] = partial(plot_iterations, results)
     if any(row.budget is not None for row in results):
         drawings["budget"] = partial(plot_budget, featured)
     return drawings
@@ -140,6 +149,7 @@ def _report(results: Results, featured: Record, pngs: dict[str, bytes]) -> str:
         summary=tables.summary_grid(results.rows),
         curves=tables.curve_grids(results.rows),
         comparison=tables.comparison_grid(results.rows, results.seconds_per_symbol),
+        iterations=tables.iteration_grid(results.rows),
         budget=tables.budget_grid(results.rows),
         featured=tables.user_grid(featured),
         users=[tables.user_grid(row) for row in detailed_rows],

@@ -136,7 +136,7 @@ def plot_errors(
     ax = axes_or_new(ax)
     x, curves = split_into_curves(results, x)
     for index, curve in enumerate(curves):
-        _draw_error_rates(ax, curve, field, curve_style(index))
+        draw_error_rates(ax, curve, field, curve_style(index))
     ax.set_yscale("log")
     return finish(ax, X_LABELS.get(x, x), ERROR_RATE_LABELS[field])
 
@@ -235,7 +235,8 @@ def _draw_measured_rates(ax: Axes, curve: Curve, style: dict[str, Any]) -> None:
         ax.errorbar(curve.x_values, rates, bars, label=label, **style, lw=0.6)
 
 
-def _draw_error_rates(ax: Axes, curve: Curve, field: str, style: dict[str, Any]) -> None:
+def draw_error_rates(ax: Axes, curve: Curve, field: str, style: dict[str, Any]) -> None:
+    """One curve's error rates, with their intervals."""
     error_rates = values_of(curve.rows, field)
     if np.isnan(error_rates).all():
         return

@@ -56,6 +56,7 @@ def _shown_grids(results: list[Record], row_seconds: list[float | None]) -> list
     if 2 * len(summary.lines) <= len(results):
         grids.append(summary)
     grids += tables.curve_grids(results)
+    grids.append(_narrowed(tables.iteration_grid(results)))
     middle_rows = [tables.middle_row(rows) for rows in tables.by_curve(results).values()]
     grids.append(_narrowed(tables.budget_grid(middle_rows)))
     points = {repr(row.point) + str(row.snr_db) for row in results}

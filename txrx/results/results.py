@@ -20,9 +20,9 @@ from txrx.results.record import Record
 # The version of the JSON document. One with a higher version is refused.
 FORMAT = 1
 # What a line of a flat table can stand for.
-TABLE_LEVELS = ("rows", "users", "streams")
+TABLE_LEVELS = ("rows", "users", "streams", "by_iteration")
 # The fields that hold lists or dicts, and so have no column in a flat table.
-NESTED_FIELDS = ("users", "streams", "budget", "point")
+NESTED_FIELDS = ("users", "streams", "by_iteration", "budget", "point")
 # A spreadsheet runs a cell that starts with one of these as a formula.
 FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -95,7 +95,7 @@ class Results:
         Args:
             path: The file, whose suffix sets the format. A .json file has everything, and `load`
                 reads it. A .csv file has the rows. A .mat file has the structs `rows`, `users` and
-                `streams`, with a column for each field.
+                `streams`, with a column for each field, and `by_iteration` if a receiver iterates.
         """
         target = checks.path(path, "path")
         suffix = checks.one_of(target.suffix.lower(), "path's suffix", (".json", ".csv", ".mat"))
@@ -113,7 +113,8 @@ class Results:
         """The results as a flat table, for pandas.
 
         Args:
-            level: What each line stands for: one of the "rows", "users" or "streams".
+            level: What each line stands for: one of the "rows", "users", "streams" or
+                "by_iteration".
 
         Returns:
             A pandas DataFrame, with a column for each field and swept key.
@@ -128,7 +129,8 @@ class Results:
         """The table of `to_dataframe` as CSV. Text that would run as a formula gets a ' in front.
 
         Args:
-            level: What each line stands for: one of the "rows", "users" or "streams".
+            level: What each line stands for: one of the "rows", "users", "streams" or
+                "by_iteration".
 
         Returns:
             The text of the file, with a header line.
@@ -146,21 +148,23 @@ class Results:
 def as_bytes(results: Results, suffix: str) -> bytes:
     """What a file of the results holds, for the `suffix` ".json", ".csv" or ".mat"."""
     if suffix == ".mat":
-        return tables_as_mat({level: _flat_table(results.rows, level) for level in TABLE_LEVELS})
+        tables = {level: _flat_table(results.rows, level) for level in TABLE_LEVELS}
+        if not tables["by_iteration"]:
+            del tables["by_iteration"]
+        return tables_as_mat(tables)
     if suffix == ".json":
         return results.to_json().encode()
     return results.to_csv().encode()
 
 
 def _flat_table(rows: list[Record], level: str) -> list[dict[str, Any]]:
-    """A line for each row, user or stream, which starts with its receiver and its point."""
-    if level not in TABLE_LEVELS:
-        raise ValueError(f"level must be rows, users or streams, got {checks.shown(level)}")
+    """A line for each row, user, stream or iteration, after its receiver and its point."""
+    checks.one_of(level, "level", TABLE_LEVELS)
     lines = []
     for row in rows:
         point = {key: _as_cell(value) for key, value in row.point.items()}
         head = {"receiver": row.receiver, **point, "snr_db": row.snr_db}
-        records = [row] if level == "rows" else row[level]
+        records = [row] if level == "rows" else row.get(level) or []
         for record in records:
             fields = {name: value for name, value in record.items() if name not in NESTED_FIELDS}
             lines.append(head | fields)

@@ -17,6 +17,7 @@ from txrx.results.record import Record
 # In bit/chip. A smaller loss of the sequences would be printed as 0.0000, so it gets no note.
 LEAST_NOTED_LOSS = 5e-5
 MICROSECONDS_PER_SECOND = 1e6
+MOST_ITERATION_COLUMNS = 10  # so that the table fits a terminal
 LEGEND = (
     "Rates are bit/chip. sum rate: the analytic maximum. theory: analytic, for this receiver with\n"
     "Gaussian streams. The rest is measured: ± one standard error, [ ] a 95% interval."
@@ -225,6 +226,36 @@ def comparison_grid(results: list[Record], row_seconds: list[float | None]) -> G
         "ber diff": with_confidence_interval("ber_diff", "+.1e"),
     }
     return grid("Receivers on the same samples", columns, results, [])
+
+
+def iteration_grid(results: list[Record]) -> Grid:
+    """The bit error rates of the rows that iterate, with a column for each of some iterations."""
+    rows = [row for row in results if row.get("by_iteration")]
+    columns: dict[str, Cell] = {
+        "": lambda row: f"{point_label(row)} {row.receiver}".strip(),
+        "SNR dB": POINT_COLUMNS["SNR dB"],
+    }
+    most = max((len(row.by_iteration) for row in rows), default=0)
+    for iteration in spread_iterations(most, MOST_ITERATION_COLUMNS):
+        columns[str(iteration)] = _iteration_cell(iteration)
+    note = "Intervals and block error rates are in each row's by_iteration."
+    return grid("Bit error rate after each iteration", columns, rows, [note])
+
+
+def spread_iterations(count: int, most: int) -> list[int]:
+    """The numbers from 1 to `count`, or the first, the last and some between, closest at first."""
+    if count <= most:
+        return list(range(1, count + 1))
+    return [max(place + 1, round(count ** (place / (most - 1)))) for place in range(most)]
+
+
+def _iteration_cell(iteration: int) -> Cell:
+    def cell(row: Record) -> str | None:
+        if iteration > len(row.by_iteration):
+            return None
+        return number("ber", ".1e")(row.by_iteration[iteration - 1])
+
+    return cell
 
 
 def budget_grid(results: list[Record]) -> Grid:

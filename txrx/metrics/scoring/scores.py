@@ -70,6 +70,17 @@ def score(detection: Detection, transmission: Transmission, layout: Layout, unit
     return _Scorer(detection, transmission, layout, units).run()
 
 
+def block_errors(bits: Array, passed_check: Array, messages: Array) -> tuple[Array, Array]:
+    """(blocks,) wrong bits among decided `bits` (blocks, k), and whether each block has failed."""
+    is_wrong = bits != messages
+    if len(bits) > is_wrong.shape[1]:
+        bit_errors = np.count_nonzero(is_wrong, axis=1)
+    else:
+        # Without an axis NumPy counts many times as fast, which pays for a loop over long blocks.
+        bit_errors = np.array([np.count_nonzero(block) for block in is_wrong])
+    return bit_errors, (bit_errors > 0) | ~passed_check
+
+
 def rows_of(array: Array, streams: Array) -> Array:
     """array[streams] for streams in rising order, without a copy when they are consecutive."""
     first = streams[0]
@@ -271,9 +282,7 @@ class _Scorer:
             start = working_clock()
             bits, passed_check = self._coders[stream].decode(evidence)[:2]
             self._scores.decoding_seconds += working_clock() - start
-        is_wrong = bits != self._sent.messages[stream]  # (blocks, k)
-        bit_errors = np.array([np.count_nonzero(block) for block in is_wrong])
-        has_failed = (bit_errors > 0) | ~passed_check
+        bit_errors, has_failed = block_errors(bits, passed_check, self._sent.messages[stream])
         is_sent = self._transmission.blocks_sent(stream)
         self._put("bit_errors", stream, bit_errors * is_sent)
         self._put("block_errors", stream, has_failed & is_sent)
