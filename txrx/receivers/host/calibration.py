@@ -8,7 +8,8 @@ went into the probe:
 
 As x and w have unit power, the variance is Σ |leak|² + Σ |weight|² + the power of the rest. For a
 linear receiver on a linear path there is no rest, so a short probe gives the exact answer. The
-rest takes whatever is not linear, in the receiver or in the path.
+rest takes whatever is not linear, in the receiver or in the path. Where the matrix varies,
+survey.py first tries to get that answer from fewer rows.
 
 With BPSK or PAM in complex baseband, the fit is on the real axes of x and w, with complex
 coefficients. So it is exact for widely linear receivers too, and tells what falls on each line.
@@ -33,7 +34,7 @@ from design.checks import Array
 from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers.host.probes import Probe, Prober
 from txrx.receivers.improper import excess_on, symbol_rows
-from txrx.receivers.interface import State
+from txrx.receivers.interface import Detection, State
 from txrx.receivers.linear import lines_of, off_diagonal, pseudo_powers_of
 
 # The least rows. If one calibration serves the whole run, its error never averages out.
@@ -71,6 +72,11 @@ class Calibration(NamedTuple):
     scale: Array
     variances: Array
     scale_errors: Array
+
+    def apply_to(self, detection: Detection, dtype: np.dtype[np.inexact]) -> None:
+        """Make its estimates unbiased and of that type, and give it the variances."""
+        detection.estimates = (detection.estimates * self.scale).astype(dtype)
+        detection.variances = self.variances
 
 
 def calibrate(

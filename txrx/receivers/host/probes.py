@@ -44,8 +44,17 @@ class Prober:
         The stages are the true ones: they stand for hardware, which can be measured beforehand.
         """
         symbols, unit_noise = self._draw(rows, rng)
-        noise = self.csi.coloured(float(self.csi.noise) ** 0.5 * unit_noise)
-        return Probe(symbols, unit_noise, self._sent(symbols, self.csi.channel, noise, rng))
+        return Probe(symbols, unit_noise, self._sent_as_believed(symbols, unit_noise, rng))
+
+    def gaussian_chips(self, rows: int, rng: np.random.Generator) -> Array:
+        """The chips of `as_believed` for Gaussian symbols, of which no two rows are alike."""
+        layout = self.layout
+        leading_shape = (self.csi.channel.snapshots, rows)
+        columns = layout.frame * layout.streams
+        width = layout.frame * layout.samples
+        symbols = white_noise((*leading_shape, columns), 1.0, rng, layout.dtype)
+        unit_noise = white_noise((*leading_shape, width), 1.0, rng, layout.dtype)
+        return self._sent_as_believed(symbols, unit_noise, rng)
 
     def transmit_gains(self, probe: Probe, rng: np.random.Generator) -> Array:
         """(snapshots, columns): the power gain of the transmit stages that each column meets."""
@@ -68,6 +77,12 @@ class Prober:
         width = layout.frame * layout.samples
         unit_noise = white_noise((snapshots, rows, width), 1.0, rng, layout.dtype)
         return by_column.transpose(1, 2, 0), unit_noise
+
+    def _sent_as_believed(
+        self, symbols: Array, unit_noise: Array, rng: np.random.Generator
+    ) -> Array:
+        noise = self.csi.coloured(float(self.csi.noise) ** 0.5 * unit_noise)
+        return self._sent(symbols, self.csi.channel, noise, rng)
 
     def _sent(
         self, symbols: Array, channel: EffectiveChannel, noise: Array, rng: np.random.Generator
