@@ -441,3 +441,9 @@ def test_a_whole_run_ties_the_built_in():
     assert own.information == pytest.approx(built_in.information, rel=1e-5)
     assert own.sinr_db == pytest.approx(built_in.sinr_db, abs=1e-4)
     assert own.bit_errors == built_in.bit_errors
+
+
+@both_kinds
+def test_a_long_fade_takes_two_probes_too(batched):
+    link = fading(channel=rayleigh(300))
+    assert rows_if_as_fitted(link, loaded, batched, fades=2) == 300 + 2

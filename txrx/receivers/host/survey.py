@@ -6,9 +6,9 @@ Besides the rows that are measured, a plug-in is handed two for each matrix:
   decisions are not linear, before they meet any row unlike those that they were written for;
 - the *loud* row, from Gaussian symbols, which finds a limit that ordinary rows seldom reach.
 
-If all these rows agree with a textbook filter (recognition.py), that is enough. If not, the filter
-is read off from one more row for each sample, or two if it is widely linear, and must then agree
-with them. Either way its gain and variance are exact (known_filters.py).
+If these and the measured rows agree with a textbook filter (recognition.py), that is enough. If
+not, the filter is read off from one more row for each sample, or two if it is widely linear, and
+must then agree with them. Either way its gain and variance are exact (known_filters.py).
 
 The first matrix of a pass settles which rows the others are handed, and all are judged together at
 the end. A few rows cannot rule out what happens only now and then. So if one matrix fails, the
@@ -25,7 +25,7 @@ import numpy as np
 from design.checks import Array
 from txrx.errors import ReceiverError
 from txrx.receivers.host.bookmark import Bookmark
-from txrx.receivers.host.calibration import VALUES_AT_ONCE, Calibration
+from txrx.receivers.host.calibration import ROWS_PER_SNAPSHOT, VALUES_AT_ONCE, Calibration
 from txrx.receivers.host.caller import Caller
 from txrx.receivers.host.known_filters import Evidence, Verdict, judge
 from txrx.receivers.host.probes import Prober
@@ -34,6 +34,8 @@ from txrx.receivers.host.views import View
 from txrx.receivers.interface import Detection, State
 from txrx.receivers.linear import pseudo_powers_of
 
+# Of the measured rows. So many show a rare departure from the filter as often as the fit would.
+CHECKED = slice(ROWS_PER_SNAPSHOT)
 NUDGE = 17 / 16
 # The share of their size by which estimates may fail to grow with the nudge. It only saves rows,
 # so it is loose: a sixteenth of what hard decisions miss by.
@@ -81,7 +83,7 @@ class Survey:
         self._probes = np.concatenate([nudged, LOUDNESS * gaussian], axis=1)
 
         csi = prober.csi
-        chips = np.concatenate([received, nudged, gaussian], axis=1)
+        chips = np.concatenate([received[:, CHECKED], nudged, gaussian], axis=1)
         shape = (*chips.shape[:2], len(state.modems))
         estimates = np.zeros(shape, np.result_type(chips, float))
         self._evidence = Evidence(csi.matrix, chips, estimates, csi.noise, pseudo_powers_of(state))
@@ -101,7 +103,8 @@ class Survey:
         """
         # A receiver may write its next answer over this one.
         detection.estimates = np.array(detection.estimates)
-        self._evidence.estimates[view.snapshots, : PROBES.start] = detection.estimates
+        checked = detection.estimates[..., CHECKED, :]
+        self._evidence.estimates[view.snapshots, : PROBES.start] = checked
         if self._taken:
             self._probe(view, PROBES)
             if self._weights is not None:
