@@ -20,13 +20,7 @@ from txrx.files.text import read_text
 
 OWN_PACKAGES = ("txrx", "design", "channel")
 # The modules that call a user's code. Their lines are cut from the top of its traceback.
-CALLERS = (
-    __name__,
-    "contextlib",
-    "txrx.coding.foreign",
-    "txrx.receivers.host.host",
-    "txrx.receivers.turbo.detector",
-)
+CALLERS = (__name__, "contextlib", "txrx.coding.foreign", "txrx.receivers.host.guard")
 # A file or module, a colon, and a Python identifier.
 PLUGIN_NAME = r".+:[^\W\d]\w*"
 # Hexadecimal digits of a file's hash in its module's name. These 64 bits keep any two files apart.

@@ -1,19 +1,16 @@
 """Calls a receiver's code: on copies, timed, and with its answers checked."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
-from design import Design
 from design.checks import Array
 from txrx.errors import ReceiverError
-from txrx.files.plugins import own_traceback
-from txrx.numerics.jit import working_clock
+from txrx.receivers.host.guard import Guard
 from txrx.receivers.host.validation import Unusable, validated
-from txrx.receivers.host.views import private_copy
 from txrx.receivers.interface import Detection, State
 from txrx.receivers.receiver import Receiver, code_of, traits_of
 from txrx.receivers.traits import read_traits
@@ -25,16 +22,23 @@ class Caller:
     Attributes:
         name: The receiver's label.
         traits: What the receiver says of itself.
-        seconds: The time that its code has taken.
     """
 
     def __init__(self, receiver: Receiver) -> None:
         self.name = receiver.name
         self.traits = traits_of(receiver)
-        self.seconds = 0.0
         self._receiver = receiver
         self._code = deepcopy(code_of(receiver))
-        self._private_design: Design | None = None
+        self._guard = Guard(f"receiver {self.name!r}", bool(self.traits.built_in))
+
+    @property
+    def seconds(self) -> float:
+        """The time that its code has taken."""
+        return self._guard.seconds
+
+    @seconds.setter
+    def seconds(self, seconds: float) -> None:
+        self._guard.seconds = seconds
 
     @property
     def is_set_up(self) -> bool:
@@ -69,23 +73,7 @@ class Caller:
 
     def call(self, method: str, state: State, *arrays: Array, **named: Array) -> Any:
         """Call a method if the receiver has it. A plain function stands for `detect`."""
-        function: Callable[..., Any] | None = getattr(self._code, method, None)
-        if function is None and method == "detect":
-            function = self._code
-        if function is None:
-            return None
-        if not self.traits.built_in:
-            self._private_design = self._private_design or deepcopy(state.design)
-            state = private_copy(state, self._private_design)
-        start = working_clock()
-        try:
-            return function(*arrays, state, **named)
-        except Exception as error:
-            raise ReceiverError(
-                f"receiver {self.name!r} raised in {method}:\n{own_traceback(error)}"
-            ) from error
-        finally:
-            self.seconds += working_clock() - start
+        return self._guard.call(self._code, method, state, *arrays, **named)
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:

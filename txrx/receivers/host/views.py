@@ -19,7 +19,6 @@ from txrx.receivers.interface import (
     StreamDecoding,
     alphabets_of,
 )
-from txrx.receivers.interface import private_copy as private_copy
 from txrx.receivers.traits import Traits
 
 ALL = slice(None)

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from channel import white_noise
-from design import Design
 from design.checks import Array
 from txrx.errors import ReceiverError
-from txrx.files.plugins import own_traceback
+from txrx.receivers.host.guard import Guard
 from txrx.receivers.host.validation import Unusable, validated
-from txrx.receivers.interface import State, plain, private_copy
+from txrx.receivers.interface import State, plain
 from txrx.receivers.priors import bit_slices
 from txrx.receivers.turbo.demapping import extrinsic_llrs
 
@@ -47,7 +46,9 @@ class Detector:
     batched: bool
     needs_zeros: bool = False
     widely_linear: bool = False
-    _private_design: Design | None = None
+
+    def __post_init__(self) -> None:
+        self._guard = Guard(f"detector {self.name!r}", self.is_built_in)
 
     def check(self, state: State) -> None:
         """Let the detector refuse the link, and try whether a user's gives extrinsic output."""
@@ -106,19 +107,7 @@ class Detector:
         return extrinsic_llrs(detection, view, max_log)
 
     def _call(self, method: str, view: State, *arrays: Array) -> Any:
-        """Call a method if the detector has it. A plain function stands for `detect`."""
-        function = getattr(self.code, method, self.code if method == "detect" else None)
-        if function is None:
-            return None
-        if self.is_built_in:
-            return function(*arrays, view)
-        self._private_design = self._private_design or deepcopy(view.design)
-        try:
-            return function(*arrays, private_copy(view, self._private_design))
-        except Exception as error:
-            raise ReceiverError(
-                f"detector {self.name!r} raised in {method}:\n{own_traceback(error)}"
-            ) from error
+        return self._guard.call(self.code, method, view, *arrays)
 
     def _check_is_extrinsic(self, state: State) -> None:
         """Refuse a detector whose output for a bit follows that bit's prior, either way."""
