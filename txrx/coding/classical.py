@@ -1,52 +1,67 @@
-"""The classical codes by name: polar, turbo and convolutional."""
+"""The classical codes by name: polar, turbo, convolutional and repetition."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from design import checks
 from design.checks import Array
-from txrx.coding.code import RATE_TOLERANCE, Code
-from txrx.coding.crc import CRC16
-from txrx.coding.foreign import ForeignCodec
+from txrx.coding.code import RATE_TOLERANCE, Code, Codec
+from txrx.coding.crc import CRC16, NO_CRC, Crc
 from txrx.coding.polar.codec import PolarCodec
-from txrx.modulation.constellations import import_commpy
+from txrx.coding.repetition import RepetitionCodec
+from txrx.coding.trellis.convolutional import ConvolutionalCodec
+from txrx.coding.trellis.generators import checked_generators, constraint_length
+from txrx.coding.trellis.puncturing import PERIODS, puncturing_pattern
+from txrx.coding.trellis.turbo import TurboCodec
 
-COMMPY_CODES = ("polar", "turbo", "convolutional")
-# Coded bits in a block, and code rates, if the caller names none.
+COMMPY_CODES = ("polar", "turbo", "convolutional", "repetition")
+# Coded bits in a block, if the caller names none.
 DEFAULT_LENGTHS = {"polar": 256, "turbo": 1536, "convolutional": 1024}
-DEFAULT_RATES = {"polar": 1 / 2, "turbo": 1 / 3, "convolutional": 1 / 2}
-# The most coded bits in a block, as CommPy's decoders are slow.
+# The most coded bits in a block of those codes, which bounds the memory of their decoders.
 MAX_LENGTH = 2**16
-# LLRs are clipped to this magnitude, as CommPy's exponentials overflow on very sure bits.
-MAX_COMMPY_LLR = 30
 
-# The coded bits that a code on a trellis can send for each message bit: 1/rate.
-OUTPUTS_OFFERED = {"turbo": (3,), "convolutional": (2, 3)}
 # The generators of the usual convolutional codes of constraint length 7, by their number.
-GENERATORS = {2: (0o133, 0o171), 3: (0o133, 0o171, 0o165)}
-# The zeros that bring such an encoder back to its first state: the constraint length less 1.
-TAIL_BITS = 6
-# The usual (13, 15) recursive encoder, in CommPy's notation, where bit i is the coefficient of Dⁱ.
-TURBO_CONSTITUENT = {"constraint_length": 4, "feedback": 0o15, "feedforward": 0o13}
+USUAL_GENERATORS = {2: (0o133, 0o171), 3: (0o133, 0o171, 0o165)}
+# The coded bits that the turbo code sends for each bit of its word, and its usual iterations.
+TURBO_OUTPUTS = 3
+TURBO_ITERATIONS = 8
+# The bits that the repetition code repeats, if the caller names no length.
+REPEATED_BITS = 256
+# The most copies of them, with which a block has 2²⁰ bits.
+MAX_COPIES = 4096
 
 
 def commpy_code(
-    name: str, n: int | None = None, rate: float | None = None, *, crc: bool = True
+    name: str,
+    n: int | None = None,
+    rate: float | None = None,
+    *,
+    crc: bool = True,
+    generators: Sequence[str] | None = None,
+    iterations: int | None = None,
 ) -> Code:
-    """One of CommPy's codes, with a CRC.
+    """A polar, turbo or convolutional code as CommPy defines it, or a repetition code, with a CRC.
 
-    The polar code has a list decoder with 8 paths. The turbo code has the generators (13, 15), and
-    is not terminated. The convolutional code has constraint length 7, and is terminated.
+    The polar code has a list decoder with 8 paths. The turbo code has the generators (13, 15), is
+    not terminated, and has a log-MAP decoder. The convolutional code is terminated, and is decoded
+    by the Viterbi algorithm, or by log-MAP if soft output is asked for. The repetition code sends
+    its message and CRC 1/rate times over. All but the polar code have soft output.
 
     Args:
-        name: "polar", "turbo" or "convolutional".
-        n: The coded bits in a block: by default 256, 1536 and 1024 for the three codes. It must be
-            a power of two for "polar". The others round it down to a multiple of 1/rate.
-        rate: The code rate, which counts the CRC as payload. It may be any for "polar" (by default
-            1/2), only 1/3 for "turbo", and 1/2 (the default) or 1/3 for "convolutional".
+        name: "polar", "turbo", "convolutional" or "repetition".
+        n: The coded bits in a block: by default 256, 1536, 1024 and 256/rate for the four codes. It
+            must be a power of two for "polar". The others round it down to what a whole number of
+            message bits gives.
+        rate: The code rate, which counts the CRC and the tail as payload. It is 1/3 for "turbo".
+            It may be any for "polar", and 1/2, 1/3, … 1/4096 for "repetition", by default 1/2. For
+            "convolutional" it is one over the number of generators, or with two of them a
+            punctured rate: 2/3, 3/4, 4/5, 5/6, 6/7 or 7/8.
         crc: Whether blocks carry a 16-bit CRC.
+        generators: For "convolutional", two or more octal strings, such as ["23", "35"], with a
+            constraint length of up to 10. The top bit of the longest taps the current input. By
+            default they are ["133", "171"], and at rate 1/3 ["133", "171", "165"].
+        iterations: For "turbo", the iterations of the decoder, by default 8.
 
     Returns:
         A code with `k`, `n`, `encode` and `decode`, like those of `NrLdpc`.
@@ -54,74 +69,92 @@ def commpy_code(
     >>> code = commpy_code("polar", n=128, rate=0.5)
     >>> code.k, code.n
     (48, 128)
+    >>> commpy_code("convolutional", 8, crc=False, generators=["7", "5"]).encode([1, 0]).tolist()
+    [1, 1, 1, 0, 1, 1, 0, 0]
     """
     checks.one_of(name, "name", COMMPY_CODES)
     crc = checks.flag(crc, "crc")
-    n = checks.count(n or DEFAULT_LENGTHS[name], "n")
-    checks.require(n <= MAX_LENGTH, "n", f"at most {MAX_LENGTH} for {name}", n)
-    if rate is None:
-        rate = DEFAULT_RATES[name]
-    rate = checks.fraction(rate, "rate")
-    checks.require(0 < rate < 1, "rate", "between 0 and 1", rate)
-    if name == "polar":
-        checks.require(n.bit_count() == 1, "n", "a power of two for polar", n)
-        return Code(PolarCodec(n, round(rate * n), crc))
-    return Code(ForeignCodec(_trellis_code(name, n, rate, crc), crc))
-
-
-def _trellis_code(name: str, n: int, rate: float, crc: bool) -> "_Turbo | _Convolutional":
-    """The turbo or convolutional code, if it offers that rate and has room for a message."""
-    outputs = round(1 / rate)
-    offered_rates = " or ".join(f"1/{count}" for count in OUTPUTS_OFFERED[name])
-    is_offered = outputs in OUTPUTS_OFFERED[name] and abs(rate - 1 / outputs) < RATE_TOLERANCE
-    checks.require(is_offered, "rate", f"{offered_rates} for {name}", rate)
-    overhead_bits = CRC16.length if crc else 0
-    if name == "convolutional":
-        overhead_bits += TAIL_BITS
-    shortest = outputs * (overhead_bits + 1)
-    checks.require(n >= shortest, "n", f"at least {shortest} for this {name} code", n)
+    if generators is not None and name != "convolutional":
+        raise ValueError(f"generators must be left out for {name}; they are for convolutional")
+    if iterations is not None and name != "turbo":
+        raise ValueError(f"iterations must be left out for {name}, whose decoder does not iterate")
+    if rate is not None:
+        rate = checks.fraction(rate, "rate")
+        checks.require(0 < rate < 1, "rate", "between 0 and 1", rate)
+    word_check = CRC16 if crc else NO_CRC
+    if name == "repetition":
+        return Code(_repetition(n, rate or 1 / 2, word_check))
+    n = _length(n or DEFAULT_LENGTHS[name], MAX_LENGTH, name)
     if name == "turbo":
-        return _Turbo(import_commpy().TurboCode(n // outputs, **TURBO_CONSTITUENT))
-    return _Convolutional(n, outputs)
+        return Code(_turbo(n, rate or 1 / TURBO_OUTPUTS, word_check, iterations))
+    if name == "convolutional":
+        return Code(_convolutional(n, rate, word_check, generators))
+    checks.require(n.bit_count() == 1, "n", "a power of two for polar", n)
+    return Code(PolarCodec(n, round((rate or 1 / 2) * n), crc))
 
 
-def _block_by_block(function: Callable[[Array], Array], blocks: Array) -> Array:
-    """Apply one of CommPy's functions, which take a single block, to a batch."""
-    return np.array([function(block) for block in blocks])
+def _repetition(n: int | None, rate: float, crc: Crc) -> Codec:
+    copies = round(min(1 / rate, MAX_COPIES + 1))
+    is_offered = 2 <= copies <= MAX_COPIES and _is_one_over(copies, rate)
+    checks.require(is_offered, "rate", f"1/2, 1/3, … or 1/{MAX_COPIES} for repetition", rate)
+    n = _length(n or REPEATED_BITS * copies, REPEATED_BITS * MAX_COPIES, "repetition")
+    _require_room(n, copies * (crc.length + 1), "repetition")
+    return RepetitionCodec(n // copies, copies, crc)
 
 
-def _bounded(llrs: Array) -> Array:
-    return np.asarray(np.clip(llrs.astype(float), -MAX_COMMPY_LLR, MAX_COMMPY_LLR))
+def _turbo(n: int, rate: float, crc: Crc, iterations: int | None) -> Codec:
+    checks.require(_is_one_over(TURBO_OUTPUTS, rate), "rate", f"1/{TURBO_OUTPUTS} for turbo", rate)
+    _require_room(n, TURBO_OUTPUTS * (crc.length + 1), "turbo")
+    if iterations is None:
+        iterations = TURBO_ITERATIONS
+    return TurboCodec(n // TURBO_OUTPUTS, checks.count(iterations, "iterations"), crc)
 
 
-class _Turbo:
-    """CommPy's turbo code, in the form that `ForeignCodec` takes."""
+def _convolutional(n: int, rate: float | None, crc: Crc, given: Sequence[str] | None) -> Codec:
+    if given is not None:
+        generators = checked_generators(given)
+    elif rate and _is_one_over(3, rate):
+        generators = USUAL_GENERATORS[3]
+    else:
+        generators = USUAL_GENERATORS[2]
+    pattern = _pattern(generators, rate or 1 / len(generators), are_usual=given is None)
 
-    def __init__(self, code: Any) -> None:
-        self.k = code.k
-        self.n = code.n
-        self.code = code
-
-    def encode(self, bits: Array) -> Array:
-        return _block_by_block(self.code.encode, bits)
-
-    def decode(self, llrs: Array) -> Array:
-        return _block_by_block(lambda block: self.code.decode(block)[0], _bounded(llrs))
+    tail_bits = constraint_length(generators) - 1
+    fewest_steps = 1 + crc.length + tail_bits
+    # A step sends a bit or more, so a block has no more than n steps.
+    phases = np.arange(max(n, fewest_steps)) % len(pattern)
+    sent_so_far = np.cumsum(pattern.sum(axis=1)[phases])
+    _require_room(n, sent_so_far[fewest_steps - 1], "convolutional")
+    steps = np.count_nonzero(sent_so_far <= n)
+    return ConvolutionalCodec(generators, pattern[phases[:steps]], crc)
 
 
-class _Convolutional:
-    """CommPy's convolutional code of rate 1/`outputs`, in the form that `ForeignCodec` takes."""
+def _pattern(generators: tuple[int, ...], rate: float, are_usual: bool) -> Array:
+    """(period, outputs): which outputs are sent at each step, for a rate that is offered."""
+    outputs = len(generators)
+    if _is_one_over(outputs, rate):
+        return np.ones((1, outputs), bool)
+    if outputs > 2:
+        raise ValueError(f"rate must be 1/{outputs} with {outputs} generators, got {rate:g}")
+    for period in PERIODS:
+        if abs(rate - period / (period + 1)) < RATE_TOLERANCE:
+            return puncturing_pattern(generators, period)
+    punctured = ", ".join(f"{period}/{period + 1}" for period in PERIODS)
+    if are_usual:
+        raise ValueError(f"rate must be one of 1/3, 1/2, {punctured} for this code, got {rate:g}")
+    raise ValueError(f"rate must be one of 1/2, {punctured} with 2 generators, got {rate:g}")
 
-    def __init__(self, n: int, outputs: int) -> None:
-        trellis_steps = n // outputs
-        self.k = trellis_steps - TAIL_BITS
-        self.n = trellis_steps * outputs
-        self.trellis = import_commpy().Trellis(TAIL_BITS + 1, GENERATORS[outputs])
 
-    def encode(self, bits: Array) -> Array:
-        encoder = import_commpy().ConvolutionalEncoder(self.trellis)
-        return _block_by_block(lambda block: encoder.encode(block)[0], bits)
+def _is_one_over(count: int, rate: float) -> bool:
+    """Whether a rate stands for 1/count. The tolerance alone cannot tell 1/16 from 1/17."""
+    return abs(1 / rate - count) <= 1 / 2 and abs(rate - 1 / count) < RATE_TOLERANCE
 
-    def decode(self, llrs: Array) -> Array:
-        viterbi = import_commpy().viterbi_decode
-        return _block_by_block(lambda block: viterbi(self.trellis, block, "soft"), llrs)
+
+def _length(n: int, longest: int, name: str) -> int:
+    n = checks.count(n, "n")
+    checks.require(n <= longest, "n", f"at most {longest} for {name}", n)
+    return n
+
+
+def _require_room(n: int, shortest: int, name: str) -> None:
+    checks.require(n >= shortest, "n", f"at least {shortest} for this {name} code", n)

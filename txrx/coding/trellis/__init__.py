@@ -1,0 +1,1 @@
+"""Codes on a trellis: convolutional and turbo codes, and their Viterbi and BCJR decoders."""
