@@ -14,7 +14,7 @@ from sionna.phy.fec.conv import BCJRDecoder, ConvEncoder
 from sionna.phy.fec.turbo import TurboDecoder, TurboEncoder
 
 ALGORITHMS = ("map", "log", "maxlog")
-BATCH_SIZES = (512, 2048, 8192)
+BATCH_SIZES = (512, 2048, 4096)
 
 
 def fastest(decoder_for, llrs, bits, most_errors):
