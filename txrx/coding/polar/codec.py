@@ -1,16 +1,17 @@
-"""The polar code of a link."""
+"""The polar code of a link. It is CommPy's code, with kernels that take a batch of blocks."""
 
 import numpy as np
 
 from design import checks
 from design.checks import Array
 from txrx.coding.code import Codec, Decoded
-from txrx.coding.crc import CRC16
+from txrx.coding.crc import BYTE_BITS, CRC16, NO_CRC
 from txrx.coding.polar.frozen_set import sound_frozen_set
+from txrx.coding.polar.list_decoder import PATHS, list_decode
+from txrx.coding.polar.transform import transform
 from txrx.modulation.constellations import import_commpy
+from txrx.numerics.indexing import gather, scatter_add
 
-# LLRs are clipped to this magnitude, as CommPy's exponentials overflow on very sure bits.
-MAX_COMMPY_LLR = 30
 # About what a short polar code needs beyond the SNR at which its rate is the capacity, in dB.
 POLAR_GAP_DB = 2.5
 
@@ -18,17 +19,20 @@ POLAR_GAP_DB = 2.5
 class PolarCodec(Codec):
     """A polar code, built for the SNR at which its rate works.
 
-    CommPy adds the CRC itself, because its list decoder uses the CRC to pick among the paths.
+    The decoder returns the likeliest of its paths that passes the CRC, or else the likeliest.
 
     Args:
         n: The coded bits in a block.
         word_bits: The positions that are not frozen, which hold the message and its CRC.
         crc: Whether blocks carry a 16-bit CRC.
+
+    Attributes:
+        frozen: (n,) true at the frozen positions.
     """
 
     def __init__(self, n: int, word_bits: int, crc: bool) -> None:
-        commpy = import_commpy()
-        self.crc_bits = CRC16.length if crc else 0
+        self._crc = CRC16 if crc else NO_CRC
+        self.crc_bits = self._crc.length
         self.has_check = bool(self.crc_bits)
         self.k = word_bits - self.crc_bits
         self.n = n
@@ -36,20 +40,36 @@ class PolarCodec(Codec):
         # A real Gaussian channel carries R = ½ log2(1 + 2 Es/N0), so Es/N0 = (2²ᴿ − 1)/2.
         snr_at_capacity = (4**self.rate - 1) / 2
         design_snr_db = 10 * np.log10(snr_at_capacity) + POLAR_GAP_DB
-        commpy_crc = commpy.CRC.crc16_xmodem() if crc else None
-        proposed = commpy.PolarCode(n, word_bits, design_snr_db=design_snr_db).frozen
-        frozen = sound_frozen_set(proposed, design_snr_db)
-        self._code = commpy.PolarCode(n, self.k, crc=commpy_crc, frozen=frozen)
+        proposed = import_commpy().PolarCode(n, word_bits, design_snr_db=design_snr_db).frozen
+        self.frozen = sound_frozen_set(proposed, design_snr_db)
+        self._free_positions = np.flatnonzero(~self.frozen).astype(np.uint32)
 
     def encode(self, bits: Array) -> Array:
-        return np.array([self._code.encode(block) for block in bits])
+        words = np.hstack([bits, self._parity(bits)])
+        codewords = scatter_add(words, self._free_positions, self.n)
+        transform(codewords)
+        return codewords
 
     def decode(self, llrs: Array, soft: bool) -> Decoded:
-        # A path is its message, its codeword and its rank in the list.
-        bounded = np.clip(llrs.astype(float), -MAX_COMMPY_LLR, MAX_COMMPY_LLR)
-        paths = [self._code.decode(block) for block in bounded]
-        bits = np.array([path[0] for path in paths])
-        codewords = np.array([path[1] for path in paths])
-        # Encoding adds the CRC, so a path that passed is what its message encodes to.
-        passed = np.all(self.encode(bits) == codewords, axis=1)
-        return Decoded(bits, passed & llrs.any(axis=1))
+        paths = list_decode(llrs, self.frozen)
+        transform(paths)
+        # Bit i of these bytes is the message and CRC of the path of rank i.
+        ranked_words = gather(paths, self._free_positions)
+        bits = ranked_words[:, : self.k] & 1
+        ok = np.zeros(len(llrs), bool)
+        for rank in range(PATHS):
+            undecided = np.flatnonzero(~ok)
+            if not len(undecided):
+                break
+            words = (ranked_words[undecided] >> rank) & 1
+            messages = words[:, : self.k]
+            passed = np.all(words[:, self.k :] == self._parity(messages), axis=1)
+            bits[undecided[passed]] = messages[passed]
+            ok[undecided] = passed
+        return Decoded(bits, ok & llrs.any(axis=1))
+
+    def _parity(self, messages: Array) -> Array:
+        """(blocks, crc_bits). CommPy's CRC takes whole bytes, so zeros fill up the last one."""
+        filling = np.zeros((len(messages), -self.k % BYTE_BITS), np.uint8)
+        filled = np.hstack([messages, filling])
+        return self._crc.attach(filled)[:, filled.shape[1] :]
