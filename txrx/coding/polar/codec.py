@@ -7,7 +7,8 @@ from design.checks import Array
 from txrx.coding.code import Codec, Decoded
 from txrx.coding.crc import BYTE_BITS, CRC16, NO_CRC
 from txrx.coding.polar.frozen_set import sound_frozen_set
-from txrx.coding.polar.list_decoder import PATHS, list_decode
+from txrx.coding.polar.list_decoder import list_decode
+from txrx.coding.polar.list_kernel import PATHS
 from txrx.coding.polar.transform import transform
 from txrx.modulation.constellations import import_commpy
 from txrx.numerics.indexing import gather, scatter_add
