@@ -351,3 +351,9 @@ def log(builder: Any, x: Any) -> Any:
     s = builder.fdiv(builder.fsub(m, one), builder.fadd(m, one))
     ln_m = builder.fmul(s, _polynomial(builder, builder.fmul(s, s), LOG_SERIES))
     return _multiply_add(builder, builder.sitofp(n, floats), ln_2, ln_m)
+
+
+@unary
+def square_root(builder: Any, a: Any) -> Any:
+    """√a, for floats."""
+    return call_llvm(builder, "sqrt", a)

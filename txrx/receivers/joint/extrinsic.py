@@ -16,6 +16,9 @@ Seethaler, "ASIC implementation of soft-input soft-output MIMO detection using M
 interference cancellation" (2011).
 
 At a very high SNR, K = RV + λI with a loading λ > 1, which is the same as λ times the noise.
+
+`extrinsic` serves frames that share their prior variances. linear_steps.py gives the same
+estimates where each frame has its own.
 """
 
 from typing import NamedTuple
@@ -23,9 +26,6 @@ from typing import NamedTuple
 import numpy as np
 
 from design.checks import Array
-from txrx.numerics import banded
-from txrx.numerics.banded import Band
-from txrx.numerics.products import time_last
 from txrx.numerics.solvers import NO_SIGNAL
 from txrx.receivers import improper
 from txrx.receivers.linear import off_diagonal
@@ -33,9 +33,6 @@ from txrx.receivers.linear import off_diagonal
 # A column's R_mm, as a power ratio (80 dB). Beyond it K is too ill-conditioned, as it would lose
 # over half the digits of double precision, and the noise is overstated instead.
 HIGHEST_SNR = 1e8
-# The least prior variance in the banded form, as a share of the column's variance in noise alone.
-# That form reads the gain from how far the prior shrinks, which rounding hides in a sharper one.
-LEAST_PRIOR_SHARE = 1e-6
 
 
 class Moments(NamedTuple):
@@ -90,36 +87,6 @@ def extrinsic(gram: Array, matched: Array, prior: Moments, lines: Array) -> Esti
     return Estimates(estimates, variances, demapper_variances)
 
 
-def banded_extrinsic(band: Band, gram: Array, matched: Array, prior: Moments) -> Estimates:
-    """The same for a banded R and no lines, where each frame has prior variances of its own.
-
-    With S = √V, the matrix B = SRS + λI is Hermitian and has the band of R. As K = S⁻¹BS,
-
-        K⁻¹(z − Rμ) = S⁻¹B⁻¹S(z − Rμ),        g_m = (1 − λ(B⁻¹)_mm) / v_m.
-
-    So only the diagonal of the inverse is needed.
-
-    Args:
-        band: The order of the columns in which R is banded.
-        gram: R, (snapshots, m, m).
-        matched: z, (snapshots, frames, m).
-        prior: Means and variances, both (snapshots, frames, m).
-
-    Returns:
-        The estimates and their variances, both (snapshots, frames, m).
-    """
-    snrs, loading = _snrs_and_loading(gram[:, None])
-    prior_variances = np.maximum(prior.variances, LEAST_PRIOR_SHARE * loading / snrs)
-    deviations = np.sqrt(prior_variances)
-    residual = matched - prior.means @ np.swapaxes(gram, 1, 2)
-
-    solution, inverse_diagonal = _solve_in_band(band, gram, deviations, loading, residual)
-    gain = np.maximum((1 - loading * inverse_diagonal) / prior_variances, NO_SIGNAL)
-    estimates = prior.means + solution / (deviations * gain)
-    variances = _extrinsic_variances(gain, prior_variances, snrs, loading)
-    return Estimates(estimates, variances, variances)
-
-
 def _snrs_and_loading(gram: Array) -> tuple[Array, Array]:
     """Each column's SNR R_mm, (..., m), and the λ that holds them all to HIGHEST_SNR, (..., 1)."""
     snrs = np.maximum(np.einsum("...mm->...m", gram).real, NO_SIGNAL)
@@ -130,20 +97,3 @@ def _snrs_and_loading(gram: Array) -> tuple[Array, Array]:
 def _extrinsic_variances(gain: Array, prior_variances: Array, snrs: Array, loading: Array) -> Array:
     """1/g − v, which rounding must not take below the variance that the noise alone would give."""
     return np.asarray(np.maximum(1 / gain - prior_variances, loading / snrs))
-
-
-def _solve_in_band(
-    band: Band, gram: Array, deviations: Array, loading: Array, residual: Array
-) -> tuple[Array, Array]:
-    """B⁻¹S · residual and the diagonal of B⁻¹, both (snapshots, frames, m). S is `deviations`."""
-    # The kernel takes (snapshots, m, frames) with the columns in the band's order.
-    scales = time_last(deviations[..., band.order])
-    solution = time_last((deviations * residual)[..., band.order])  # starts as the right side
-    banded_gram = np.ascontiguousarray(gram[:, band.order[:, None], band.order], solution.dtype)
-    inverse_diagonal = np.empty(solution.shape)
-    banded.solve(banded_gram, band.firsts, scales, loading.ravel(), solution, inverse_diagonal)
-
-    inverse_order = np.argsort(band.order)
-    solution = np.swapaxes(solution, 1, 2)[..., inverse_order]
-    inverse_diagonal = np.swapaxes(inverse_diagonal, 1, 2)[..., inverse_order]
-    return solution, inverse_diagonal

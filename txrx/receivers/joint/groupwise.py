@@ -5,13 +5,14 @@ the Gram matrix R = HᴴH/σ². If a group of columns is orthogonal to all other
 and the likelihood is a product. So each group can be detected on its own with no loss.
 """
 
+from abc import abstractmethod
+
 import numpy as np
 
-from design import checks
 from design.algebra import hermitian
 from design.checks import Array
 from txrx.modulation.hypotheses import Group, make_group
-from txrx.numerics.groups import groups_by_snapshot
+from txrx.numerics.connected import find_groups
 from txrx.numerics.products import transform
 from txrx.receivers.interface import State, alphabets_of
 from txrx.receivers.linear import Lmmse
@@ -46,19 +47,16 @@ class GroupWise(Lmmse):
         super().prepare(state)
         self.groups = _find_groups(state)
 
+    @abstractmethod
     def check_size(self, group: Group) -> None:
         """Raise a ValueError if the group is too large for this receiver."""
-        columns = len(group.columns)
-        fits = columns <= MAX_ITERATIVE_COLUMNS
-        rule = f"at most {MAX_ITERATIVE_COLUMNS}"
-        checks.require(fits, "a group of non-orthogonal streams", rule, columns)
 
 
 def _find_groups(state: State) -> list[tuple[Array, Group]]:
     matrix = state.matrix
     alphabets = alphabets_of(state)
     groups = []
-    for snapshots, columns in groups_by_snapshot(matrix):
+    for snapshots, columns in find_groups(matrix):
         group = make_group(matrix[snapshots], state.noise, columns, alphabets, state.baseband)
         groups.append((snapshots, group))
     return groups

@@ -1,157 +1,204 @@
 """MMSE-PIC and expectation propagation (EP), which come near MAP without its sum over hypotheses.
 
-Both keep a Gaussian prior for every symbol. It starts with mean 0 and the symbols' power, and an
-iteration improves it in three steps:
+Both keep a Gaussian prior for every symbol. It starts with mean 0 and the symbols' power, or with
+the mean and variance of the symbol under `state.priors`. An iteration improves it in three steps:
 
-1. LMMSE under the priors gives each symbol an extrinsic estimate r of variance w (extrinsic.py).
+1. LMMSE under the Gaussians gives each symbol an extrinsic estimate r of variance w (extrinsic.py).
 2. The constellation gives its posterior, P(s) exp(−|r − s|²/w) over the points s, normalised.
-3. The mean and variance of that posterior give the new prior. Only here do PIC and EP differ.
+   `state.priors` are part of P(s).
+3. The mean and variance of that posterior give the new Gaussian. Only here do PIC and EP differ.
 
-The output is the extrinsic estimate under the last prior.
+The output is the extrinsic estimate under the last Gaussians, without the symbol's own P(s).
 
 For BPSK or PAM in complex baseband, step 2 and the output go by the variance along the line of the
 points (improper.py). The Gaussians of steps 1 and 3 stay circular.
+
+If a group's Gram matrix is real and its alphabets are square QAM, it is *split*: each axis is a
+real system with half the power and half the noise. The axes start with equal shares of a symbol's
+variance, so that the first step is the same as for any other group.
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from design import checks
+from design.algebra import energy
 from design.checks import Array
 from txrx.errors import notice
-from txrx.modulation.hypotheses import Group, pieces
-from txrx.numerics.banded import Band, band_of
-from txrx.numerics.solvers import NO_SIGNAL
+from txrx.modulation.alphabet import Alphabet
+from txrx.numerics.banded import LEAST_COLUMNS, band_of
+from txrx.numerics.connected import find_groups
+from txrx.numerics.soft_cancellation import Frames
 from txrx.receivers.interface import Detection, RealModelState, State
-from txrx.receivers.joint.extrinsic import (
-    HIGHEST_SNR,
-    Estimates,
-    Moments,
-    banded_extrinsic,
-    extrinsic,
+from txrx.receivers.joint.extrinsic import HIGHEST_SNR, Estimates, Moments
+from txrx.receivers.joint.groupwise import MAX_ITERATIVE_COLUMNS
+from txrx.receivers.joint.lane_group import LaneGroup
+from txrx.receivers.joint.linear_steps import (
+    BandedStep,
+    DenseStep,
+    LinearStep,
+    band_is_cheaper,
+    gram_of,
+    has_real_gram,
+    new_estimates,
 )
-from txrx.receivers.joint.groupwise import GroupWise, matched_outputs
-from txrx.receivers.linear import lines_of
+from txrx.receivers.joint.renewal import propagate
+from txrx.receivers.linear import Lmmse, lines_of
+from txrx.receivers.sic.sic import discrete_alphabets
 
-# Rough counts of the array entries that one frame needs while it is solved. They only set how many
-# frames are taken at once, which trades memory against the overhead of each call.
-BANDED_ENTRIES_PER_COLUMN = 16
-DENSE_ENTRIES_PER_GRAM_ENTRY = 4
-# Stands in for a probability of 0, which has no logarithm. It is near the least normal double.
-LEAST_PROBABILITY = 1e-300
 # A column's SNR, as a power ratio (40 dB), that is as good as any higher one.
 AMPLE_SNR = 1e4
 # The share of estimates that are taken to be left with LMMSE's error by a wrong guess. It is fitted
 # to SCMA and to random sequences from 5 to 20 dB, so that widely linear errors match their claims.
 LOCKED_SHARE = 0.06
+PIC_RENEWALS = 2  # by default, and without priors
 
 
-class _Lines(NamedTuple):
-    """For a group's columns: their e^(2jφ), (m,), and their `_excess_shares`, (snapshots, m)."""
-
-    directions: Array
-    excess_shares: Array
-
-
-class Iterative(GroupWise, ABC):
+class Iterative(Lmmse, ABC):
     """Alternates LMMSE under Gaussian priors with the constellation, in each frame on its own.
 
-    Args:
-        iterations: How often the priors are renewed.
+    It takes each group of non-orthogonal columns on its own (groupwise.py). A column in no group
+    gets LMMSE's estimate, which is exact.
     """
 
     can_trail_lmmse = True  # where the interference is far from Gaussian
-
-    def __init__(self, iterations: int) -> None:
-        self.iterations = checks.count(iterations, "iterations")
-
-    def check_size(self, group: Group) -> None:
-        """Also say if one column is so strong that the noise must be overstated for the others."""
-        super().check_size(group)
-        snrs = 1 / _lone_variances(group.gram)
-        loading = snrs.max(axis=1) / HIGHEST_SNR
-        if np.any((loading > 1) & (snrs.min(axis=1) < AMPLE_SNR * loading)):
-            notice(
-                "'pic' and 'ep' hold a stream's SNR to 80 dB by overstating the noise, which here "
-                "harms the weaker streams beside it; use 'sic', 'mpa' or 'map'"
-            )
+    # These receivers have no formula for their SINR, and must not inherit that of LMMSE.
+    sinr = None  # type: ignore[assignment]
 
     @abstractmethod
-    def _new_prior(self, prior: Moments, estimate: Estimates, posterior: Moments) -> Moments:
-        """The next prior, from the old one, the extrinsic estimate and the posterior."""
+    def _renewals(self, has_priors: bool) -> int:
+        """How often the Gaussians are renewed."""
+
+    @abstractmethod
+    def _renew(self, prior: Moments, estimate: Estimates, posterior: Moments) -> None:
+        """Step 3, which changes `prior` in place."""
+
+    def check(self, state: State) -> None:
+        """Refuse Gaussian streams, and groups that are too large."""
+        discrete_alphabets(state)
+        for snapshots, columns in find_groups(state.matrix):
+            _check_group(energy(_part_of(state.matrix, snapshots, columns), -2) / state.noise)
+
+    def prepare(self, state: State) -> None:
+        """Find the groups and their systems, and prepare LMMSE if any column is left."""
+        alphabets = discrete_alphabets(state)
+        lines = lines_of(state)
+        self._groups = [
+            _lane_group(state, snapshots, columns, alphabets, lines[columns])
+            for snapshots, columns in find_groups(state.matrix)
+        ]
+        grouped = sum(len(group.snapshots) * len(group.columns) for group in self._groups)
+        self._needs_lmmse = grouped < len(state.matrix) * len(alphabets)
+        if self._needs_lmmse:
+            super().prepare(state)
 
     def detect(self, chips: Array, state: State) -> Detection:
-        """Unbiased estimates, with a variance for each. Columns in no group keep LMMSE's."""
-        matched = matched_outputs(chips, state)
-        estimates = self.filter(chips)
-        variances = np.broadcast_to(self.variances[:, None], estimates.shape).copy()
-        frames = np.arange(chips.shape[1])
-        column_lines = lines_of(state)
-        for snapshots, group in self.groups:
-            self.check_size(group)
-            lines = _Lines(column_lines[group.columns], self._excess_shares(snapshots, group))
-            by_axis = [self._iterate(group, axis, lines) for axis in group.axes(matched[snapshots])]
-            in_group = np.ix_(snapshots, frames, group.columns)
-            if group.split:
-                real, imaginary = by_axis
-                estimates[in_group] = real.means + 1j * imaginary.means
-            else:
-                estimates[in_group] = by_axis[0].means
-            iterated_variances = np.sum([axis.variances for axis in by_axis], axis=0)
-            has_real_streams = isinstance(state, RealModelState) or bool(lines.directions.any())
-            variances[in_group] = _claimed(
-                iterated_variances, variances[in_group], has_real_streams
-            )
-        return Detection(estimates, variances)
+        """Unbiased extrinsic estimates, with a variance for each."""
+        shape = (len(state.modems), *chips.shape[:2])  # so that time runs fastest
+        estimates = np.empty(shape, chips.dtype)
+        variances = np.empty(shape)
+        if self._needs_lmmse:
+            estimates[:] = np.moveaxis(self.filter(chips), 2, 0)
+            variances[:] = self.variances.T[..., None]
+        renewals = self._renewals(state.priors is not None)
+        for group in self._groups:
+            # Without renewals the variances are exact, which the banded step's are not on a line.
+            step = group.step if renewals else group.exact_step
+            has_real_streams = isinstance(state, RealModelState) or group.has_lines
+            for place, frames, llrs in group.pieces(step, chips, state.priors):
+                estimate, first_variances = self._iterate(group, step, frames, llrs, renewals)
+                claimed = group.whole_variances(estimate.demapper_variances, frames)
+                if renewals:
+                    of_lmmse = group.whole_variances(first_variances, frames)
+                    claimed = _claimed(claimed, of_lmmse, has_real_streams)
+                group.put(group.whole_means(estimate.means, frames), estimates, place)
+                group.put(claimed, variances, place)
+        return Detection(np.moveaxis(estimates, 0, 2), np.moveaxis(variances, 0, 2))
 
-    def _excess_shares(self, snapshots: Array, group: Group) -> Array:
-        """(snapshots, m): LMMSE's excess, as a share of the variance that other columns cause."""
-        in_group = np.ix_(snapshots, group.columns)
-        whole_variances = 1 / self.sinrs[in_group]
-        of_others = whole_variances - _lone_variances(group.gram)
-        excess = self.variances[in_group] - whole_variances
-        return np.asarray(np.clip(excess / np.maximum(of_others, NO_SIGNAL), -1, 1))
+    def _iterate(
+        self, group: LaneGroup, step: LinearStep, frames: Frames, llrs: Array, renewals: int
+    ) -> tuple[Estimates, Array]:
+        """The last estimates, and the variances that the first ones give a demapper."""
+        shape = (len(group.columns), len(frames.snapshots))
+        estimate = new_estimates(shape, frames.samples.dtype)
+        prior = Moments(np.zeros_like(estimate.means), np.full(shape, 1 / group.axes))
+        if len(llrs):
+            group.constellations.weigh(estimate.means, estimate.variances, llrs, prior)
+            group.share_out(prior.variances)
+        step.estimate(frames, prior, estimate)
+        first_variances = estimate.demapper_variances.copy()
 
-    def _iterate(self, group: Group, matched: Array, lines: _Lines) -> Moments:
-        """The last extrinsic estimates of a group, or of one axis if it is split.
-
-        `matched` and both results are (snapshots, frames, the group's columns).
-        """
-        # One axis of a complex system is a real system with half the power and half the noise.
-        share = 0.5 if group.split else 1.0
-        band = band_of(group.gram)
-        columns = len(group.columns)
-        if band:
-            entries_per_frame = BANDED_ENTRIES_PER_COLUMN * columns
-        else:
-            entries_per_frame = DENSE_ENTRIES_PER_GRAM_ENTRY * columns**2
-
-        estimates = np.empty_like(matched)
-        variances = np.empty(matched.shape)
-        for snapshots, frames in pieces(matched.shape, entries_per_frame):
-            gram = group.gram[snapshots] / share
-            outputs = matched[snapshots, frames] / share
-            own_lines = lines._replace(excess_shares=lines.excess_shares[snapshots])
-            prior = Moments(np.zeros_like(outputs), np.full(outputs.shape, share))
-            for _ in range(self.iterations):
-                estimate = _extrinsic_by_frame(band, gram, outputs, prior, own_lines)
-                prior = self._new_prior(prior, estimate, _posterior(group, estimate))
-            estimate = _extrinsic_by_frame(band, gram, outputs, prior, own_lines)
-            estimates[snapshots, frames] = estimate.means
-            variances[snapshots, frames] = estimate.demapper_variances
-        return Moments(estimates, variances)
+        posterior = Moments(np.empty_like(prior.means), np.empty(shape))
+        for _ in range(renewals):
+            group.constellations.weigh(estimate.means, estimate.demapper_variances, llrs, posterior)
+            self._renew(prior, estimate, posterior)
+            step.estimate(frames, prior, estimate)
+        return estimate, first_variances
 
 
-def _lone_variances(gram: Array) -> Array:
-    """(snapshots, m): the variance of each column's estimate if the others were cancelled."""
-    return np.asarray(1 / np.maximum(np.einsum("smm->sm", gram).real, NO_SIGNAL))
+def _part_of(matrix: Array, snapshots: Array, columns: Array) -> Array:
+    """Some snapshots and columns of (B, N, M), with no copy if they are all there are, in order."""
+    if not np.array_equal(snapshots, np.arange(len(matrix))):
+        matrix = matrix[snapshots]
+    if len(columns) < matrix.shape[2]:
+        matrix = matrix[..., columns]
+    return matrix
+
+
+def _check_group(snrs: Array) -> None:
+    """Refuse too many columns, and say if the noise must be overstated, from (snapshots, m) SNRs."""
+    columns = snrs.shape[1]
+    rule = f"at most {MAX_ITERATIVE_COLUMNS}"
+    fits = columns <= MAX_ITERATIVE_COLUMNS
+    checks.require(fits, "a group of non-orthogonal streams", rule, columns)
+    if snrs.max() <= HIGHEST_SNR:
+        return
+    loading = snrs.max(axis=1) / HIGHEST_SNR
+    if np.any((loading > 1) & (snrs.min(axis=1) < AMPLE_SNR * loading)):
+        notice(
+            "'pic' and 'ep' hold a stream's SNR to 80 dB by overstating the noise, which here "
+            "harms the weaker streams beside it; use 'sic', 'mpa' or 'map'"
+        )
+
+
+def _lane_group(
+    state: State, snapshots: Array, columns: Array, alphabets: list[Alphabet], lines: Array
+) -> LaneGroup:
+    """`alphabets` are those of all columns, and `lines` those of the group's."""
+    matrix = _part_of(state.matrix, snapshots, columns)
+    energies = energy(matrix, -2)
+    _check_group(energies / state.noise)
+    split = all(alphabets[column].parts == 2 for column in columns) and has_real_gram(matrix)
+    dtype = float if split or state.baseband == "real" else complex
+    noise = state.noise / 2 if split else state.noise
+    noises = np.full(len(matrix), noise)
+    if energies.max() > noise * HIGHEST_SNR:
+        noises = np.maximum(energies.max(axis=1) / HIGHEST_SNR, noise)
+
+    # One snapshot is enough to rule a band out, which saves the Gram matrices of the others.
+    band = band_of(gram_of(matrix[:1], dtype)) if len(columns) >= LEAST_COLUMNS else None
+    if band and band_is_cheaper(band, matrix):
+        gram = gram_of(matrix, dtype)
+        band = band_of(gram) if len(gram) > 1 else band
+    else:
+        band = None
+    step: LinearStep
+    exact_step: LinearStep
+    if not band:
+        step = exact_step = DenseStep(matrix, noises, lines, dtype)
+    elif lines.any():
+        exact_step = DenseStep(matrix, noises, lines, dtype)
+        step = BandedStep(matrix, gram, band, noises, exact_step.lmmse())
+    else:
+        step = exact_step = BandedStep(matrix, gram, band, noises, None)
+    return LaneGroup(snapshots, columns, alphabets, split, bool(lines.any()), step, exact_step)
 
 
 def _claimed(iterated: Array, of_lmmse: Array, has_real_streams: bool) -> Array:
     """The variances to give out, as iterating now and then grows too sure of a wrong answer.
+
+    `of_lmmse` are those of the first linear step.
 
     With real streams in complex baseband they are the expected ones, those cases included. Other
     links get a geometric mean. That overstates them, which does not change the decisions, and makes
@@ -162,41 +209,6 @@ def _claimed(iterated: Array, of_lmmse: Array, has_real_streams: bool) -> Array:
     return np.asarray(np.sqrt(of_lmmse * iterated))
 
 
-def _extrinsic_by_frame(
-    band: Band | None, gram: Array, matched: Array, prior: Moments, lines: _Lines
-) -> Estimates:
-    """Step 1, for `gram` (snapshots, m, m). All else is (snapshots, frames, m)."""
-    if band:
-        estimate = banded_extrinsic(band, gram, matched, prior)
-        if not lines.directions.any():
-            return estimate
-        # The banded form does not give the leaks. What others leave is taken to lie as in LMMSE.
-        of_others = np.maximum(estimate.variances - _lone_variances(gram)[:, None], 0)
-        excess = lines.excess_shares[:, None] * of_others
-        return estimate._replace(demapper_variances=estimate.variances + excess)
-    # Each frame has prior variances of its own, so it is a system of its own with one right side.
-    one_frame_prior = Moments(prior.means[..., None], prior.variances)
-    estimate = extrinsic(gram[:, None], matched[..., None], one_frame_prior, lines.directions)
-    return estimate._replace(means=estimate.means[..., 0])
-
-
-def _posterior(group: Group, estimate: Estimates) -> Moments:
-    """Step 2: the moments of each symbol, given its estimate. All are (snapshots, frames, m)."""
-    means = np.empty_like(estimate.means)
-    powers = np.empty_like(estimate.variances)
-    # A complex Gaussian has the exponent −|n|²/w, and a real one −n²/2w.
-    exponent_factor = 1.0 if np.iscomplexobj(estimate.means) else 0.5
-    precisions = exponent_factor / estimate.demapper_variances
-    for column, (points, probabilities) in enumerate(group.constellations):
-        # These are (points, snapshots, frames).
-        squared_distances = np.abs(estimate.means[..., column] - points[:, None, None]) ** 2
-        log_prior = np.log(np.maximum(probabilities, LEAST_PROBABILITY))[:, None, None]
-        weights = softmax(log_prior - squared_distances * precisions[..., column], axis=0)
-        means[..., column] = np.tensordot(points, weights, 1)
-        powers[..., column] = np.tensordot(np.abs(points) ** 2, weights, 1)
-    return Moments(means, np.maximum(powers - np.abs(means) ** 2, 0))
-
-
 class Pic(Iterative):
     """MMSE parallel interference cancellation: the new prior is the posterior itself.
 
@@ -205,14 +217,26 @@ class Pic(Iterative):
     "Iterative (turbo) soft interference cancellation and decoding for coded CDMA" (1999).
 
     Args:
-        iterations: How often the priors are renewed.
+        iterations: How often the priors are renewed. By default that is twice, but never if the
+            state has `priors`, which leaves Wang and Poor's detector.
     """
 
-    def __init__(self, iterations: int = 2) -> None:
-        super().__init__(iterations)
+    def __init__(self, iterations: int | None = None) -> None:
+        self.iterations = None
+        if iterations is not None:
+            number = checks.number(iterations, "iterations")
+            is_whole = number >= 0 and number == int(number)
+            checks.require(is_whole, "iterations", "a whole number from 0 up", iterations)
+            self.iterations = int(number)
 
-    def _new_prior(self, prior: Moments, estimate: Estimates, posterior: Moments) -> Moments:
-        return posterior
+    def _renewals(self, has_priors: bool) -> int:
+        if self.iterations is not None:
+            return self.iterations
+        return 0 if has_priors else PIC_RENEWALS
+
+    def _renew(self, prior: Moments, estimate: Estimates, posterior: Moments) -> None:
+        prior.means[:] = posterior.means
+        prior.variances[:] = posterior.variances
 
 
 class Ep(Iterative):
@@ -234,24 +258,12 @@ class Ep(Iterative):
     """
 
     def __init__(self, iterations: int = 10, damping: float = 0.1) -> None:
-        super().__init__(iterations)
+        self.iterations = checks.count(iterations, "iterations")
         checks.require(0 < damping <= 1, "damping", "above 0 and at most 1", damping)
         self.damping = damping
 
-    def _new_prior(self, prior: Moments, estimate: Estimates, posterior: Moments) -> Moments:
-        # With this limit, the mix below at most doubles a prior's precision in one iteration, so
-        # that a wrong guess does not lock in early.
-        most_precision = (1 + 1 / self.damping) / prior.variances
-        least_variances = 1 / (1 / estimate.variances + most_precision)
-        posterior_variances = np.maximum(posterior.variances, least_variances)
+    def _renewals(self, has_priors: bool) -> int:
+        return self.iterations
 
-        precision = 1 / posterior_variances - 1 / estimate.variances
-        weighted_mean = posterior.means / posterior_variances - estimate.means / estimate.variances
-
-        # Where the new Gaussian would have a negative variance, the old prior stays.
-        new_share = np.where(precision > 0, self.damping, 0)
-        old_share = 1 - new_share
-        mixed_precision = old_share / prior.variances + new_share * precision
-        mixed_weighted_mean = old_share * prior.means / prior.variances + new_share * weighted_mean
-        variances = 1 / mixed_precision
-        return Moments(variances * mixed_weighted_mean, variances)
+    def _renew(self, prior: Moments, estimate: Estimates, posterior: Moments) -> None:
+        propagate(prior, estimate, posterior, self.damping)
