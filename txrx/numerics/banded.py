@@ -33,6 +33,7 @@ from txrx.numerics.complex_vectors import (
     scaled,
     store_numbers,
     store_planar,
+    work_array,
     zeros_like,
 )
 from txrx.numerics.jit import kernel
@@ -127,12 +128,12 @@ def cancel(
     for i in range(m):
         rows[i] = (filled_entries - firsts[i]) * FLOAT_LANES
         filled_entries += i + 1 - firsts[i]
-    gram = np.empty((entries, FLOAT_LANES), matched.dtype)
-    factors = np.empty((entries, FLOAT_LANES), matched.dtype)  # L and 1/D, until Z replaces them
-    x = np.empty((m, FLOAT_LANES), matched.dtype)
-    line = np.empty((m, FLOAT_LANES), matched.dtype)  # a row of L D, or a column of L
-    ordered_means = np.empty((m, FLOAT_LANES), matched.dtype)
-    deviations = np.empty((m, FLOAT_LANES), np.float64)
+    gram = work_array(entries, matched)
+    factors = work_array(entries, matched)  # L and 1/D, until Z replaces them
+    x = work_array(m, matched)
+    line = work_array(m, matched)  # a row of L D, or a column of L
+    ordered_means = work_array(m, matched)
+    deviations = work_array(m, variances)
     for start in range(0, lanes, FLOAT_LANES):
         gather(grams, snapshots, start, gram)
         zero = zeros_like(load_planar(gram, 0))

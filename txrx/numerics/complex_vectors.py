@@ -15,6 +15,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
@@ -23,6 +24,8 @@ from design.checks import Array
 from txrx.numerics.jit import inline
 from txrx.numerics.simd import ANY_ALIGNMENT, FLOAT_LANES, MAY_FUSE
 from txrx.numerics.vector_type import INT32, Emit, Vector, intrinsic
+
+CACHE_LINE_BYTES = 64
 
 DOUBLES = ir.VectorType(ir.DoubleType(), FLOAT_LANES)
 PAIR = ir.ArrayType(DOUBLES, 2)
@@ -231,8 +234,16 @@ _overload_operator(_multiply, operator.mul)
 
 
 @inline
+def work_array(rows: int, like: Array) -> Array:
+    """Flat room for so many vectors of the type of `like`, none of which straddles cache lines."""
+    room = np.empty((rows + 1) * FLOAT_LANES, like.dtype)
+    skipped = (-np.int64(room.ctypes.data) % CACHE_LINE_BYTES) // room.itemsize
+    return room[skipped : skipped + rows * FLOAT_LANES]
+
+
+@inline
 def gather(tables: Array, chosen: Array, start: int, planar: Array) -> None:
-    """Give each lane its own table: planar[:, lane] = tables[chosen[start + lane]].
+    """Give each lane its own table: tables[chosen[start + lane]].
 
     A kernel calls it for start = 0, FLOAT_LANES, … in turn, so it can keep what the lanes hold.
 
@@ -240,13 +251,14 @@ def gather(tables: Array, chosen: Array, start: int, planar: Array) -> None:
         tables: (any, entries).
         chosen: (lanes,) indices, which never decrease.
         start: The first lane.
-        planar: (entries, FLOAT_LANES).
+        planar: A work array with a vector for each entry.
     """
     if start > 0 and chosen[start - FLOAT_LANES] == chosen[start + FLOAT_LANES - 1]:
         return
     for lane in range(FLOAT_LANES):
         table = chosen[start + lane]
-        for entry in range(len(planar)):
-            planar[entry, lane] = tables[table, entry]
+        for entry in range(tables.shape[1]):
+            # Unsigned, so that Numba does not look for a negative index.
+            planar[np.uint64(entry * FLOAT_LANES + lane)] = tables[table, entry]
     for index in range(0, planar.size, FLOAT_LANES):
         store_planar(planar, index, load_numbers(planar, index))

@@ -18,28 +18,29 @@ def find_groups(matrix: Array) -> list[tuple[Array, Array]]:
     """The result of `groups_by_snapshot`, for (snapshots, N, M) matrices."""
     snapshots, samples, _ = matrix.shape
     if snapshots > 1 and samples <= MOST_SAMPLES:
-        by_column = np.ascontiguousarray(np.swapaxes(matrix, 1, 2), np.result_type(matrix, float))
+        matrix = np.ascontiguousarray(matrix, np.result_type(matrix, float))
         columns = np.flatnonzero(matrix[0].any(axis=0))
         others_are_silent = not np.delete(matrix, columns, axis=2).any()
-        if len(columns) > 1 and others_are_silent and _are_connected(by_column, columns):
+        if len(columns) > 1 and others_are_silent and _are_connected(matrix, columns):
             return [(np.arange(snapshots), columns)]
     return groups_by_snapshot(matrix)
 
 
 @kernel
-def _are_connected(by_column: Array, columns: Array) -> bool:
-    """Whether correlations join those columns of (snapshots, M, N) in every snapshot."""
-    snapshots, width, samples = by_column.shape
-    queue = np.empty(len(columns), np.int64)  # the columns that are reached, and then the rest
+def _are_connected(matrix: Array, columns: Array) -> bool:
+    """Whether correlations join those columns of (snapshots, N, M) in every snapshot."""
+    snapshots, samples, width = matrix.shape
+    queue = np.empty(len(columns), np.uint64)  # the columns that are reached, and then the rest
     energies = np.empty(width, np.float64)
     for snapshot in range(snapshots):
-        for place in range(len(columns)):
-            column = queue[place] = columns[place]
+        for column in range(width):
             energy = 0.0
             for sample in range(samples):
-                entry = by_column[snapshot, column, sample]
+                entry = matrix[snapshot, sample, column]
                 energy += entry.real * entry.real + entry.imag * entry.imag
             energies[column] = energy
+        for place in range(len(columns)):
+            queue[place] = columns[place]
         reached = 1
         for place in range(len(columns)):
             if place == reached:
@@ -47,10 +48,10 @@ def _are_connected(by_column: Array, columns: Array) -> bool:
             first = queue[place]
             for candidate in range(reached, len(columns)):
                 second = queue[candidate]
-                product = by_column.dtype.type(0)
+                product = matrix.dtype.type(0)
                 for sample in range(samples):
-                    entry = by_column[snapshot, first, sample]
-                    product += entry.conjugate() * by_column[snapshot, second, sample]
+                    entry = matrix[snapshot, sample, first]
+                    product += entry.conjugate() * matrix[snapshot, sample, second]
                 squared = product.real * product.real + product.imag * product.imag
                 if squared > ORTHOGONAL**2 * energies[first] * energies[second]:
                     queue[candidate] = queue[reached]

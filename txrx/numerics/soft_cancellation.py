@@ -36,6 +36,7 @@ from txrx.numerics.complex_vectors import (
     squared_magnitude,
     store_numbers,
     store_planar,
+    work_array,
     zeros_like,
 )
 from txrx.numerics.jit import inline, kernel
@@ -43,7 +44,7 @@ from txrx.numerics.simd import FLOAT_LANES, filled, load, maximum, square_root, 
 from txrx.numerics.solvers import NO_SIGNAL
 
 # In samples. The lanes of a larger system overflow the cache, and LAPACK is faster.
-LARGEST_IN_LANES = 40
+LARGEST_IN_LANES = 64
 
 
 class Frames(NamedTuple):
@@ -68,14 +69,14 @@ def cancel(
     """Find the extrinsic estimates.
 
     Args:
-        matrices: (snapshots, m, n) the transpose of each A, of the samples' type.
+        matrices: (snapshots, n, m) each A, contiguous and of the samples' type.
         lines: (m,) l, which is 0 for a column that is not on a line.
         frames: The samples.
         prior: μ and v, both (m, lanes).
         out: Three (m, lanes) arrays, for the estimates, their variances, and those variances plus
             the excess Re ρ conj(l).
     """
-    if matrices.shape[2] > LARGEST_IN_LANES:
+    if matrices.shape[1] > LARGEST_IN_LANES:
         _cancel_one_by_one(matrices, lines, frames, *prior, *out)
         return
     tables = matrices.reshape(len(matrices), -1)
@@ -97,7 +98,7 @@ def _cancel_one_by_one(
     times_adjoint, solve = get_blas_funcs((product_name, "trsm"), (matrices,))
     factorise = get_lapack_funcs("potrf", (matrices,))
     for lane in range(frames.used):
-        a = matrices[frames.snapshots[lane]].T
+        a = matrices[frames.snapshots[lane]]
         noise = frames.noises[lane]
         v = variances[:, lane]
         covariance = times_adjoint(1, a * np.sqrt(v), lower=True)
@@ -137,12 +138,11 @@ def _cancel_in_lanes(
     """`cancel`, with each of its matrices flattened to a row of `tables`."""
     n, lanes = samples.shape
     m = len(means)
-    # The planar work arrays have entry i of column j at j · n + i.
-    a = np.empty((m * n, FLOAT_LANES), samples.dtype)
-    u = np.empty((m * n, FLOAT_LANES), samples.dtype)
-    root = np.empty((n * n, FLOAT_LANES), samples.dtype)  # L, row by row, with 1/L_ii for L_ii
-    e = np.empty((n, FLOAT_LANES), samples.dtype)
-    weighted = np.empty((m, FLOAT_LANES), samples.dtype)  # a row of A diag(v)
+    a = work_array(n * m, samples)  # row by row
+    u = work_array(m * n, samples)  # column by column
+    root = work_array(n * n, samples)  # L, row by row, with 1/L_ii for L_ii
+    e = work_array(n, samples)
+    weighted = work_array(m, samples)  # a row of A diag(v)
     for start in range(0, lanes, FLOAT_LANES):
         gather(tables, snapshots, start, a)
         noise = load(noises, start)
@@ -153,14 +153,14 @@ def _cancel_in_lanes(
         for i in range(n):
             residual = load_numbers(samples, i * lanes + start)
             for j in range(m):
-                entry = load_planar(a, (j * n + i) * FLOAT_LANES)
+                entry = load_planar(a, (i * m + j) * FLOAT_LANES)
                 residual -= entry * load_numbers(means, j * lanes + start)
                 variance = load(variances, j * lanes + start)
                 store_planar(weighted, j * FLOAT_LANES, scaled(entry, variance))
             for k in range(i + 1):
                 total = zero
                 for j in range(m):
-                    entry = load_planar(a, (j * n + k) * FLOAT_LANES)
+                    entry = load_planar(a, (k * m + j) * FLOAT_LANES)
                     total += load_planar(weighted, j * FLOAT_LANES) * conjugate(entry)
                 for j in range(k):
                     entry = load_planar(root, (k * n + j) * FLOAT_LANES)
@@ -181,7 +181,7 @@ def _cancel_in_lanes(
             filtered = zero
             gain = column_energy = real_part(zero)
             for i in range(n):
-                total = load_planar(a, (j * n + i) * FLOAT_LANES)
+                total = load_planar(a, (i * m + j) * FLOAT_LANES)
                 column_energy += squared_magnitude(total)
                 for k in range(i):
                     entry = load_planar(root, (i * n + k) * FLOAT_LANES)
@@ -223,7 +223,7 @@ def _add_excess(
     `p` is room for the lower triangle of P, in which entries off the diagonal count twice.
     """
     m, lanes = variances.shape
-    n = len(u) // m
+    n = len(u) // (m * FLOAT_LANES)
     zero = zeros_like(load_planar(u, 0))
     real_zero = real_part(zero)
     for i in range(n * n):

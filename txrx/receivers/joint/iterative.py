@@ -26,18 +26,18 @@ from design import checks
 from design.algebra import energy
 from design.checks import Array
 from txrx.errors import notice
-from txrx.modulation.alphabet import Alphabet
-from txrx.numerics.banded import LEAST_COLUMNS, band_of
+from txrx.numerics.banded import band_of
 from txrx.numerics.connected import find_groups
 from txrx.numerics.soft_cancellation import Frames
 from txrx.receivers.interface import Detection, RealModelState, State
-from txrx.receivers.joint.extrinsic import HIGHEST_SNR, Estimates, Moments
+from txrx.receivers.joint.extrinsic import Estimates, Moments
 from txrx.receivers.joint.groupwise import MAX_ITERATIVE_COLUMNS
 from txrx.receivers.joint.lane_group import LaneGroup
 from txrx.receivers.joint.linear_steps import (
     BandedStep,
     DenseStep,
     LinearStep,
+    assumed_noises,
     band_is_cheaper,
     gram_of,
     has_real_gram,
@@ -78,16 +78,21 @@ class Iterative(Lmmse, ABC):
         """Refuse Gaussian streams, and groups that are too large."""
         discrete_alphabets(state)
         for snapshots, columns in find_groups(state.matrix):
-            _check_group(energy(_part_of(state.matrix, snapshots, columns), -2) / state.noise)
+            _check_group(_part_of(state.matrix, snapshots, columns), state.noise)
 
     def prepare(self, state: State) -> None:
         """Find the groups and their systems, and prepare LMMSE if any column is left."""
         alphabets = discrete_alphabets(state)
         lines = lines_of(state)
-        self._groups = [
-            _lane_group(state, snapshots, columns, alphabets, lines[columns])
-            for snapshots, columns in find_groups(state.matrix)
-        ]
+        matrix = np.ascontiguousarray(state.matrix)
+        self._groups = []
+        for snapshots, columns in find_groups(matrix):
+            part = _part_of(matrix, snapshots, columns)
+            _check_group(part, state.noise)
+            split = all(alphabets[column].parts == 2 for column in columns) and has_real_gram(part)
+            steps = _linear_steps(part, lines[columns], split, state)
+            has_lines = bool(lines[columns].any())
+            self._groups.append(LaneGroup(snapshots, columns, alphabets, split, has_lines, *steps))
         grouped = sum(len(group.snapshots) * len(group.columns) for group in self._groups)
         self._needs_lmmse = grouped < len(state.matrix) * len(alphabets)
         if self._needs_lmmse:
@@ -146,53 +151,42 @@ def _part_of(matrix: Array, snapshots: Array, columns: Array) -> Array:
     return matrix
 
 
-def _check_group(snrs: Array) -> None:
-    """Refuse too many columns, and say if the noise must be overstated, from (snapshots, m) SNRs."""
-    columns = snrs.shape[1]
+def _check_group(matrix: Array, noise: float) -> None:
+    """Refuse too many columns, and say if one is so strong that the noise must be overstated."""
+    columns = matrix.shape[2]
     rule = f"at most {MAX_ITERATIVE_COLUMNS}"
     fits = columns <= MAX_ITERATIVE_COLUMNS
     checks.require(fits, "a group of non-orthogonal streams", rule, columns)
-    if snrs.max() <= HIGHEST_SNR:
-        return
-    loading = snrs.max(axis=1) / HIGHEST_SNR
-    if np.any((loading > 1) & (snrs.min(axis=1) < AMPLE_SNR * loading)):
+    noises = assumed_noises(matrix, noise)
+    overstated = noises > noise
+    weakest = energy(matrix[overstated], -2).min(axis=1)
+    if np.any(weakest < AMPLE_SNR * noises[overstated]):
         notice(
             "'pic' and 'ep' hold a stream's SNR to 80 dB by overstating the noise, which here "
             "harms the weaker streams beside it; use 'sic', 'mpa' or 'map'"
         )
 
 
-def _lane_group(
-    state: State, snapshots: Array, columns: Array, alphabets: list[Alphabet], lines: Array
-) -> LaneGroup:
-    """`alphabets` are those of all columns, and `lines` those of the group's."""
-    matrix = _part_of(state.matrix, snapshots, columns)
-    energies = energy(matrix, -2)
-    _check_group(energies / state.noise)
-    split = all(alphabets[column].parts == 2 for column in columns) and has_real_gram(matrix)
+def _linear_steps(
+    matrix: Array, lines: Array, split: bool, state: State
+) -> tuple[LinearStep, LinearStep]:
+    """A group's fastest step, and the fastest one whose variances are exact on lines too."""
     dtype = float if split or state.baseband == "real" else complex
-    noise = state.noise / 2 if split else state.noise
-    noises = np.full(len(matrix), noise)
-    if energies.max() > noise * HIGHEST_SNR:
-        noises = np.maximum(energies.max(axis=1) / HIGHEST_SNR, noise)
-
+    noises = assumed_noises(matrix, state.noise / 2 if split else state.noise)
     # One snapshot is enough to rule a band out, which saves the Gram matrices of the others.
-    band = band_of(gram_of(matrix[:1], dtype)) if len(columns) >= LEAST_COLUMNS else None
-    if band and band_is_cheaper(band, matrix):
+    gram = gram_of(matrix[:1], dtype)
+    band = band_of(gram)
+    if len(matrix) > 1 and band and band_is_cheaper(band, matrix):
         gram = gram_of(matrix, dtype)
-        band = band_of(gram) if len(gram) > 1 else band
-    else:
-        band = None
-    step: LinearStep
-    exact_step: LinearStep
-    if not band:
-        step = exact_step = DenseStep(matrix, noises, lines, dtype)
-    elif lines.any():
-        exact_step = DenseStep(matrix, noises, lines, dtype)
-        step = BandedStep(matrix, gram, band, noises, exact_step.lmmse())
-    else:
-        step = exact_step = BandedStep(matrix, gram, band, noises, None)
-    return LaneGroup(snapshots, columns, alphabets, split, bool(lines.any()), step, exact_step)
+        band = band_of(gram)
+    if not (band and band_is_cheaper(band, matrix)):
+        dense = DenseStep(matrix, noises, lines, dtype)
+        return dense, dense
+    if lines.any():
+        dense = DenseStep(matrix, noises, lines, dtype)
+        return BandedStep(matrix, gram, band, noises, dense.lmmse()), dense
+    banded = BandedStep(matrix, gram, band, noises, None)
+    return banded, banded
 
 
 def _claimed(iterated: Array, of_lmmse: Array, has_real_streams: bool) -> Array:

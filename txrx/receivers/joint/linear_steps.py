@@ -17,7 +17,7 @@ from txrx.numerics.products import transform
 from txrx.numerics.simd import FLOAT_LANES
 from txrx.numerics.soft_cancellation import Frames
 from txrx.numerics.solvers import NO_SIGNAL
-from txrx.receivers.joint.extrinsic import Estimates, Moments
+from txrx.receivers.joint.extrinsic import HIGHEST_SNR, Estimates, Moments
 
 
 class LinearStep(ABC):
@@ -25,9 +25,11 @@ class LinearStep(ABC):
 
     Attributes:
         noises: (snapshots,) the variance of the noise in a sample, or in one axis of a split group.
+        dtype: That of the lanes, real or complex.
     """
 
     noises: Array
+    dtype: np.dtype[np.inexact]
 
     @abstractmethod
     def samples(self, chips: Array) -> Array:
@@ -41,7 +43,7 @@ class LinearStep(ABC):
         """(rows, used) samples and the snapshot of each, padded to whole vectors of lanes."""
         lane_snapshots = in_lanes(snapshots, np.int64)
         lane_snapshots[len(snapshots) :] = snapshots[-1]
-        lane_samples = in_lanes(samples, np.result_type(samples, float))
+        lane_samples = in_lanes(samples, self.dtype)
         return Frames(lane_samples, lane_snapshots, self.noises[lane_snapshots], len(snapshots))
 
 
@@ -63,6 +65,16 @@ def occupied_samples(matrix: Array) -> Array:
     if matrix[0].any(axis=1).all():
         return np.arange(matrix.shape[1])
     return np.flatnonzero(matrix.any(axis=(0, 2)))
+
+
+def assumed_noises(matrix: Array, noise: float) -> Array:
+    """(snapshots,): the noise, or as much more as holds the columns of H to HIGHEST_SNR."""
+    noises = np.full(len(matrix), float(noise))
+    # No column is stronger than the whole matrix, whose energy is quicker to find.
+    suspects = energy(matrix.reshape(len(matrix), -1), -1) > noise * HIGHEST_SNR
+    strongest = energy(matrix[suspects], -2).max(axis=1)
+    noises[suspects] = np.maximum(strongest / HIGHEST_SNR, noise)
+    return noises
 
 
 def gram_of(matrix: Array, dtype: type) -> Array:
@@ -106,6 +118,7 @@ class DenseStep(LinearStep):
 
     def __init__(self, matrix: Array, noises: Array, lines: Array, dtype: type) -> None:
         self.noises = noises
+        self.dtype = np.dtype(dtype)
         self._lines = lines
         self._rows: Array | slice = slice(None)
         self._combiner: Array | None = None
@@ -122,7 +135,7 @@ class DenseStep(LinearStep):
         elif len(occupied) > matrix.shape[2]:
             basis, matrix = np.linalg.qr(matrix)
             self._combiner = hermitian(basis)
-        self._by_column = np.ascontiguousarray(np.swapaxes(matrix, 1, 2), dtype)
+        self._matrices = np.ascontiguousarray(matrix, dtype)
 
     def samples(self, chips: Array) -> Array:
         own_chips = chips[..., self._rows]
@@ -131,12 +144,12 @@ class DenseStep(LinearStep):
         return transform(self._combiner, own_chips.astype(np.result_type(chips, float)))
 
     def estimate(self, frames: Frames, prior: Moments, out: Estimates) -> None:
-        soft_cancellation.cancel(self._by_column, self._lines, frames, prior, out)
+        soft_cancellation.cancel(self._matrices, self._lines, frames, prior, out)
 
     def lmmse(self) -> Estimates:
         """(m, snapshots) the variances under priors of power 1, with estimates of 0."""
-        snapshots, columns, rows = self._by_column.shape
-        dtype = self._by_column.dtype
+        snapshots, rows, columns = self._matrices.shape
+        dtype = self.dtype
         frames = self.frames(np.zeros((rows, snapshots), dtype), np.arange(snapshots))
         shape = (columns, len(frames.snapshots))
         out = new_estimates(shape, dtype)
@@ -162,6 +175,7 @@ class BandedStep(LinearStep):
         self, matrix: Array, gram: Array, band: Band, noises: Array, lmmse: Estimates | None
     ) -> None:
         self.noises = noises
+        self.dtype = gram.dtype
         self._band = band
         self._matched_filter = hermitian(matrix) / noises[:, None, None]
         self._grams = band.packed(gram) / noises[:, None]

@@ -1,0 +1,79 @@
+"""The receivers `ep` and `pic` as whole links, against Sionna's detectors alone.
+
+The algorithms are close but not the same. Sionna's EP gives each axis its own Gaussian even if the
+matrix is complex, and its PIC carries each iteration's LLRs on as priors. So both sides also detect
+the same chips, and the table gives their error rates.
+"""
+
+from functools import partial
+
+import numpy as np
+from timing import ask_peer, report, seconds
+
+import design
+import txrx
+from channel import Channel
+
+GOAL = 15
+SNR_DB = 14
+TIMED_INTERVALS = {"ep": 200_000, "pic": 400_000}
+COMPARED_INTERVALS = 8192
+PEER_ITERATIONS = {"ep": 10, "pic": 2}
+CHANNELS = {
+    "noise": Channel(),
+    "coherence 32": Channel("rayleigh", 32),
+    "coherence 1": Channel("rayleigh", 1),
+}
+
+
+def ten_on_eight(baseband, channel):
+    built = design.from_family("gaussian", [1] * 10, 8, 1, baseband=baseband, rng=1)
+    return txrx.Link(built, "qpsk", snr_db=SNR_DB, channel=channel)
+
+
+def recorded(link, name):
+    """The arguments of the peer's job, and our bit errors in each of their intervals."""
+    passes = []
+
+    def record(chips, state, sent):
+        detection = txrx.Receiver(name).detect(chips, state)
+        matrices = state.matrix.repeat(chips.shape[1], axis=0)
+        signals = (each.reshape(len(matrices), -1) for each in (chips, sent, detection.estimates))
+        passes.append((matrices, *(each.copy() for each in signals)))
+        return detection
+
+    record.batched = record.ideal = True
+    txrx.simulate(link, record, symbols=COMPARED_INTERVALS)
+    matrices, chips, sent, estimates = map(np.concatenate, zip(*passes, strict=True))
+    if not link.channel.fades:
+        matrices = matrices[:1]
+    wrong = [part(estimates) * part(sent) < 0 for part in (np.real, np.imag)]
+    inputs = {"chips": chips, "matrices": matrices, "noise": link.noise_variance, "sent": sent}
+    return inputs, np.sum(wrong, axis=(0, 2))
+
+
+def against_sionna(name, peer, compiled=False):
+    ask = partial(ask_peer, peer, "detector", script="peer_detectors.py", compiled=compiled)
+    for baseband in ("real", "complex"):
+        for channel_name, channel in CHANNELS.items():
+            link = ten_on_eight(baseband, channel)
+            intervals = TIMED_INTERVALS[name]
+            ours = intervals / seconds(partial(txrx.simulate, link, name, symbols=intervals), 2)
+            inputs, errors = recorded(link, name)
+            theirs = ask(name=name, iterations=PEER_ITERATIONS[name], **inputs)
+            fastest = max(theirs["eager"], theirs["compiled"])
+            bits = 2 * inputs["sent"].size
+            detail = f"{ours:,.0f} against {fastest:,.0f} intervals/s; "
+            detail += f"BER {errors.sum() / bits:.4f} and {theirs['errors'].sum() / bits:.4f}"
+            work = f"{name}, {baseband} sequences, {channel_name}"
+            report(work, ours / fastest, "Sionna", detail, at_least=GOAL)
+
+
+def ep(peer, rng):
+    if peer:
+        against_sionna("ep", peer)
+
+
+def pic(peer, rng):
+    if peer:
+        against_sionna("pic", peer)
