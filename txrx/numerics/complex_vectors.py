@@ -53,7 +53,7 @@ class _ComplexVectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 REAL = Vector(types.float64)
 COMPLEX = ComplexVector()
-NUMBERS_OF = {types.float64: REAL, types.complex128: COMPLEX}
+NUMBERS_OF: dict[Any, Any] = {types.float64: REAL, types.complex128: COMPLEX}
 
 
 def _parts(builder: Any, numbers: Any) -> list[Any]:

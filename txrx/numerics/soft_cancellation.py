@@ -64,7 +64,11 @@ class Frames(NamedTuple):
 
 
 def cancel(
-    matrices: Array, lines: Array, frames: Frames, prior: tuple[Array, Array], out: tuple[Array, ...]
+    matrices: Array,
+    lines: Array,
+    frames: Frames,
+    prior: tuple[Array, Array],
+    out: tuple[Array, ...],
 ) -> None:
     """Find the extrinsic estimates.
 

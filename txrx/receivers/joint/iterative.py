@@ -219,7 +219,7 @@ class Pic(Iterative):
         self.iterations = None
         if iterations is not None:
             number = checks.number(iterations, "iterations")
-            is_whole = number >= 0 and number == int(number)
+            is_whole = number >= 0 and number.is_integer()
             checks.require(is_whole, "iterations", "a whole number from 0 up", iterations)
             self.iterations = int(number)
 

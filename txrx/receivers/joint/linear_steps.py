@@ -135,7 +135,7 @@ class DenseStep(LinearStep):
         elif len(occupied) > matrix.shape[2]:
             basis, matrix = np.linalg.qr(matrix)
             self._combiner = hermitian(basis)
-        self._matrices = np.ascontiguousarray(matrix, dtype)
+        self._matrices: Array = np.ascontiguousarray(matrix, dtype)
 
     def samples(self, chips: Array) -> Array:
         own_chips = chips[..., self._rows]

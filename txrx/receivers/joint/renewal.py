@@ -99,6 +99,7 @@ def _weigh(
     """
     lanes = estimates.shape[1]
     metrics = np.empty((tables.shape[1], FLOAT_LANES), np.float64)
+    weights = np.empty((tables.shape[1], FLOAT_LANES), np.float64)
     first_bit = 0
     for column in range(len(columns)):
         alphabet = columns[column, 0]
@@ -127,24 +128,27 @@ def _weigh(
                     store(metrics, label * FLOAT_LANES, metric)
                     best = maximum(metric, best)
 
-                total = sum_x = sum_y = power = zero
+                total = sum_x = sum_y = zero
                 for label in range(1 << bits):
                     weight = _exp(load(metrics, label * FLOAT_LANES) - best)
-                    level_x = tables[alphabet, label, 0]
-                    level_y = tables[alphabet, label, 1]
+                    store(weights, label * FLOAT_LANES, weight)
                     total += weight
-                    sum_x += weight * level_x
-                    sum_y += weight * level_y
-                    power += weight * (level_x * level_x + level_y * level_y)
+                    sum_x += weight * tables[alphabet, label, 0]
+                    sum_y += weight * tables[alphabet, label, 1]
                 share = 1.0 / total
-                sum_x = sum_x * share
-                sum_y = sum_y * share
-                variance += maximum(power * share - (sum_x * sum_x + sum_y * sum_y), 0.0)
+                centre_x = sum_x * share
+                centre_y = sum_y * share
+
+                # E|s|² − |E s|² would be all rounding for a symbol that is nearly certain.
+                for label in range(1 << bits):
+                    dx = centre_x - tables[alphabet, label, 0]
+                    dy = centre_y - tables[alphabet, label, 1]
+                    variance += (dx * dx + dy * dy) * load(weights, label * FLOAT_LANES) * share
                 if part:
-                    mean_y = sum_x
+                    mean_y = centre_x
                 else:
-                    mean_x = sum_x
-                    mean_y = sum_y
+                    mean_x = centre_x
+                    mean_y = centre_y
             store_numbers(means, at, from_parts(estimate, mean_x, mean_y))
             store(variances, at, variance)
         first_bit += parts * bits
