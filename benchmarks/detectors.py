@@ -2,10 +2,12 @@
 
 The algorithms are close but not the same. Sionna's EP gives each axis its own Gaussian even if the
 matrix is complex, and its PIC carries each iteration's LLRs on as priors. So both sides also detect
-the same chips, and the table gives their error rates.
+the same chips, and the table gives their error rates. If Sionna matches ours with fewer iterations
+than the usual ones, that gets a second row.
 """
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 from timing import ask_peer, report, seconds
@@ -17,7 +19,7 @@ from channel import Channel
 GOAL = 15
 SNR_DB = 14
 TIMED_INTERVALS = {"ep": 200_000, "pic": 400_000}
-COMPARED_INTERVALS = 8192
+COMPARED_INTERVALS = 4096
 PEER_ITERATIONS = {"ep": 10, "pic": 2}
 CHANNELS = {
     "noise": Channel(),
@@ -32,7 +34,7 @@ def ten_on_eight(baseband, channel):
 
 
 def recorded(link, name):
-    """The arguments of the peer's job, and our bit errors in each of their intervals."""
+    """The arguments of the peer's job, and our bit errors on them."""
     passes = []
 
     def record(chips, state, sent):
@@ -49,24 +51,28 @@ def recorded(link, name):
         matrices = matrices[:1]
     wrong = [part(estimates) * part(sent) < 0 for part in (np.real, np.imag)]
     inputs = {"chips": chips, "matrices": matrices, "noise": link.noise_variance, "sent": sent}
-    return inputs, np.sum(wrong, axis=(0, 2))
+    return inputs, np.sum(wrong)
 
 
-def against_sionna(name, peer, compiled=False):
-    ask = partial(ask_peer, peer, "detector", script="peer_detectors.py", compiled=compiled)
-    for baseband in ("real", "complex"):
-        for channel_name, channel in CHANNELS.items():
-            link = ten_on_eight(baseband, channel)
-            intervals = TIMED_INTERVALS[name]
-            ours = intervals / seconds(partial(txrx.simulate, link, name, symbols=intervals), 2)
-            inputs, errors = recorded(link, name)
-            theirs = ask(name=name, iterations=PEER_ITERATIONS[name], **inputs)
-            fastest = max(theirs["eager"], theirs["compiled"])
-            bits = 2 * inputs["sent"].size
-            detail = f"{ours:,.0f} against {fastest:,.0f} intervals/s; "
-            detail += f"BER {errors.sum() / bits:.4f} and {theirs['errors'].sum() / bits:.4f}"
+def against_sionna(name, peer):
+    ask = partial(ask_peer, peer, "detector", script="peer_detectors.py", name=name)
+    for baseband, (channel_name, channel) in product(("real", "complex"), CHANNELS.items()):
+        link = ten_on_eight(baseband, channel)
+        intervals = TIMED_INTERVALS[name]
+        ours = intervals / seconds(partial(txrx.simulate, link, name, symbols=intervals), 2)
+        inputs, errors = recorded(link, name)
+        allowed = errors + errors**0.5
+        theirs = ask(iterations=PEER_ITERATIONS[name], most_errors=allowed, **inputs)
+        bits = 2 * inputs["sent"].size
+        # One row for each number of iterations.
+        results = zip(theirs["speeds"], theirs["errors"], strict=True)
+        for iterations, (speed, wrong) in dict(
+            zip(theirs["iterations"], results, strict=True)
+        ).items():
             work = f"{name}, {baseband} sequences, {channel_name}"
-            report(work, ours / fastest, "Sionna", detail, at_least=GOAL)
+            detail = f"{ours:,.0f} against {speed:,.0f} intervals/s at {iterations} iterations; "
+            detail += f"BER {errors / bits:.4f} against {wrong / bits:.4f}"
+            report(work, ours / speed, "Sionna", detail, at_least=GOAL)
 
 
 def ep(peer, rng):

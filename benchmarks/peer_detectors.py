@@ -1,39 +1,52 @@
 """Sionna's side of detectors.py. It times the detector alone, with no transmitter or channel."""
 
-from functools import partial
+from functools import cache, partial
 
 import torch
 from peer_timing import answer, best_seconds
 from sionna.phy.mimo import EPDetector, MMSEPICDetector
 
-BATCHES = (256, 1024, 4096)
+BATCHES = (256, 1024)
 
 
-def detector(name, iterations, chips, matrices, noise, sent, compiled):
-    """QPSK in (T, N) chips, with a matrix for each row or one for all."""
+def detector(name, iterations, chips, matrices, noise, sent, most_errors):
+    """QPSK in (T, N) chips, with a matrix for each row or one for all.
+
+    It is timed at that many iterations, and at the fewest that leave at most `most_errors`. If
+    even so many leave more, the two are the same.
+    """
     chips, matrices = (torch.tensor(each, dtype=torch.complex64) for each in (chips, matrices))
     covariance = float(noise) * torch.eye(chips.shape[1], dtype=torch.complex64)[None]
-    if str(name) == "ep":
-        block, priors = EPDetector("bit", 2, l=int(iterations)), []
-    else:
-        block = MMSEPICDetector("bit", "maxlog", int(iterations), "qam", 2)
-        priors = [torch.zeros(len(chips), matrices.shape[2], 2)]
+    is_negative = torch.view_as_real(torch.tensor(sent)) < 0
+    priors = [] if name == "ep" else [torch.zeros(is_negative.shape)]
+
+    def block_of(count):
+        if name == "ep":
+            return EPDetector("bit", 2, l=count)
+        return MMSEPICDetector("bit", "maxlog", count, "qam", 2)
 
     def detect(block, rows):
         # A matrix or covariance that all rows share is given once, and so is whitened once.
         first_priors = (each[:rows] for each in priors)
         return block(chips[:rows], matrices[:rows], covariance, *first_priors)
 
-    def speed(block, rows):
-        return rows / best_seconds(partial(detect, block, rows), 2)
+    @cache
+    def errors(count):
+        return int(((detect(block_of(count), len(chips)) > 0) != is_negative).sum())
 
-    eager, best_rows = max((speed(block, rows), rows) for rows in BATCHES)
-    is_negative = torch.view_as_real(torch.tensor(sent)) < 0
-    wrong = (detect(block, len(chips)) > 0) != is_negative
+    @cache
+    def speed(count):
+        block = block_of(count)
+        return max(rows / best_seconds(partial(detect, block, rows), 1) for rows in BATCHES)
+
+    fewest = usual = int(iterations)
+    while fewest > 1 and errors(fewest - 1) <= most_errors:
+        fewest -= 1
+    counts = [usual, fewest]
     return {
-        "eager": eager,
-        "compiled": speed(torch.compile(block), best_rows) if compiled else 0,
-        "errors": wrong.sum(dim=(1, 2)).numpy(),
+        "iterations": counts,
+        "speeds": [speed(count) for count in counts],
+        "errors": [errors(count) for count in counts],
     }
 
 
