@@ -54,32 +54,42 @@ def recorded(link, name):
     return inputs, np.sum(wrong)
 
 
-def against_sionna(name, peer):
-    ask = partial(ask_peer, peer, "detector", script="peer_detectors.py", name=name)
-    for baseband, (channel_name, channel) in product(("real", "complex"), CHANNELS.items()):
-        link = ten_on_eight(baseband, channel)
-        intervals = TIMED_INTERVALS[name]
-        ours = intervals / seconds(partial(txrx.simulate, link, name, symbols=intervals), 2)
-        inputs, errors = recorded(link, name)
-        allowed = errors + errors**0.5
-        theirs = ask(iterations=PEER_ITERATIONS[name], most_errors=allowed, **inputs)
-        bits = 2 * inputs["sent"].size
-        # One row for each number of iterations.
-        results = zip(theirs["speeds"], theirs["errors"], strict=True)
-        for iterations, (speed, wrong) in dict(
-            zip(theirs["iterations"], results, strict=True)
-        ).items():
-            work = f"{name}, {baseband} sequences, {channel_name}"
-            detail = f"{ours:,.0f} against {speed:,.0f} intervals/s at {iterations} iterations; "
-            detail += f"BER {errors / bits:.4f} against {wrong / bits:.4f}"
-            report(work, ours / speed, "Sionna", detail, at_least=GOAL)
+def against_sionna(peer, name, baseband, channel_name, compiled=False):
+    link = ten_on_eight(baseband, CHANNELS[channel_name])
+    intervals = TIMED_INTERVALS[name]
+    ours = intervals / seconds(partial(txrx.simulate, link, name, symbols=intervals), 2)
+    inputs, errors = recorded(link, name)
+    settings = {"name": name, "iterations": PEER_ITERATIONS[name], "compiled": compiled}
+    allowed = errors + errors**0.5
+    theirs = ask_peer(
+        peer, "detector", "peer_detectors.py", most_errors=allowed, **settings, **inputs
+    )
+    bits = 2 * inputs["sent"].size
+    work = f"{name}, {baseband} sequences, {channel_name}"
+    rows = zip(theirs["iterations"], theirs["speeds"], theirs["errors"], strict=True)
+    for iterations, speed, wrong in rows:
+        detail = f"{ours:,.0f} against {speed:,.0f} intervals/s at {iterations} iterations; "
+        detail += f"BER {errors / bits:.4f} against {wrong / bits:.4f}"
+        unit = "Sionna, compiled" if compiled else "Sionna"
+        report(work, ours / speed, unit, detail, at_least=GOAL)
+
+
+def on_every_link(name, peer):
+    if peer:
+        for baseband, channel_name in product(("real", "complex"), CHANNELS):
+            against_sionna(peer, name, baseband, channel_name)
 
 
 def ep(peer, rng):
-    if peer:
-        against_sionna("ep", peer)
+    on_every_link("ep", peer)
 
 
 def pic(peer, rng):
+    on_every_link("pic", peer)
+
+
+def compiled_detectors(peer, rng):
+    """On one link only, as each detector takes most of a minute to compile."""
     if peer:
-        against_sionna("pic", peer)
+        for name in PEER_ITERATIONS:
+            against_sionna(peer, name, "complex", "coherence 32", compiled=True)

@@ -9,11 +9,10 @@ from sionna.phy.mimo import EPDetector, MMSEPICDetector
 BATCHES = (256, 1024)
 
 
-def detector(name, iterations, chips, matrices, noise, sent, most_errors):
+def detector(name, iterations, chips, matrices, noise, sent, most_errors, compiled):
     """QPSK in (T, N) chips, with a matrix for each row or one for all.
 
-    It is timed at that many iterations, and at the fewest that leave at most `most_errors`. If
-    even so many leave more, the two are the same.
+    It is timed at that many iterations, and at fewer if those leave at most `most_errors`.
     """
     chips, matrices = (torch.tensor(each, dtype=torch.complex64) for each in (chips, matrices))
     covariance = float(noise) * torch.eye(chips.shape[1], dtype=torch.complex64)[None]
@@ -37,12 +36,14 @@ def detector(name, iterations, chips, matrices, noise, sent, most_errors):
     @cache
     def speed(count):
         block = block_of(count)
-        return max(rows / best_seconds(partial(detect, block, rows), 1) for rows in BATCHES)
+        if compiled:
+            return BATCHES[-1] / best_seconds(partial(detect, torch.compile(block), BATCHES[-1]), 5)
+        return max(rows / best_seconds(partial(detect, block, rows), 3) for rows in BATCHES)
 
     fewest = usual = int(iterations)
     while fewest > 1 and errors(fewest - 1) <= most_errors:
         fewest -= 1
-    counts = [usual, fewest]
+    counts = sorted({usual, fewest}, reverse=True)
     return {
         "iterations": counts,
         "speeds": [speed(count) for count in counts],
