@@ -24,6 +24,6 @@ def test_iterating_lowers_the_bler(rng):
 def test_idd_is_refused_where_it_cannot_iterate():
     correlations = 0.3 * np.eye(4) + 0.7
     four = design.from_sequences(2 * np.linalg.cholesky(correlations).T, np.ones(4))
-    link = Link(four, "bpsk", snr_db=6, coding=Coding("convolutional", crc=False, block_length=128))
+    link = Link(four, "bpsk", snr_db=6, coding=Coding("polar", crc=False, block_length=128))
     with pytest.raises(ValueError, match="soft output"):
         simulate(link, "idd", symbols=128)

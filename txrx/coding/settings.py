@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from design import checks
-from txrx.coding.classical import COMMPY_CODES, commpy_code
+from txrx.coding.classical import COMMPY_CODES, TURBO_ITERATIONS, commpy_code
 from txrx.coding.code import RATE_TOLERANCE, Code, Codec, codec_of
 from txrx.coding.families.family import CodeFamily, RateCompatible, SingleCode
 from txrx.coding.families.long_family import LongFamily
@@ -15,6 +15,7 @@ from txrx.coding.foreign import ForeignCodec
 from txrx.coding.ldpc.alist import AlistCode
 from txrx.coding.ldpc.decoder import ALGORITHMS, DEFAULT_ITERATIONS, Usual
 from txrx.coding.ldpc.nr_ldpc import MAX_RATE
+from txrx.coding.trellis.generators import checked_generators
 from txrx.errors import known_as
 from txrx.files import plugins
 from txrx.files.kinds.parity_checks import is_matrix
@@ -84,6 +85,9 @@ class Coding:
         checks.flag(self.shaping, "shaping")
         checks.flag(self.adapt_rates, "adapt_rates")
         checks.flag(self.interleave, "interleave")
+        if self.generators is not None:
+            checked_generators(self.generators)
+            self._store("generators", tuple(map(str, self.generators)))
         self._check_combination()
 
     def _check_code(self) -> None:
@@ -108,6 +112,8 @@ class Coding:
             return
         if self._is_rate_compatible:
             usual = Usual(FAMILIES[self.code].usual_iterations)
+        elif self._is_named("turbo"):
+            usual = Usual(TURBO_ITERATIONS)
         else:
             usual = Usual(DEFAULT_ITERATIONS)
         self._store("iterations", usual)
@@ -137,6 +143,8 @@ class Coding:
             raise ValueError("adapt_rates needs 'ldpc' or 'long-ldpc', with block_length left out")
         if self.block_symbols and has_fixed_length:
             raise ValueError("block_symbols must be left out with block_length, or without 'ldpc'")
+        if self.generators is not None and not self._is_named("convolutional"):
+            raise ValueError("generators must be left out unless the code is 'convolutional'")
         if self.shaping and not self._is_rate_compatible:
             raise ValueError("shaping needs 'ldpc' or 'long-ldpc'")
         if self.shaping and (self.rate or self.block_length):
@@ -145,6 +153,9 @@ class Coding:
     def _store(self, name: str, value: object) -> None:
         """Set a field, which a frozen dataclass allows only in this way."""
         object.__setattr__(self, name, value)
+
+    def _is_named(self, name: str) -> bool:
+        return isinstance(self.code, str) and self.code == name
 
     @property
     def _is_rate_compatible(self) -> bool:
@@ -164,8 +175,11 @@ def family_of(coding: Coding) -> CodeFamily:
         settings.update(decoder_options)
         return FAMILIES[code](**settings)
     if isinstance(code, str) and code in COMMPY_CODES:
+        options: dict[str, Any] = {"crc": coding.crc, "generators": coding.generators}
+        if code == "turbo":
+            options["iterations"] = int(coding.iterations)
         with known_as({"n": "block_length"}):
-            built = commpy_code(code, coding.block_length, coding.rate, crc=coding.crc)
+            built = commpy_code(code, coding.block_length, coding.rate, **options)
         return SingleCode(code, codec_of(built), coding.interleave)
     name, codec = _users_code(code, coding.crc, decoder_options)
     _check_agreement(coding, name, codec)

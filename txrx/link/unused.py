@@ -10,6 +10,7 @@ from txrx.coding.families.family import SingleCode
 from txrx.coding.ldpc.alist import ParityCheckCodec
 from txrx.coding.settings import Coding
 from txrx.coding.shaping.amplitudes import is_gray_grid
+from txrx.coding.trellis.turbo import TurboCodec
 from txrx.errors import no_effect
 from txrx.model.layout import Layout
 
@@ -73,6 +74,7 @@ def _unused_in_coding(layout: Layout, coding: Coding) -> Iterator[tuple[str, str
         has_own_settings = isinstance(coding.code, Code)
         if has_own_settings or not isinstance(code.codec, ParityCheckCodec):
             yield "decoder", f"on the code {code.name!r}"
+        if has_own_settings or not isinstance(code.codec, ParityCheckCodec | TurboCodec):
             yield "iterations", f"on the code {code.name!r}"
     if not _can_be_shaped(layout):
         yield "shaping", "on this modulation; it needs 'auto', or uniform PAM or square QAM"
