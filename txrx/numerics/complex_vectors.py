@@ -21,11 +21,10 @@ from numba import types
 from numba.extending import models, overload, register_model
 
 from design.checks import Array
+from txrx.numerics.alignment import CACHE_LINE_BYTES
 from txrx.numerics.jit import inline
 from txrx.numerics.simd import ANY_ALIGNMENT, FLOAT_LANES, MAY_FUSE
 from txrx.numerics.vector_type import INT32, Emit, Vector, intrinsic
-
-CACHE_LINE_BYTES = 64
 
 DOUBLES = ir.VectorType(ir.DoubleType(), FLOAT_LANES)
 PAIR = ir.ArrayType(DOUBLES, 2)

@@ -16,13 +16,12 @@ import numpy as np
 from design import checks
 from design.checks import Array
 from txrx.coding.ldpc import min_sum, sum_product
+from txrx.numerics.alignment import aligned
 from txrx.numerics.simd import INT_LANES
 
 ALGORITHMS = ("min-sum", "sum-product")
 # The LLR of a bit that is known to be 0. Each algorithm clips it to the most that it takes in.
 KNOWN_ZERO_LLR = 1e3
-# A vector that is aligned to this is read from one cache line, and not from two.
-CACHE_LINE_BYTES = 64
 
 
 class Usual(int):
@@ -143,10 +142,10 @@ class LayeredDecoder:
         padded_z = ceil(self.z * self._blocks_per_group / INT_LANES) * INT_LANES
         column_stride = padded_z + INT_LANES
         ok = np.empty(len(llrs), bool)
-        beliefs = _aligned(self.column_count * column_stride, np.int16)
-        extrinsics = _aligned(self._max_degree * padded_z, np.int16)
-        messages = _aligned(len(self.columns) * padded_z, np.int8)
-        summaries = _aligned(min_sum.SUMMARY_VECTORS * padded_z, np.int8)
+        beliefs = aligned(self.column_count * column_stride, np.int16)
+        extrinsics = aligned(self._max_degree * padded_z, np.int16)
+        messages = aligned(len(self.columns) * padded_z, np.int8)
+        summaries = aligned(min_sum.SUMMARY_VECTORS * padded_z, np.int8)
         column_offsets = (self.columns * column_stride).astype(np.uint64)
         min_sum.decode(
             llrs,
@@ -186,11 +185,3 @@ class LayeredDecoder:
         bits_by_edge = bits[:, self.columns[:, None], positions]  # (blocks, edges, z)
         syndromes = np.logical_xor.reduceat(bits_by_edge, self.starts[:-1], axis=1)
         return np.asarray(~syndromes.any(axis=(1, 2)))
-
-
-def _aligned(length: int, dtype: type[np.integer]) -> Array:
-    """An empty array (length,) that starts on a cache line."""
-    storage = np.empty(length + CACHE_LINE_BYTES, dtype)
-    bytes_to_next_line = -storage.ctypes.data % CACHE_LINE_BYTES
-    start = bytes_to_next_line // storage.itemsize
-    return storage[start : start + length]

@@ -9,18 +9,13 @@ import math
 import numpy as np
 
 from design.checks import Array
+from txrx.numerics.alignment import aligned
 from txrx.numerics.simd import FLOAT_LANES
-
-# A vector that starts at a multiple of this many bytes lies in one cache line, and not in two.
-VECTOR_BYTES = 64
 
 
 def empty_vectors(*shape: int) -> Array:
     """An aligned float32 array (*shape, lanes), for what a kernel writes and soon reads again."""
-    size = math.prod(shape) * VECTOR_BYTES
-    memory = np.empty(size + VECTOR_BYTES, np.uint8)
-    start = -memory.ctypes.data % VECTOR_BYTES
-    return memory[start : start + size].view(np.float32).reshape(*shape, FLOAT_LANES)
+    return aligned(math.prod(shape) * FLOAT_LANES, np.float32).reshape(*shape, FLOAT_LANES)
 
 
 def grouped(rows: Array) -> Array:
