@@ -10,21 +10,23 @@ from scipy.special import softmax
 
 from channel import white_noise
 from txrx import Modem, Receiver
+from txrx.modulation.bitwise import log_priors_of_parts, log_weights_of
 from txrx.numerics import soft_cancellation
+from txrx.receivers.decoding import SURE_LLR
 from txrx.receivers.interface import RealModelState, State, alphabets_of
 from txrx.receivers.joint import iterative, lane_group
 from txrx.receivers.joint.extrinsic import Moments, extrinsic
 from txrx.receivers.joint.iterative import LOCKED_SHARE, Ep, Pic
 from txrx.receivers.joint.linear_steps import BandedStep
 from txrx.receivers.linear import lines_of
-from txrx.receivers.priors import (
-    SURE_LLR,
-    log_priors_of_parts,
-    log_priors_of_points,
-    priors_by_column,
-)
+from txrx.receivers.priors import priors_by_column
 
 pytestmark = pytest.mark.slow
+
+
+def log_priors_of_points(alphabet, llrs):
+    return np.log(np.maximum(alphabet.probabilities, 1e-300)) + log_weights_of(llrs)
+
 
 SHAPED = Modem("4pam", probabilities=[0.1, 0.4, 0.1, 0.4])
 TILTED = Modem(np.exp(0.4j) * np.array([1, -1]))

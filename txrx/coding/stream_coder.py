@@ -50,6 +50,7 @@ class StreamCoder(ABC):
         has_trusted_check: Whether a block that passes is all but sure to be right.
         has_soft_output: Whether its decoder gives LLRs.
         is_ldpc: Whether its code is an LDPC code.
+        decodes_side_by_side: Whether it takes as long for one block as for a vector of them.
         largest_soft_input: The magnitude up to which a posterior LLR holds all of its input.
     """
 
@@ -59,6 +60,7 @@ class StreamCoder(ABC):
     has_trusted_check = True
     has_soft_output = False
     is_ldpc = False
+    decodes_side_by_side = False
     largest_soft_input = LARGEST_SOFT_INPUT
 
     def __init__(self, alphabet: Alphabet, k: int, span: int, rate: float) -> None:
@@ -67,15 +69,26 @@ class StreamCoder(ABC):
         self.span = span
         self.rate = rate
         self.scrambling_bits = np.zeros(span * alphabet.parts, np.uint8)
+        self._original: StreamCoder | None = None
 
     def scrambled(self, stream: int) -> "StreamCoder":
         """A copy that flips one bit of each label in that stream's own pattern.
 
         Otherwise an interferer with the same code would send codewords as valid as the wanted one.
         """
+        return self.with_scrambling(scrambling(stream, len(self.scrambling_bits)))
+
+    def with_scrambling(self, bits: Array) -> "StreamCoder":
+        """A copy with those `scrambling_bits`, which may have a row for each block of a call."""
         coder = copy(self)
-        coder.scrambling_bits = scrambling(stream, len(self.scrambling_bits))
+        coder.scrambling_bits = bits
+        coder._original = self.unscrambled
         return coder
+
+    @property
+    def unscrambled(self) -> "StreamCoder":
+        """The coder that this one is a scrambled copy of, or else itself."""
+        return self._original or self
 
     def fits(self, intervals: int) -> bool:
         """Whether so many intervals can be decoded on their own."""
@@ -103,22 +116,6 @@ class StreamCoder(ABC):
             llrs: Whether to return posterior LLRs, if the decoder has them.
         """
 
-    def decode_extrinsic(self, llrs: Array) -> Blocks:
-        """Decode whole blocks from LLRs (part bits, parts of all symbols).
-
-        Returns:
-            The blocks, with their labels if the check is trusted. Their LLRs are extrinsic: the
-            posterior less the input. A decoder without soft output adds nothing, so they are 0.
-        """
-        if not self.has_soft_output:
-            decoded = self.decode(Evidence(self.alphabet, given_llrs=llrs), self.has_trusted_check)
-            return decoded._replace(llrs=np.zeros(llrs.shape, np.float32))
-        limit = self.largest_soft_input
-        taken = np.clip(llrs, -limit, limit).astype(np.float32, copy=False)
-        evidence = Evidence(self.alphabet, given_llrs=taken)
-        decoded = self.decode(evidence, self.has_trusted_check, llrs=True)
-        return decoded._replace(llrs=np.asarray(decoded.llrs) - taken)
-
 
 class WrappedCoder(StreamCoder):
     """Sends the symbols of an `inner` coder at other times than that would."""
@@ -143,10 +140,6 @@ class WrappedCoder(StreamCoder):
     def decode(self, evidence: Evidence, labels: bool = False, llrs: bool = False) -> Blocks:
         return self.from_inner(self.inner.decode(self.to_inner(evidence), labels, llrs))
 
-    def decode_extrinsic(self, llrs: Array) -> Blocks:
-        evidence = self.to_inner(Evidence(self.alphabet, given_llrs=llrs))
-        return self.from_inner(self.inner.decode_extrinsic(evidence.llrs))
-
 
 class BitInterleavedCoder(StreamCoder):
     """Bit-interleaved coded modulation: one binary code protects all the label bits.
@@ -165,6 +158,7 @@ class BitInterleavedCoder(StreamCoder):
         self.has_trusted_check = codec.has_trusted_check
         self.has_soft_output = codec.has_soft_output
         self.is_ldpc = codec.is_ldpc
+        self.decodes_side_by_side = codec.decodes_side_by_side
         self.largest_soft_input = codec.largest_soft_input
         self.plane_length = span * alphabet.parts
         self._codec = codec.interleaved(placement.ravel())

@@ -1,6 +1,6 @@
 """The decoder that a receiver is lent on a coded link, and what it gives back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import prod
 from typing import NamedTuple
@@ -9,7 +9,8 @@ import numpy as np
 
 from design import checks
 from design.checks import Array
-from txrx.coding.stream_coder import StreamCoder
+from txrx.coding.stream_coder import Blocks, StreamCoder
+from txrx.coding.together import decode_together
 from txrx.modulation.alphabet import Alphabet, Evidence
 from txrx.modulation.bitwise import label_bits
 
@@ -149,19 +150,57 @@ class Decoder:
         Raises:
             ValueError: If the LLRs are not whole blocks of real numbers.
         """
-        coder = self._coders[stream]
-        part_bits = coder.alphabet.part_bits
-        given = checks.real_array(llrs, "llrs")
-        _check_whole_blocks(coder, "llrs", given.shape, coder.alphabet.bits)
-        if np.isnan(given).any():
-            raise ValueError("llrs must not contain NaN")
-        bits, ok, labels, planes = coder.decode_extrinsic(given.reshape(-1, part_bits).T)
-        extrinsic = np.clip(np.asarray(planes).T, -SURE_LLR, SURE_LLR)  # (parts, part bits)
-        if labels is not None and ok.any():
-            sure_by_label = SURE_LLR * (1 - 2 * label_bits(part_bits)).astype(np.float32)
-            has_passed = by_symbol(coder, ok, extrinsic)
-            extrinsic = np.where(has_passed, sure_by_label[labels.ravel()], extrinsic)
-        return SoftDecoding(bits, ok, extrinsic.reshape(given.shape))
+        return self.decode_all({stream: llrs})[stream]
+
+    def decode_all(self, llrs: Mapping[int, Array]) -> dict[int, SoftDecoding]:
+        """`decode_llrs` for several streams, which can be far quicker than one after another.
+
+        Args:
+            llrs: The LLRs of each stream, by its number.
+
+        Returns:
+            The result for each, by its number.
+        """
+        coders = [self._coders[stream] for stream in llrs]
+        evidence = list(map(_as_evidence, coders, llrs.values()))
+        decoded = decode_together(coders, evidence, _decode_extrinsic)
+        return {
+            stream: _with_passed_blocks_sure(coder, blocks, np.shape(llrs[stream]))
+            for stream, coder, blocks in zip(llrs, coders, decoded, strict=True)
+        }
+
+
+def _as_evidence(coder: StreamCoder, llrs: Array) -> Evidence:
+    given = checks.real_array(llrs, "llrs")
+    _check_whole_blocks(coder, "llrs", given.shape, coder.alphabet.bits)
+    if np.isnan(given).any():
+        raise ValueError("llrs must not contain NaN")
+    return Evidence(coder.alphabet, given_llrs=given.reshape(-1, coder.alphabet.part_bits).T)
+
+
+def _decode_extrinsic(coder: StreamCoder, evidence: Evidence) -> Blocks:
+    """The blocks, with their labels if the check is trusted, and the posteriors less the input."""
+    if not coder.has_soft_output:
+        decoded = coder.decode(evidence, labels=coder.has_trusted_check)
+        return decoded._replace(llrs=np.zeros(evidence.llrs.shape, np.float32))
+    limit = coder.largest_soft_input
+    taken = np.clip(evidence.llrs, -limit, limit).astype(np.float32, copy=False)
+    decoded = coder.decode(
+        Evidence(coder.alphabet, given_llrs=taken), labels=coder.has_trusted_check, llrs=True
+    )
+    return decoded._replace(llrs=np.asarray(decoded.llrs) - taken)
+
+
+def _with_passed_blocks_sure(
+    coder: StreamCoder, decoded: Blocks, shape: tuple[int, ...]
+) -> SoftDecoding:
+    bits, ok, labels, planes = decoded
+    extrinsic = np.clip(np.asarray(planes).T, -SURE_LLR, SURE_LLR)  # (parts, part bits)
+    if labels is not None and ok.any():
+        signs_by_label = 1 - 2 * label_bits(coder.alphabet.part_bits).astype(np.float32)
+        has_passed = by_symbol(coder, ok, extrinsic)
+        extrinsic = np.where(has_passed, SURE_LLR * signs_by_label[labels.ravel()], extrinsic)
+    return SoftDecoding(bits, ok, extrinsic.reshape(shape))
 
 
 def _check_whole_blocks(

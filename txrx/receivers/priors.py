@@ -12,10 +12,6 @@ from itertools import pairwise
 import numpy as np
 
 from design.checks import Array
-from txrx.modulation.alphabet import LEAST_PROBABILITY, Alphabet
-from txrx.modulation.bitwise import log_priors_of_parts as log_priors_of_parts
-from txrx.modulation.bitwise import log_weights_of
-from txrx.receivers.decoding import SURE_LLR as SURE_LLR
 from txrx.receivers.interface import State
 
 
@@ -29,12 +25,6 @@ def priors_by_column(state: State) -> list[Array]:
     """Each column's part of `state.priors`, as a view (snapshots, frames, its bits)."""
     priors = np.asarray(state.priors)
     return [priors[..., bits] for bits in bit_slices(state)]
-
-
-def log_priors_of_points(alphabet: Alphabet, llrs: Array) -> Array:
-    """From LLRs (..., bits) to ln P(point), (..., points), up to a constant for each symbol."""
-    own = np.log(np.maximum(alphabet.probabilities, LEAST_PROBABILITY))
-    return np.asarray(own + log_weights_of(llrs))
 
 
 def priors_of(state: State, snapshots: Array, columns: Array, axis: int | None) -> list[Array]:

@@ -194,11 +194,13 @@ def _as_detector(given: Any) -> Receiver:
     """From anything that `Receiver` takes, or a dict of its arguments."""
     if isinstance(given, Receiver):
         return given
-    if not isinstance(given, dict):
-        return Receiver(given)
-    if "use" not in given:
+    arguments = given if isinstance(given, dict) else {"use": given}
+    if "use" not in arguments:
         raise ValueError(f'a detector\'s table must have use = "name", got {checks.shown(given)}')
-    return Receiver(**given)
+    try:
+        return Receiver(**arguments)
+    except ValueError as error:
+        raise ValueError(f"detector: {error}") from None
 
 
 def _detector_for(receiver: Receiver, widely_linear: bool, label: str) -> Detector:

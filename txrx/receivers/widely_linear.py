@@ -1,5 +1,6 @@
 """The widely linear form of a built-in receiver: the same receiver, on the real model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -153,11 +154,14 @@ class _AxisDecoder(Decoder):
             variances=model.repeated(decoding.variances).reshape(shape),
         )
 
-    def decode_llrs(self, stream: int, llrs: Array) -> SoftDecoding:
-        """As `Decoder.decode_llrs`, for (axis symbols, bits) with the axes in turn."""
+    def decode_all(self, llrs: Mapping[int, Array]) -> dict[int, SoftDecoding]:
+        """As `Decoder.decode_all`, for (axis symbols, bits) with the axes in turn."""
         # The bits of square QAM are in that order already, but a line may have an unused axis.
-        used = slice(None, None, self.model.axes if self.model.is_on_a_line[stream] else 1)
-        decoding = self.of_symbols.decode_llrs(stream, llrs[used])
-        by_axis = np.zeros_like(llrs)
-        by_axis[used] = decoding.llrs
-        return decoding._replace(llrs=by_axis)
+        steps = np.where(self.model.is_on_a_line, self.model.axes, 1)
+        used = {stream: own[:: steps[stream]] for stream, own in llrs.items()}
+        decoded = self.of_symbols.decode_all(used)
+        for stream, decoding in decoded.items():
+            by_axis = np.zeros_like(llrs[stream])
+            by_axis[:: steps[stream]] = decoding.llrs
+            decoded[stream] = decoding._replace(llrs=by_axis)
+        return decoded

@@ -24,6 +24,8 @@ class ConvolutionalCodec(CodecWithCrc):
         crc: The CRC, which may be `NO_CRC`.
     """
 
+    decodes_side_by_side = True
+
     def __init__(self, generators: tuple[int, ...], is_sent: Array, crc: Crc) -> None:
         self._steps, outputs = is_sent.shape
         self._tail_bits = constraint_length(generators) - 1

@@ -32,6 +32,8 @@ class TurboCodec(CodecWithCrc):
             it is CommPy's pseudo-random one.
     """
 
+    decodes_side_by_side = True
+
     def __init__(
         self, word_bits: int, iterations: int, crc: Crc, interleaver: Array | None = None
     ) -> None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from design.checks import Array
+from txrx.coding.together import decode_together
 from txrx.metrics.scoring import soft_output
 from txrx.model.layout import Layout
 from txrx.model.transmission import Transmission
@@ -191,8 +192,8 @@ class _Scorer:
 
         if not self._coders:
             return
-        for index, stream in enumerate(streams.tolist()):
-            evidence = Evidence(alphabet)
+        by_stream = [Evidence(alphabet) for _ in streams]
+        for index, evidence in enumerate(by_stream):
             if scored and scored.llrs.size:
                 llrs_by_stream = scored.llrs.reshape(alphabet.part_bits, len(streams), -1)
                 evidence.given_llrs = llrs_by_stream[:, index]
@@ -200,7 +201,8 @@ class _Scorer:
             if estimates and detection.llrs is None and not has_posteriors:
                 evidence.estimates = estimates.values[index]
                 evidence.variances = estimates.variances[index]
-            self._score_blocks(stream, evidence)
+        for stream, blocks in zip(streams, self._decoded(streams, by_stream), strict=True):
+            self._score_blocks(stream, *blocks)
 
     def _from_estimates(self, alphabet: Alphabet, estimates: _Estimates, keep_llrs: bool) -> Scored:
         """Points on a slanted line are scored as those on the real one: by the error along it."""
@@ -274,14 +276,18 @@ class _Scorer:
             llrs=planes,
         )
 
-    def _score_blocks(self, stream: int, evidence: Evidence) -> None:
-        """Count one stream's errors after decoding. Its bit errors replace those of the labels."""
+    def _decoded(self, streams: Array, evidence: list[Evidence]) -> list[tuple[Array, Array]]:
+        """Each stream's bits and checks: the receiver's own, or else from the evidence."""
         if self._detection.decoded is not None:
-            bits, passed_check = self._detection.decoded[stream][:2]
-        else:
-            start = working_clock()
-            bits, passed_check = self._coders[stream].decode(evidence)[:2]
-            self._scores.decoding_seconds += working_clock() - start
+            return [self._detection.decoded[stream][:2] for stream in streams]
+        start = working_clock()
+        coders = [self._coders[stream] for stream in streams]
+        decoded = decode_together(coders, evidence, lambda coder, own: coder.decode(own))
+        self._scores.decoding_seconds += working_clock() - start
+        return [blocks[:2] for blocks in decoded]
+
+    def _score_blocks(self, stream: int, bits: Array, passed_check: Array) -> None:
+        """Count one stream's errors after decoding. Its bit errors replace those of the labels."""
         bit_errors, has_failed = block_errors(bits, passed_check, self._sent.messages[stream])
         is_sent = self._transmission.blocks_sent(stream)
         self._put("bit_errors", stream, bit_errors * is_sent)

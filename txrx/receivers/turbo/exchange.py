@@ -36,17 +36,20 @@ class Exchange:
     def decode(self, llrs: Array, earlier: list[SoftDecoding]) -> list[SoftDecoding]:
         """Each stream's blocks. Those that passed a trusted check `earlier` stay as they were."""
         by_interval = llrs.reshape(-1, self._stream_bits[-1].stop)
-        decoded = []
-        for stream, (coder, bits) in enumerate(zip(self._coders, self._stream_bits, strict=True)):
-            keeps_passed = bool(earlier) and coder.has_trusted_check
-            if keeps_passed and earlier[stream].ok.all():
-                decoded.append(earlier[stream])
-                continue
-            decoding = self._decoder.decode_llrs(stream, by_interval[:, bits])
-            if keeps_passed:
-                decoding = _keep_passed(earlier[stream], decoding, coder)
-            decoded.append(decoding)
-        return decoded
+        trusted = {
+            stream: decoding
+            for stream, decoding in enumerate(earlier)
+            if self._coders[stream].has_trusted_check
+        }
+        unfinished = {
+            stream: by_interval[:, bits]
+            for stream, bits in enumerate(self._stream_bits)
+            if not (stream in trusted and trusted[stream].ok.all())
+        }
+        decoded = trusted | self._decoder.decode_all(unfinished)
+        for stream in trusted.keys() & unfinished.keys():
+            decoded[stream] = _keep_passed(trusted[stream], decoded[stream], self._coders[stream])
+        return [decoded[stream] for stream in range(len(self._coders))]
 
     def priors_from(self, decoded: list[SoftDecoding]) -> Array:
         """The decoders' extrinsic LLRs, side by side."""
