@@ -35,6 +35,8 @@ def calls(tmp_path):
     """Each public function and method, with arguments that work."""
     link = Link(design.optimal([1], 1), "qpsk", coding=Coding(rate=0.5, block_symbols=100))
     results = simulate(link, symbols=200)
+    iterated = simulate(link, "idd", symbols=100)
+    for_a_chart = {"link": link, "iterations": 1, "points": 2, "symbols": 100}
     (tmp_path / "r.json").write_text(results.to_json())
     txrx.save_design(FIVE_USERS, tmp_path / "d.npz")
     users, ax = {"powers": FIVE, "gain": 8}, {"ax": Figure().add_subplot()}
@@ -73,6 +75,7 @@ def calls(tmp_path):
         modem.modulate: {"bits": [0, 1]},
         **dict.fromkeys((modem.llrs, modem.moments), {"estimates": [1j], "variance": 1}),
         modem.nearest: {"estimates": [1j]},
+        modem.prior_moments: {"llrs": [1, -1]},
         NrLdpc: {"k": 40, "n": 200},
         code.encode: {"bits": np.zeros(40)},
         code.decode: {"llrs": np.zeros(200)},
@@ -86,6 +89,9 @@ def calls(tmp_path):
         txrx.check_receiver: {"receiver": "matched"},
         simulate: {"links": link, "symbols": 100},
         txrx.samples: {"link": link, "symbols": 100},
+        txrx.exit_chart: for_a_chart,
+        txrx.plot_exit_chart: {"chart": txrx.exit_chart(**for_a_chart)} | ax,
+        txrx.plot_iterations: {"results": iterated} | ax,
         txrx.run: {"scenario": scenario},
         txrx.load: {"path": tmp_path / "r.json"},
         txrx.load_design: {"path": tmp_path / "d.npz"},
