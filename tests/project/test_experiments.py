@@ -417,6 +417,19 @@ def check_radio(series):
     assert np.all(series("FDMA").x < series("TDMA").x)
 
 
+def check_turbo(series):
+    first, second, last = (series(f"iteration {number}") for number in (1, 2, 5))
+    assert_meets(first, 0.058, 0.02)
+    assert last.y < second.low / 5 and second.high < first.low / 3
+    assert_not_above(series("one user alone"), last)
+    assert series("decoder").y[[0, -1]] == approx([0, 1], abs=0.02)
+    assert np.all(np.diff(series("detector").y) > -0.01)
+    # Repetition alone cannot beat one uncoded user, whose BER at 5 dB this is.
+    uncoded = ndtr(-np.sqrt(2 * 10**0.5))
+    assert series("IDMA, repetition alone").high > uncoded
+    assert series("optimal sequences (even), code").y < uncoded / 5
+
+
 CHECKS = {
     name.removeprefix("check_"): check
     for name, check in list(globals().items())

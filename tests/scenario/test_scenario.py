@@ -117,7 +117,9 @@ def test_a_saved_design_and_the_reported_scenario_run_again():
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.name)
 def test_example_scenarios(path):
     results = txrx.run(path, overrides={"run.symbols": 5000})
-    assert results[0].symbols and 0 < results[0].information < 1.05 * results[0].capacity
+    # A turbo receiver reports no information, and its first points may deliver no block.
+    row = results[-1] if results[0].by_iteration else results[0]
+    assert row.symbols and 0 < (row.information or row.goodput) < 1.05 * row.capacity
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,14 @@ from validation import (
     long_codes,
     multipath,
     paper,
+    polar,
     profiles,
     random_sequences,
     receivers,
     scma,
     signals,
+    turbo,
+    turbo_receivers,
     widely_linear,
 )
 
@@ -34,6 +37,9 @@ MODULES = [
     correlations,
     encoders,
     ldpc,
+    turbo,
+    polar,
+    turbo_receivers,
 ]
 SUBJECTS = [module.SUBJECT for module in MODULES]
 CASES = [case for subject in SUBJECTS for case in subject.cases]
