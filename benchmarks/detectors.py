@@ -58,6 +58,7 @@ def against_sionna(peer, name, baseband, channel_name, compiled=False):
     link = ten_on_eight(baseband, CHANNELS[channel_name])
     intervals = TIMED_INTERVALS[name]
     ours = intervals / seconds(partial(txrx.simulate, link, name, symbols=intervals), 2)
+    alone = 1 / txrx.simulate(link, name, symbols=intervals).seconds_per_symbol[0]
     inputs, errors = recorded(link, name)
     settings = {"name": name, "iterations": PEER_ITERATIONS[name], "compiled": compiled}
     allowed = errors + errors**0.5
@@ -69,6 +70,7 @@ def against_sionna(peer, name, baseband, channel_name, compiled=False):
     rows = zip(theirs["iterations"], theirs["speeds"], theirs["errors"], strict=True)
     for iterations, speed, wrong in rows:
         detail = f"{ours:,.0f} against {speed:,.0f} intervals/s at {iterations} iterations; "
+        detail += f"our receiver alone {alone:,.0f}; "
         detail += f"BER {errors / bits:.4f} against {wrong / bits:.4f}"
         unit = "Sionna, compiled" if compiled else "Sionna"
         report(work, ours / speed, unit, detail, at_least=GOAL)

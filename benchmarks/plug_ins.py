@@ -20,7 +20,7 @@ import txrx
 from channel import Channel
 
 ROOT = Path(__file__).resolve().parents[1]
-EARLIER = "467e2ce"  # a commit that fits each matrix on 256 rows
+EARLIER = "2d4a586"  # a release that fits each matrix on 256 rows
 ROUNDS = 2
 COMPARED_INTERVALS = 256  # of the run in which rows are counted and results compared
 LONG_ENOUGH = 1.0  # seconds, for a timed run

@@ -10,7 +10,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from detectors import compiled_detectors, ep, pic
+from plug_ins import bare_estimates
+from polar_code import polar
 from timing import agree, ask_peer, keep_to_one_core, noisy_words, once, report, seconds
+from trellis_codes import convolutional, turbo
 
 import design
 import txrx
@@ -212,10 +216,9 @@ def scaling(peer, rng):
 
 
 if __name__ == "__main__":
-    jobs = {
-        job.__name__: job
-        for job in (uncoded, fading, baseline, set_up, long_code, coded, designs, scaling)
-    }
+    of_links = (uncoded, fading, baseline, set_up, long_code, coded, designs, scaling)
+    of_receivers = (ep, pic, compiled_detectors, bare_estimates)
+    jobs = {job.__name__: job for job in (*of_links, *of_receivers, convolutional, turbo, polar)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--peer", help="a Python that has Sionna; without it, those rows are left out"
