@@ -1,5 +1,6 @@
 """Calibration on a few rows for each matrix: it must give what the fit gives, or leave it to it."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -447,3 +448,32 @@ def test_a_whole_run_ties_the_built_in():
 def test_a_long_fade_takes_two_probes_too(batched):
     link = fading(channel=rayleigh(300))
     assert rows_if_as_fitted(link, loaded, batched, fades=2) == 300 + 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("can_be_copied", [True, False])
+def test_what_a_receiver_has_learnt_in_earlier_passes_is_kept(can_be_copied):
+    class Learner:
+        """Its filter is a textbook one in the first fade of a pass, but not in all."""
+
+        fades = 0
+
+        def __init__(self, gives_variances):
+            self.gives_variances = gives_variances
+
+        def prepare(self, state):
+            self.fades += 1
+            self.lock = None if can_be_copied else threading.Lock()
+            h = state.matrix
+            loading = (1 + 1000 / self.fades) * state.noise
+            self.weights = np.linalg.solve(h @ h.conj().T + loading * np.eye(len(h)), h).conj()
+
+        def detect(self, chips, state):
+            estimates = chips @ self.weights
+            return (estimates, 1) if self.gives_variances else estimates
+
+    built = design.from_family("gaussian", [1] * 24, 32, 1, rng=0)
+    link = Link(built, "qpsk", snr_db=12, channel=Channel("rayleigh", 200))
+    receivers = [Receiver(Learner, gives_variances=each) for each in (False, True)]
+    bare, own = simulate(link, receivers, symbols=100_000 if can_be_copied else 30_000)
+    assert bare.bit_errors == pytest.approx(own.bit_errors, rel=1e-4)

@@ -27,7 +27,7 @@ class Caller:
     def __init__(self, receiver: Receiver) -> None:
         self.name = receiver.name
         self.traits = traits_of(receiver)
-        self._receiver = receiver
+        self._saved = code_of(receiver)
         self._code = deepcopy(code_of(receiver))
         self._guard = Guard(f"receiver {self.name!r}", bool(self.traits.built_in))
 
@@ -50,9 +50,19 @@ class Caller:
         """As they are now, since `prepare` may set them."""
         return read_traits(self._code).training_rows
 
-    def start_afresh(self) -> None:
-        """Go on with a copy of the code that has seen nothing."""
-        self._code = deepcopy(code_of(self._receiver))
+    def save(self) -> bool:
+        """Remember what its set-up has made of the code so far. False if that cannot be copied."""
+        if not self.is_set_up:
+            return True  # `detect` carries nothing over
+        try:
+            self._saved = deepcopy(self._code)
+        except Exception:  # a user's objects may refuse in any way, as locks and sessions do
+            return False
+        return True
+
+    def go_back(self) -> None:
+        """Go on with the code as it was when it was last saved."""
+        self._code = deepcopy(self._saved)
 
     def shown(self, by_snapshot: Array) -> Array:
         """A receiver that is not batched sees no axis of snapshots."""

@@ -72,7 +72,7 @@ class Runner:
         bookmarks = Bookmark(rngs.own), Bookmark(rngs.setup)
         work = _Pass(transmission, csi, received, views, rngs, *bookmarks)
         try:
-            return self._answers(work, may_survey=self._may_survey)
+            return self._answers(work, may_survey=self._may_survey and self._caller.save())
         except NotLinear:
             self._start_again(work)
         return self._answers(work, may_survey=False)
@@ -130,7 +130,7 @@ class Runner:
 
     def _start_again(self, work: _Pass) -> None:
         """With the same random numbers, as a second draw would favour the lucky set-ups."""
-        self._caller.start_afresh()
+        self._caller.go_back()
         work.own_bookmark.go_back()
         work.setup_bookmark.go_back()
 
