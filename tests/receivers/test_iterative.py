@@ -18,7 +18,7 @@ from txrx.receivers.joint import iterative, lane_group
 from txrx.receivers.joint.extrinsic import Moments, extrinsic
 from txrx.receivers.joint.iterative import LOCKED_SHARE, Ep, Pic
 from txrx.receivers.joint.linear_steps import BandedStep
-from txrx.receivers.linear import lines_of
+from txrx.receivers.linear import Lmmse, lines_of
 from txrx.receivers.priors import priors_by_column
 
 pytestmark = pytest.mark.slow
@@ -160,6 +160,10 @@ def plainly_detected(receiver, chips, state, split):
                 found = found + on_axis * np.array([[unit], [1], [1]])
         results[:, *place] = found
     estimates, last, first = results[0], results[1].real, results[2].real
+    if state.priors is None:  # the same as the first step, unless that overstates the noise
+        lmmse = Lmmse()
+        lmmse.prepare(state)
+        first = lmmse.variances[:, None]
     if lines.any() or isinstance(state, RealModelState):
         return estimates, (1 - LOCKED_SHARE) * last + LOCKED_SHARE * first
     return estimates, np.sqrt(last * first)

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.special import logsumexp
 
 import design
-from channel import white_noise
+from channel import Channel, white_noise
 from txrx import Link, simulate
 from txrx.adaptation.policy import fixed_mcs
 from txrx.link.spec import layout_of
@@ -84,3 +84,12 @@ def test_map_quotes_the_limit_that_a_group_exceeds():
     receiver.prepare(state)
     with pytest.raises(ValueError, match=r"2\^23 hypotheses, but the limit .* is 4194304\."):
         receiver.detect(np.zeros((1, 1, 1)), state)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::txrx.errors.Notice")
+def test_overstated_noise_does_not_make_weak_streams_seem_worse_than_with_lmmse():
+    built = design.from_family("random", [1] * 5, 8, 1, rng=1)
+    link = Link(built, "qpsk", snr_db=10, channel=Channel(gains_db=[75, 0, 0, 0, 0]))
+    lmmse, pic, ep = simulate(link, ["lmmse", "pic", "ep"], symbols=20_000)
+    assert min(pic.information, ep.information) > 0.99 * lmmse.information

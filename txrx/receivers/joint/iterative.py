@@ -81,20 +81,22 @@ class Iterative(Lmmse, ABC):
             _check_group(_part_of(state.matrix, snapshots, columns), state.noise)
 
     def prepare(self, state: State) -> None:
-        """Find the groups and their systems, and prepare LMMSE if any column is left."""
+        """Find the groups and their systems, and prepare LMMSE if that is needed too."""
         alphabets = discrete_alphabets(state)
         lines = lines_of(state)
         matrix = np.ascontiguousarray(state.matrix)
         self._groups = []
+        self._overstates_noise = False
         for snapshots, columns in find_groups(matrix):
             part = _part_of(matrix, snapshots, columns)
             _check_group(part, state.noise)
             split = all(alphabets[column].parts == 2 for column in columns) and has_real_gram(part)
             steps = _linear_steps(part, lines[columns], split, state)
+            self._overstates_noise |= bool(np.any(assumed_noises(part, state.noise) > state.noise))
             has_lines = bool(lines[columns].any())
             self._groups.append(LaneGroup(snapshots, columns, alphabets, split, has_lines, *steps))
         grouped = sum(len(group.snapshots) * len(group.columns) for group in self._groups)
-        self._needs_lmmse = grouped < len(state.matrix) * len(alphabets)
+        self._needs_lmmse = grouped < len(state.matrix) * len(alphabets) or self._overstates_noise
         if self._needs_lmmse:
             super().prepare(state)
 
@@ -116,6 +118,9 @@ class Iterative(Lmmse, ABC):
                 claimed = group.whole_variances(estimate.demapper_variances, frames)
                 if renewals:
                     of_lmmse = group.whole_variances(first_variances, frames)
+                    if self._overstates_noise and state.priors is None:
+                        # The first step is then far worse than LMMSE, whose variances these are.
+                        of_lmmse = group.taken(variances, place)
                     claimed = _claimed(claimed, of_lmmse, has_real_streams)
                 group.put(group.whole_means(estimate.means, frames), estimates, place)
                 group.put(claimed, variances, place)

@@ -117,11 +117,16 @@ class LaneGroup:
 
     def put(self, values: Array, everything: Array, place: Place) -> None:
         """Write a piece's (m, frames) values into a contiguous (M, B, T) array."""
-        by_column = everything.reshape(len(everything), -1)
+        everything.reshape(len(everything), -1)[self._index(place)] = values
+
+    def taken(self, everything: Array, place: Place) -> Array:
+        """A piece's (m, frames) values in such an array."""
+        return np.asarray(everything.reshape(len(everything), -1)[self._index(place)])
+
+    def _index(self, place: Place) -> tuple[Array, Place]:
         if isinstance(place, slice):
-            by_column[self.columns, place] = values
-        else:
-            by_column[self.columns[:, None], place] = values
+            return self.columns, place
+        return self.columns[:, None], place
 
 
 def _by_row(values: Array) -> Array:
