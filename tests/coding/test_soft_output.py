@@ -11,6 +11,7 @@ import txrx
 from channel import Channel
 from txrx import Coding, Link, Modem, simulate
 from txrx.adaptation.policy import fixed_mcs
+from txrx.errors import Notice
 from txrx.link.spec import layout_of
 from txrx.receivers.decoding import Decoder
 
@@ -85,12 +86,19 @@ def test_a_sure_bit_is_not_contradicted_by_a_decoder_that_clips(decoder_name, rn
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("llrs", "message"),
-    [(np.zeros(6), "whole blocks"), (np.full(4, np.nan), "NaN"), (np.zeros(4, complex), "llrs")],
+    [
+        (np.zeros(6), "whole blocks"),
+        ([], "whole blocks"),
+        (np.full(4, np.nan), "NaN"),
+        (np.zeros(4, complex), "llrs"),
+    ],
 )
 def test_llrs_that_are_no_blocks_are_refused(llrs, message):
     _, decoder = coders_and_decoder(Link(ONE, "qpsk", coding=Coding(Parity, crc=False)))
     with pytest.raises(ValueError, match=message):
         decoder.decode_llrs(0, llrs)
+    with pytest.raises(ValueError, match="stream must be from 0 to 0"):
+        decoder.decode_llrs(-1, np.zeros(4))
 
 
 @pytest.mark.parametrize(
@@ -98,18 +106,21 @@ def test_llrs_that_are_no_blocks_are_refused(llrs, message):
     [
         (lambda bits, posteriors, llrs: (bits, posteriors - llrs), "not extrinsic"),
         (lambda bits, posteriors, llrs: (bits, -posteriors), r"ln P\(0\)/P\(1\)"),
+        (lambda bits, posteriors, llrs: (bits, posteriors.clip(-20, 20)), "it gave 20"),
         (lambda bits, posteriors, llrs: posteriors, "a pair"),
         (lambda bits, posteriors, llrs: (bits, posteriors[:, :3]), "each coded bit"),
         (lambda bits, posteriors, llrs: (bits, posteriors * np.nan), "NaN"),
     ],
 )
-def test_a_soft_decoder_that_breaks_its_contract_is_refused(answer, message):
+def test_a_soft_decoder_that_breaks_its_contract_is_not_used(answer, message):
     class Mistaken(Parity):
         def decode_soft(self, llrs):
             return answer(*super().decode_soft(llrs), llrs)
 
-    with pytest.raises(ValueError, match=message):
-        Link(ONE, "bpsk", coding=Coding(Mistaken, crc=False))
+    with pytest.warns(Notice, match=message):
+        link = Link(ONE, "bpsk", coding=Coding(Mistaken, crc=False))
+    with pytest.raises(ValueError, match="no soft output"):
+        simulate(link, "idd", symbols=4)
 
 
 @pytest.mark.slow
@@ -172,3 +183,15 @@ def test_streams_that_are_decoded_together_get_what_each_would_alone(code, rng):
         alone = decoder.decode_llrs(stream, llrs[stream])
         assert all(map(np.array_equal, together, alone))
         assert together.ok[-1] and not together.ok[0]
+
+
+@pytest.mark.slow
+def test_swept_generators_and_turbo_iterations_reach_the_decoder():
+    link = Link(ONE, "bpsk", ebn0_db=3, coding=Coding("convolutional", crc=False))
+    weak, strong = simulate(link.sweep(generators=[["7", "5"], ["133", "171"]]), symbols=200_000)
+    assert weak.point == {"generators": "(7, 5)"}
+    assert weak.ber > 3 * strong.ber
+    link = Link(ONE, "bpsk", ebn0_db=1.5, coding="turbo")
+    assert link.coding.iterations == 8
+    once, usual = simulate(link.sweep(iterations=[1, 8]), symbols=50_000)
+    assert once.bler_low > usual.bler_high

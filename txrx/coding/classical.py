@@ -30,6 +30,8 @@ TURBO_ITERATIONS = 8
 REPEATED_BITS = 256
 # The most copies of them, with which a block has 2²⁰ bits.
 MAX_COPIES = 4096
+# How far 1/rate may be from a whole number: 0.063 stands for 1/16, but 0.06 for nothing.
+COPIES_TOLERANCE = 0.15
 
 
 def commpy_code(
@@ -147,7 +149,7 @@ def _pattern(generators: tuple[int, ...], rate: float, are_usual: bool) -> Array
 
 def _is_one_over(count: int, rate: float) -> bool:
     """Whether a rate stands for 1/count. The tolerance alone cannot tell 1/16 from 1/17."""
-    return abs(1 / rate - count) <= 1 / 2 and abs(rate - 1 / count) < RATE_TOLERANCE
+    return abs(1 / rate - count) <= COPIES_TOLERANCE and abs(rate - 1 / count) < RATE_TOLERANCE
 
 
 def _length(n: int, longest: int, name: str) -> int:

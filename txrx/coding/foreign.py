@@ -6,14 +6,15 @@ import numpy as np
 
 from design import checks
 from design.checks import Array
-from txrx.coding.code import MAX_LLR, Codec, Decoded
+from txrx.coding.code import LARGEST_SOFT_INPUT, MAX_LLR, Codec, Decoded
 from txrx.coding.crc import CRC16, NO_CRC
+from txrx.errors import notice
 from txrx.files.plugins import blaming, name_of
 
-# A soft decoder is tried on so many bits, one at a time, each with this LLR. It is in the range of
-# any decoder, and large enough for a coarse one not to round it away.
+# A soft decoder is tried on so many bits, one at a time, each with the largest LLR that it gets.
 TRIAL_BITS = 5
-TRIAL_LLR = 4.0
+# The share of that LLR by which the bit's posterior may fall short of it.
+TRIAL_TOLERANCE = 0.05
 
 
 class ForeignCodec(Codec):
@@ -41,9 +42,13 @@ class ForeignCodec(Codec):
         self.k = checks.count(inner.k, f"the k of {self._description}") - self.crc_bits
         rule = f"above the CRC's {self.crc_bits} bits, unless crc is off"
         checks.require(self.k > 0, f"the k of {self._description}", rule, inner.k)
-        self.has_soft_output = hasattr(inner, "decode_soft")
-        if self.has_soft_output:
-            self._check_posteriors()
+        if callable(getattr(inner, "decode_soft", None)):
+            try:
+                self._check_posteriors()
+                self.has_soft_output = True
+            except ValueError as error:
+                # Most receivers do without it, and the method may have been meant for another use.
+                notice(f"{error}\nSo it is not used, and this code has no soft output")
 
     def encode(self, bits: Array) -> Array:
         words = self._crc.attach(bits)
@@ -82,12 +87,13 @@ class ForeignCodec(Codec):
         places = np.unique(np.linspace(0, self.n - 1, TRIAL_BITS).astype(int))
         blocks = np.arange(len(places))
         llrs = np.zeros((len(places), self.n), np.float32)
-        llrs[blocks, places] = TRIAL_LLR
+        llrs[blocks, places] = LARGEST_SOFT_INPUT
         posterior = float(np.median(self._decode_soft(llrs)[1][blocks, places]))
-        if posterior < TRIAL_LLR / 2:
+        if posterior < (1 - TRIAL_TOLERANCE) * LARGEST_SOFT_INPUT:
             raise ValueError(
                 f"{self._description}: decode_soft must return posterior LLRs, as ln P(0)/P(1), "
-                f"and not extrinsic ones; for a lone LLR of {TRIAL_LLR:g} it gave {posterior:.3g}"
+                "that are not extrinsic, scaled or clipped; for a lone LLR of "
+                f"{LARGEST_SOFT_INPUT:g} it gave {posterior:.3g}"
             )
 
     def _shape(self, llrs: Array) -> tuple[int, int]:

@@ -83,7 +83,7 @@ def _link_changes(link: Any, values: Settings, owners: dict[str, str]) -> Settin
 def _labelled(name: str, values: object) -> list[tuple[Any, Any]]:
     """Pairs of a label and a value.
 
-    Numbers and names label themselves, and other values go by their key or their place.
+    Numbers, names and generators label themselves, and other values go by their key or their place.
     """
     listed = []
     if isinstance(values, Iterable) and not isinstance(values, str):
@@ -92,6 +92,8 @@ def _labelled(name: str, values: object) -> list[tuple[Any, Any]]:
         raise ValueError(f"{name} must be a list or dict of values, got {checks.shown(values)}")
     if isinstance(values, Mapping) and name not in NOISE_LEVELS:
         return [(str(label), value) for label, value in values.items()]
+    if name == "generators" and all(isinstance(value, list | tuple) for value in listed):
+        return [(f"({', '.join(map(str, value))})", value) for value in listed]
     plain_values = [value.item() if isinstance(value, np.generic) else value for value in listed]
     if all(isinstance(value, str | int | float | None) for value in plain_values):
         return [(value, value) for value in plain_values]
