@@ -13,6 +13,7 @@ import design
 import txrx
 from channel import Channel
 from txrx import Coding, Link, Modem, Receiver, ReceiverError, simulate
+from txrx.errors import Notice
 from txrx.receivers.interface import State
 
 pytestmark = [pytest.mark.slow, notices_are_ignored]
@@ -170,7 +171,7 @@ def test_widely_linear_detectors_get_each_bits_prior(modulation):
         [Receiver("idd", widely_linear=True, detector=each) for each in (None, "pic", "map")],
         symbols=9600,
     )
-    assert usual.bit_errors == approx(named.bit_errors, rel=0.15)
+    assert errors_by_iteration(usual) == approx(errors_by_iteration(named), abs=2)
     assert named.bit_errors == approx(optimum.bit_errors, rel=0.4)
     assert named.bit_errors < 0.8 * named.by_iteration[0].bit_errors
 
@@ -214,6 +215,12 @@ def posterior_llrs(chips, state):
     return {"llrs": plain_detector(chips, state)["llrs"] + state.priors}
 
 
+def decisions(chips, state):
+    llrs = posterior_llrs(chips, state)["llrs"]
+    means, variances = state.modems[0].prior_moments(np.clip(llrs, -20, 20))
+    return means, variances
+
+
 def likelihoods_alone(chips, state):
     return Receiver("map").detect(chips, replace(state, priors=None))
 
@@ -230,6 +237,7 @@ def raises(chips, state):
     ("options", "failure", "message"),
     [
         ({"detector": posterior_llrs}, ValueError, "counts a bit's own prior"),
+        ({"detector": decisions}, ValueError, "before any decision"),
         ({"detector": likelihoods_alone}, ValueError, "must include state.priors"),
         ({"detector": bare}, ReceiverError, "bare estimates"),
         ({"detector": raises}, ReceiverError, "detector 'raises' raised in detect"),
@@ -242,7 +250,7 @@ def raises(chips, state):
     ],
 )
 def test_a_detector_that_would_mislead_is_refused(options, failure, message):
-    link = Link(TRIANGLE, "bpsk", coding=CODE)
+    link = Link(TRIANGLE, "bpsk", snr_db=35, coding=CODE)
     with pytest.raises(failure, match=message):
         simulate(link, Receiver("idd", **options), symbols=192)
 
@@ -276,3 +284,25 @@ def test_a_scenario_finds_its_detector_beside_it_and_stores_each_iteration(tmp_p
     lines = (tmp_path / "out" / "results_by_iteration.csv").read_text().splitlines()
     assert len(lines) == 1 + 2 * 5
     assert "Bit error rate after each iteration" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_trace_of_the_prior_or_a_shared_interleaver_gets_a_notice():
+    def leaks(chips, state):
+        return {"llrs": plain_detector(chips, state)["llrs"] - 0.03 * state.priors}
+
+    link = Link(TRIANGLE, "bpsk", coding=CODE)
+    with pytest.warns(Notice, match="moves by -3%"):
+        simulate(link, Receiver("idd", detector=leaks), symbols=192)
+    with pytest.warns(Notice, match="share one interleaver"):
+        simulate(link.sweep(interleave=[False]), "idd", symbols=192)
+
+
+@pytest.mark.parametrize("options", [{}, {"widely_linear": True}])
+def test_the_quick_form_converges_with_an_ldpc_code_that_repeats_bits(options):
+    coding = Coding(rate=1 / 16, interleave=True)
+    baseband = "complex" if options else "real"
+    snr_db = 0.25 if options else 3.25
+    eight = design.optimal([1] * 8, 1)
+    link = Link(eight, "bpsk", snr_db=snr_db, baseband=baseband, coding=coding)
+    row = simulate(link, Receiver("idd", iterations=10, **options), symbols=8192)[0]
+    assert row.by_iteration[0].bler > 0.9 and row.block_errors == 0

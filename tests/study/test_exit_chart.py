@@ -93,3 +93,16 @@ def test_iterations_are_plotted_against_their_number_or_the_sweep():
     assert curves(results, x="iteration")["Eb/N0 2 dB, idd(iterations=10)"] == approx(by_number)
     with pytest.raises(ValueError, match="a row of the receiver 'idd'"):
         curves(results[1])
+
+
+def test_no_detector_seems_to_beat_the_optimum_one():
+    coding = Coding("repetition", block_length=256, crc=False)
+    link = Link(design.optimal([1] * 3, 1), "bpsk", snr_db=8, coding=coding)
+    optimum, once, *others = (
+        exit_chart(link, detector, iterations=1, points=5, symbols=60_000)
+        for detector in ("map", "pic", "ep", Receiver("pic", iterations=2))
+    )
+    for chart in others:
+        margin = 4 * np.hypot(chart.detector_se, optimum.detector_se)
+        assert np.all(chart.detector < optimum.detector + margin)
+        assert chart.detector[2:] == approx(once.detector[2:], abs=0.02)

@@ -52,6 +52,7 @@ class Codec(ABC):
         has_check: Whether a CRC or parity checks can tell a failed block. If not, all pass.
         has_soft_output: Whether `decode` can give posterior LLRs.
         is_ldpc: Whether it is decoded by passing messages between bits and parity checks.
+        repeats_bits: Whether an LDPC code reaches its rate by sending bits more than once.
         decodes_side_by_side: Whether it takes as long for one block as for a vector of them.
         largest_soft_input: The magnitude up to which a posterior LLR holds all of its input.
     """
@@ -62,6 +63,7 @@ class Codec(ABC):
     has_check = True
     has_soft_output = False
     is_ldpc = False
+    repeats_bits = False
     decodes_side_by_side = False
     largest_soft_input = LARGEST_SOFT_INPUT
 

@@ -50,6 +50,7 @@ class StreamCoder(ABC):
         has_trusted_check: Whether a block that passes is all but sure to be right.
         has_soft_output: Whether its decoder gives LLRs.
         is_ldpc: Whether its code is an LDPC code.
+        repeats_bits: Whether that reaches its rate by sending bits more than once.
         decodes_side_by_side: Whether it takes as long for one block as for a vector of them.
         largest_soft_input: The magnitude up to which a posterior LLR holds all of its input.
     """
@@ -60,6 +61,7 @@ class StreamCoder(ABC):
     has_trusted_check = True
     has_soft_output = False
     is_ldpc = False
+    repeats_bits = False
     decodes_side_by_side = False
     largest_soft_input = LARGEST_SOFT_INPUT
 
@@ -128,6 +130,7 @@ class WrappedCoder(StreamCoder):
         self.has_trusted_check = inner.has_trusted_check
         self.has_soft_output = inner.has_soft_output
         self.is_ldpc = inner.is_ldpc
+        self.repeats_bits = inner.repeats_bits
 
     @abstractmethod
     def to_inner(self, evidence: Evidence) -> Evidence:
@@ -158,6 +161,7 @@ class BitInterleavedCoder(StreamCoder):
         self.has_trusted_check = codec.has_trusted_check
         self.has_soft_output = codec.has_soft_output
         self.is_ldpc = codec.is_ldpc
+        self.repeats_bits = codec.repeats_bits
         self.decodes_side_by_side = codec.decodes_side_by_side
         self.largest_soft_input = codec.largest_soft_input
         self.plane_length = span * alphabet.parts

@@ -1,6 +1,7 @@
 """Receivers that cannot run on a link, or that would give another answer than it asks for."""
 
 from design import checks
+from txrx.coding.families.family import SingleCode
 from txrx.errors import no_effect, notice
 from txrx.frames.accuracy import (
     check_frame_for_cancelling,
@@ -44,6 +45,8 @@ def check_suitable(receiver: Receiver, layout: Layout) -> None:
         )
     if chooses_rates and traits.can_trail_lmmse:
         _note_borrowed_rates(receiver, layout)
+    if traits.built_in == "idd":
+        _note_shared_interleaver(receiver, layout)
     if layout.frame > 1:
         _check_frame(receiver, setter, layout)
     if traits.widely_linear and traits.built_in in GO_BY_POINTS and not chooses_rates:
@@ -145,6 +148,18 @@ def _note_borrowed_rates(receiver: Receiver, layout: Layout) -> None:
         f"{rate_setter(receiver).name!r}. Where a few strong streams collide it does worse, "
         "and can miss target_bler; use 'sic' or 'idd', or fix the code rate"
     )
+
+
+def _note_shared_interleaver(receiver: Receiver, layout: Layout) -> None:
+    code = layout.code
+    if not isinstance(code, SingleCode) or code.interleave or layout.streams == 1:
+        return
+    is_classical = code.codec.has_soft_output and not code.codec.is_ldpc
+    if is_classical and not _streams_stay_orthogonal(layout):
+        notice(
+            f"receiver {receiver.name!r}: all streams share one interleaver, so their errors feed "
+            "each other and iterating gains far less; set interleave = true"
+        )
 
 
 def _streams_stay_orthogonal(layout: Layout) -> bool:

@@ -57,8 +57,10 @@ class ExtrinsicInformation(Metric):
         bits = seen.intervals * sum(coder.alphabet.bits for coder in seen.transmission.mcs.coders)
         detector_losses = np.array([_loss(seen, step.detector_llrs) for step in steps])
         decoder_losses = np.array([_loss(seen, step.decoder_llrs) for step in steps])
+        # An LLR of 0 loses exactly one bit, and so adds nothing to these amounts.
+        detected_bits = bits * steps[0].detected_share
         return {
-            "detector_information": UnitSums(bits - detector_losses, bits),
+            "detector_information": UnitSums(bits - detector_losses, detected_bits),
             "decoder_information": UnitSums(bits - decoder_losses, bits),
         }
 

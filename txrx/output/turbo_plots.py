@@ -13,11 +13,13 @@ from txrx.output.style import axes_or_new, curve_style, finish, literal
 from txrx.results.record import Record
 from txrx.results.tables import point_label, spread_iterations, with_commas
 
-# Against the SNR, each receiver gets a curve for at most so many iterations, or none could be read.
-MOST_CURVES = 6
+# Against the SNR, a receiver gets curves for at most so many iterations, or none could be read.
+MOST_ITERATIONS = 6
+# It gets fewer if the plot would have more curves than this, but always its first and its last.
+MOST_CURVES = 12
 # Information runs from 0 to 1, and the axes reach this much further, to show markers at the ends.
 MARGIN = 0.02
-CHART_KEYS = {"receiver", "snr_db", "prior", "detector", "decoder", "trajectory"}
+CHART_KEYS = {"receiver", "snr_db", "ebn0_db", "prior", "detector", "decoder", "trajectory"}
 
 
 def plot_iterations(
@@ -56,7 +58,8 @@ def plot_iterations(
         curves = _against_iterations(rows)
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     else:
-        curves = [each for curve in curves for each in _by_iteration(curve)]
+        most = min(max(MOST_CURVES // len(curves), 2), MOST_ITERATIONS)
+        curves = [each for curve in curves for each in _by_iteration(curve, most)]
     for index, curve in enumerate(curves):
         draw_error_rates(ax, curve, field, curve_style(index))
     ax.set_yscale("log")
@@ -87,7 +90,7 @@ def plot_exit_chart(chart: Record, ax: Axes | None = None) -> Axes:
     detector, decoder, trajectory = (
         np.maximum(chart[name], 0) for name in ("detector", "decoder", "trajectory")
     )
-    label = literal(f"detector, at an SNR of {chart.snr_db:.3g} dB")
+    label = f"detector, {_level_of(chart, as_ebn0=chart.ebn0_db is not None)}"
     bars = STANDARD_ERRORS_95 * chart.detector_se
     ax.errorbar(chart.prior, detector, yerr=bars, label=label, lw=1, ms=4, **curve_style(0))
     bars = STANDARD_ERRORS_95 * chart.decoder_se
@@ -109,26 +112,26 @@ def _against_iterations(rows: list[Record]) -> list[Curve]:
     snrs_differ = len({row.snr_db for row in rows}) > 1
     curves = []
     for row in rows:
-        level = _level_of(row) if snrs_differ else ""
+        level = _level_of(row, as_ebn0="ebn0_db" in row.point) if snrs_differ else ""
         steps = row.get("by_iteration") or [row]
         label = with_commas(point_label(row), level, row.receiver)
         curves.append(Curve(label, np.arange(1, len(steps) + 1), steps))
     return curves
 
 
-def _level_of(row: Record) -> str:
-    if "ebn0_db" in row.point:
+def _level_of(row: Record, as_ebn0: bool) -> str:
+    if as_ebn0:
         return f"Eb/N0 {row.ebn0_db:.3g} dB"
     return f"SNR {row.snr_db:.3g} dB"
 
 
-def _by_iteration(curve: Curve) -> list[Curve]:
+def _by_iteration(curve: Curve, most: int) -> list[Curve]:
     """Curves for the first and the last iteration, and for some between, closest at the start."""
     count = min(len(row.get("by_iteration") or ()) for row in curve.rows)
     if not count:
         return [curve]
     curves = []
-    for number in spread_iterations(count, MOST_CURVES):
+    for number in spread_iterations(count, most):
         steps = [row.by_iteration[number - 1] for row in curve.rows]
         curves.append(Curve(f"{curve.label}: iteration {number}", curve.x_values, steps))
     return curves

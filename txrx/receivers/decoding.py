@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import prod
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -161,6 +162,10 @@ class Decoder:
         Returns:
             The result for each, by its number.
         """
+        checks.instance(llrs, "llrs", Mapping, "a dict from streams to their LLRs")
+        for stream in llrs:
+            is_a_stream = isinstance(stream, Integral) and 0 <= int(stream) < len(self._coders)
+            checks.require(is_a_stream, "stream", f"from 0 to {len(self._coders) - 1}", stream)
         coders = [self._coders[stream] for stream in llrs]
         evidence = list(map(_as_evidence, coders, llrs.values()))
         decoded = decode_together(coders, evidence, _decode_extrinsic)
@@ -207,7 +212,7 @@ def _check_whole_blocks(
     coder: StreamCoder, name: str, shape: tuple[int, ...], per_symbol: int
 ) -> None:
     symbols, rest = divmod(prod(shape), per_symbol)
-    if rest or not coder.fits(symbols):
+    if rest or not symbols or not coder.fits(symbols):
         each = f" with {per_symbol} bits each" if per_symbol > 1 else ""
         raise ValueError(
             f"{name} must be whole blocks of {coder.span} symbols{each}, got shape {shape}. If "

@@ -153,11 +153,13 @@ class Step(NamedTuple):
         blocks: Each stream's message bits (blocks, k), and whether (blocks,) they passed.
         detector_llrs: The detector's extrinsic LLRs, in the shape of a `Detection`'s; or None.
         decoder_llrs: Those of the decoders.
+        detected_share: The share of the bits for which `detector_llrs` are given, and not 0.
     """
 
     blocks: list[tuple[Array, Array]]
     detector_llrs: Array | None = None
     decoder_llrs: Array | None = None
+    detected_share: float = 1.0
 
 
 @dataclass(eq=False)

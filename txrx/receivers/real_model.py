@@ -97,19 +97,16 @@ class RealModel:
 
         An axis of square QAM has half of its bits. The unused axis of a line gets LLRs of 0.
         """
-        if self.axes == 1:
-            return llrs
-        bit_counts = [alphabet.bits for alphabet in self._alphabets if alphabet]
-        by_interval = llrs.reshape(*llrs.shape[:-1], -1, sum(bit_counts))
-        by_stream = np.split(by_interval, np.cumsum(bit_counts)[:-1], axis=-1)
-        first_axes = []
-        second_axes = []
-        for own, is_on_a_line in zip(by_stream, self.is_on_a_line, strict=True):
-            first, second = (own, np.zeros_like(own)) if is_on_a_line else np.split(own, 2, axis=-1)
-            first_axes.append(first)
-            second_axes.append(second)
-        by_axis = np.concatenate(first_axes + second_axes, axis=-1)
+        places, real_bits = self._bit_places()
+        by_interval = llrs.reshape(-1, len(places))
+        by_axis = np.zeros((len(by_interval), real_bits), llrs.dtype)
+        by_axis[:, places] = by_interval
         return by_axis.reshape(*llrs.shape[:-1], -1)
+
+    def joined_llrs(self, axis_llrs: Array) -> Array:
+        """The inverse of `split_llrs`."""
+        places, real_bits = self._bit_places()
+        return axis_llrs.reshape(-1, real_bits)[:, places].reshape(*axis_llrs.shape[:-1], -1)
 
     def joined(self, axis_symbols: Array) -> Array:
         """The inverse of `split`."""
@@ -132,6 +129,15 @@ class RealModel:
         """
         weights = np.where(self.is_on_a_line, 0, (self.directions**2).real)
         return self._weighted_sum(axis_variances, weights)
+
+    def _bit_places(self) -> tuple[Array, int]:
+        """Where each bit of an interval is among those of its real columns, and their number."""
+        bit_counts = [alphabet.part_bits for alphabet in self._alphabets if alphabet]
+        by_axis = np.arange(self.axes * sum(bit_counts)).reshape(self.axes, -1)
+        by_stream = np.split(by_axis, np.cumsum(bit_counts)[:-1], axis=1)
+        used = zip(by_stream, self.is_on_a_line, strict=True)
+        places = [own[0] if is_on_a_line else own.ravel() for own, is_on_a_line in used]
+        return np.concatenate(places), by_axis.size
 
     def _by_stream(self, by_column: Array) -> Array:
         """(..., columns) as (..., intervals, 1, M)."""

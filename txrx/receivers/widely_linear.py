@@ -14,6 +14,7 @@ from txrx.receivers.decoding import Decoder, SoftDecoding, StreamDecoding, coder
 from txrx.receivers.interface import Detection, RealModelState, State, alphabets_of
 from txrx.receivers.linear import lines_of
 from txrx.receivers.real_model import RealModel, real_samples
+from txrx.receivers.turbo.demapping import extrinsic_llrs
 
 
 class WidelyLinear:
@@ -68,10 +69,7 @@ class WidelyLinear:
         if model is None:
             return self.inner.detect(chips, state, **sent)  # type: ignore[no-any-return]
         sent_by_axis = {name: model.split(symbols) for name, symbols in sent.items()}
-        # The decoder may be another in each pass, though the matrix stays.
-        inner_state = replace(self._inner_state, decoder=_by_axis(state.decoder, model))
-        if state.priors is not None:
-            inner_state.priors = model.split_llrs(state.priors)
+        inner_state = self._for_this_pass(state, model)
         by_axis = self.inner.detect(real_samples(chips), inner_state, **sent_by_axis)
 
         detection: Detection = replace(by_axis)
@@ -80,6 +78,20 @@ class WidelyLinear:
         if by_axis.variances is not None:
             detection.variances = model.joined_variances(by_axis.variances)
         return detection
+
+    def extrinsic_llrs(self, chips: Array, state: State, max_log: bool) -> Array:
+        """As a detector. Each axis is demapped with its own variance, which `detect` averages."""
+        model = self._model
+        if model is None:
+            return extrinsic_llrs(self.inner.detect(chips, state), state, max_log)
+        inner_state = self._for_this_pass(state, model)
+        by_axis = self.inner.detect(real_samples(chips), inner_state)
+        return model.joined_llrs(extrinsic_llrs(by_axis, inner_state, max_log))
+
+    def _for_this_pass(self, state: State, model: RealModel) -> State:
+        """The decoder and the priors may change, though the matrix stays."""
+        priors = None if state.priors is None else model.split_llrs(state.priors)
+        return replace(self._inner_state, decoder=_by_axis(state.decoder, model), priors=priors)
 
     def _adopt(self, state: State) -> None:
         self._model = None

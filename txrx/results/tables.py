@@ -234,10 +234,11 @@ def iteration_grid(results: list[Record]) -> Grid:
     columns: dict[str, Cell] = {
         "": lambda row: f"{point_label(row)} {row.receiver}".strip(),
         "SNR dB": POINT_COLUMNS["SNR dB"],
+        "Eb/N0 dB": POINT_COLUMNS["Eb/N0 dB"],
     }
     most = max((len(row.by_iteration) for row in rows), default=0)
     for iteration in spread_iterations(most, MOST_ITERATION_COLUMNS):
-        columns[str(iteration)] = _iteration_cell(iteration)
+        columns[f"after {iteration}"] = _iteration_cell(iteration)
     note = "Intervals and block error rates are in each row's by_iteration."
     return grid("Bit error rate after each iteration", columns, rows, [note])
 

@@ -55,8 +55,8 @@ def exit_chart(
         A dict whose keys can also be read as attributes. `prior` (points,) is the information that
         is handed in, and `detector` and `decoder` (points,) are what comes out. `trajectory`
         (iterations, 2) has the detector's and then the decoders' output in each iteration of a real
-        run. These three have standard errors, such as `detector_se`. `receiver` and `snr_db` say
-        what was measured.
+        run. These three have standard errors, such as `detector_se`. `receiver`, `snr_db` and, if
+        the link was given one, `ebn0_db` say what was measured.
 
     >>> import design, txrx
     >>> coding = txrx.Coding("repetition", rate=1 / 8, crc=False, interleave=True)
@@ -80,7 +80,7 @@ def exit_chart(
     stopping = Stopping(symbols, None, None, None)
     tally = _measure(layout, _probes(idd, prior), stopping, check_seed(seed), workers)
 
-    chart = Record(receiver=idd.name, snr_db=layout.snr_db, prior=prior)
+    chart = Record(receiver=idd.name, snr_db=layout.snr_db, ebn0_db=link.ebn0_db, prior=prior)
     halves = []
     for part in ("detector", "decoder"):
         curve = tally.whole(f"{part}_information", TRANSFER)

@@ -204,6 +204,7 @@ class NrCodec(Codec):
             index * self._codeword_bits + selection for index, selection in enumerate(selections)
         ]
         self._sent_positions = np.concatenate(positions).astype(np.uint32)
+        self.repeats_bits = bool(np.bincount(self._sent_positions).max() > 1)
         self._graph = self.lift(segmentation.base_graph, z, rows)
         self._decoder = LayeredDecoder(
             *self._graph.schedule(), columns, z, decoder, iterations, early_exit

@@ -11,20 +11,26 @@ from typing import Any
 import numpy as np
 
 from channel import white_noise
+from design.algebra import energy
 from design.checks import Array
-from txrx.errors import ReceiverError
+from txrx.errors import ReceiverError, notice
 from txrx.receivers.host.guard import Guard
 from txrx.receivers.host.validation import Unusable, validated
 from txrx.receivers.interface import State, plain
+from txrx.receivers.joint.exact import Map
+from txrx.receivers.joint.iterative import Pic
 from txrx.receivers.priors import bit_slices
 from txrx.receivers.turbo.demapping import extrinsic_llrs
+from txrx.receivers.widely_linear import WidelyLinear
 
 # A user's detector is tried on so many rows of noise, once without priors and once with this LLR
-# for one bit. It is large enough to stand out from the spread of a detector that draws samples.
+# for one bit. It is about as large as priors are while they still matter.
 TRIAL_ROWS = 16
 TRIAL_LLR = 4.0
-# What that bit's output does is put down to its prior if it is within this share of that LLR.
-TRIAL_TOLERANCE = 0.25
+# If that bit's output moves by this share of the LLR, the detector is refused.
+WHOLE_PRIOR = 0.75
+# A move of this share is more than rounding, and gets a notice.
+TRACE_OF_THE_PRIOR = 0.01
 
 
 @dataclass(eq=False)
@@ -49,6 +55,12 @@ class Detector:
 
     def __post_init__(self) -> None:
         self._guard = Guard(f"detector {self.name!r}", self.is_built_in)
+
+    @property
+    def is_surely_extrinsic(self) -> bool:
+        """In any other, a bit's prior may come back to it through the other streams."""
+        code = self.code.inner if isinstance(self.code, WidelyLinear) else self.code
+        return type(code) is Map or (type(code) is Pic and not code.iterations)
 
     def check(self, state: State) -> None:
         """Let the detector refuse the link, and try whether a user's gives extrinsic output."""
@@ -97,6 +109,8 @@ class Detector:
         return views
 
     def _detect(self, chips: Array, view: State, max_log: bool) -> Array:
+        if isinstance(self.code, WidelyLinear):
+            return self.code.extrinsic_llrs(chips, view, max_log)
         output = self._call("detect", view, chips if self.is_built_in else chips.copy())
         try:
             detection = validated(output, chips, view)
@@ -111,24 +125,36 @@ class Detector:
 
     def _check_is_extrinsic(self, state: State) -> None:
         """Refuse a detector whose output for a bit follows that bit's prior, either way."""
-        snapshots, samples, _ = state.matrix.shape
-        dtype = complex if state.baseband == "complex" else float
-        chips = white_noise((snapshots, TRIAL_ROWS, samples), state.noise, state.rng, dtype)
-        bits = bit_slices(state)[-1].stop
-        priors = np.zeros((snapshots, TRIAL_ROWS, bits), np.float32)
-        self.prepare(state)
-        without_prior = self.llrs(chips, state, priors, max_log=False)[..., 0]
-        priors[..., 0] = TRIAL_LLR
-        with_prior = self.llrs(chips, state, priors, max_log=False)[..., 0]
-
-        share_of_prior = np.median(with_prior - without_prior) / TRIAL_LLR
-        if abs(share_of_prior - 1) < TRIAL_TOLERANCE:
+        share = self._share_of_own_prior(state)
+        if share > WHOLE_PRIOR:
             raise ValueError(
                 f"its detector {self.name!r} counts a bit's own prior in that bit's output, which "
-                "must be extrinsic; subtract state.priors from posterior LLRs"
+                "must be extrinsic; subtract state.priors from posterior LLRs, and give estimates "
+                "from before any decision"
             )
-        if abs(share_of_prior + 1) < TRIAL_TOLERANCE:
+        if share < -WHOLE_PRIOR:
             raise ValueError(
                 f"its detector {self.name!r} takes a bit's prior out of an output that does not "
                 "hold it; llrs must be extrinsic, and log_posteriors must include state.priors"
             )
+        if abs(share) > TRACE_OF_THE_PRIOR:
+            notice(
+                f"detector {self.name!r} is not quite extrinsic: a bit's LLR moves by {share:.0%} "
+                "of that bit's own prior. Unless it iterates within itself, that is a mistake"
+            )
+
+    def _share_of_own_prior(self, state: State) -> float:
+        """How far the first bit's output follows its prior, at an SNR where no LLR is clipped."""
+        snapshots, samples, _ = state.matrix.shape
+        noise = max(state.noise, float(energy(state.matrix, -2).max()))
+        dtype = complex if state.baseband == "complex" else float
+        chips = white_noise((snapshots, TRIAL_ROWS, samples), noise, state.rng, dtype)
+        priors = np.zeros((snapshots, TRIAL_ROWS, bit_slices(state)[-1].stop), np.float32)
+        outputs = []
+        for prior in (0, TRIAL_LLR):
+            priors[..., 0] = prior
+            # A detector that draws samples gets the same ones both times.
+            trial = plain(state, noise=noise, rng=deepcopy(state.rng))
+            self.prepare(trial)
+            outputs.append(self.llrs(chips, trial, priors, max_log=False)[..., 0])
+        return float(np.median(outputs[1] - outputs[0]) / TRIAL_LLR)

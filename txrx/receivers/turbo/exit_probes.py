@@ -7,6 +7,10 @@ codes" (2001), those LLRs are the ones of BPSK in Gaussian noise: for the bit 0 
 σ²/2 and the variance σ², and then carry
 
     J(σ) = 1 − E log2(1 + e^−L) bit.
+
+A detector that iterates within itself lets a bit's prior come back through the other streams. Its
+output would then seem to hold more than that of the MAP detector. So it is scored on one bit in
+each frame, whose own prior is withheld.
 """
 
 from collections.abc import Iterator
@@ -82,12 +86,19 @@ class TransferProbe(TrajectoryProbe):
         exchange = Exchange(detector, cast(Decoder, state.decoder), chips, state)
         # All points share their noise, which keeps the curves smooth.
         noise = state.rng.standard_normal(exchange.shape, np.float32)
+        bits = exchange.shape[2]
+        is_scored = state.rng.integers(bits, size=(*exchange.shape[:2], 1)) == np.arange(bits)
         for deviation in self._deviations:
             llrs = self._signs * (deviation**2 / 2 + deviation * noise)
             llrs = np.clip(llrs, -SURE_LLR, SURE_LLR)
             decoded = exchange.decode(llrs, earlier=[])
             blocks = [decoding[:2] for decoding in decoded]
-            yield Step(blocks, exchange.detect(llrs), exchange.priors_from(decoded))
+            from_decoders = exchange.priors_from(decoded)
+            if detector.is_surely_extrinsic:
+                yield Step(blocks, exchange.detect(llrs), from_decoders)
+            else:
+                detected = exchange.detect(llrs * ~is_scored) * is_scored
+                yield Step(blocks, detected, from_decoders, detected_share=1 / bits)
 
 
 def _signs_of_bits(symbols: Array, state: State) -> Array:

@@ -29,7 +29,8 @@ class Idd:
     Args:
         iterations: The most iterations.
         detector: It exchanges extrinsic LLRs with the decoders (exchange.py). Without one, that is
-            `pic`, unless the code suits the quick form (shared_filter.py).
+            `pic`, but the quick form (shared_filter.py) for LDPC codes, for codes without soft
+            output, and for very many columns.
     """
 
     batched = True
@@ -56,7 +57,7 @@ class Idd:
         if detector:
             detector.check(state)
         else:
-            shared_filter.check(state, coders)
+            shared_filter.check(state)
 
     def prepare(self, state: State) -> None:
         """Prepare the detector."""
@@ -82,7 +83,8 @@ class Idd:
         if self.detector:
             return self.detector
         coders = coders_of(cast(Decoder, state.decoder))
-        if shared_filter.suits(coders) or len(state.streams) > MAX_ITERATIVE_COLUMNS:
+        is_classical = all(coder.has_soft_output and not coder.is_ldpc for coder in coders)
+        if not is_classical or len(state.streams) > MAX_ITERATIVE_COLUMNS:
             return None
         return self._usual_detector
 

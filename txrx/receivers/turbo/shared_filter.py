@@ -1,9 +1,13 @@
-"""The quick form of IDD: MMSE-PIC with one filter for many frames, fed the decoders' posteriors.
+"""The quick form of IDD: MMSE-PIC with one filter for many frames.
 
 An iteration estimates every column under the priors of the others (joint/extrinsic.py), and decodes
 the streams that still have a failed block. A block that passes is re-encoded, and has the variance
-0 from then on. A failed one gets its prior from the decoder's posterior LLRs. The variances are
-averaged over each segment, so that its frames share one filter. The first iteration is plain LMMSE.
+0 from then on. The variances are averaged over each segment, so that its frames share one filter.
+The first iteration is plain LMMSE.
+
+A failed LDPC block has little extrinsic information, so its prior comes from the posterior LLRs,
+which cancel more. Where bits are repeated, or the code is weaker, posteriors are mostly the
+detector's own opinion, and make it ever surer of its errors. Such streams feed back extrinsic LLRs.
 """
 
 from collections.abc import Iterator
@@ -14,39 +18,26 @@ from design import checks
 from design.algebra import hermitian
 from design.checks import Array
 from txrx.coding.stream_coder import StreamCoder
-from txrx.errors import notice
-from txrx.receivers.decoding import by_symbol
+from txrx.modulation.alphabet import Alphabet
+from txrx.modulation.bitwise import prior_moments
+from txrx.receivers.decoding import by_symbol, is_max_log
 from txrx.receivers.interface import Decoder, State, Step, StreamDecoding, coders_of
 from txrx.receivers.joint.extrinsic import Moments, extrinsic
 from txrx.receivers.joint.groupwise import MAX_ITERATIVE_COLUMNS, matched_outputs
 from txrx.receivers.linear import lines_of
 from txrx.receivers.sic.coded import segments_per_snapshot
+from txrx.receivers.sic.sic import discrete_alphabets
 
 # The most columns in a frame. One system is solved for a whole segment, where PIC and EP solve one
 # for each frame, so it can be larger.
 MAX_COLUMNS = 4 * MAX_ITERATIVE_COLUMNS
 
 
-def suits(coders: tuple[StreamCoder, ...]) -> bool:
-    """Whether posteriors are safe to feed back.
-
-    A failed LDPC block has little extrinsic information, and its posteriors cancel more. Those of a
-    weaker code are mostly the detector's own opinion, and make it too sure of its errors.
-    """
-    return all(coder.is_ldpc or not coder.has_soft_output for coder in coders)
-
-
-def check(state: State, coders: tuple[StreamCoder, ...]) -> None:
-    """Refuse too many columns, and say if the code is not one that this form suits."""
+def check(state: State) -> None:
+    """Refuse too many columns."""
     columns = len(state.streams)
     rule = f"at most {MAX_COLUMNS}"
     checks.require(columns <= MAX_COLUMNS, "the number of columns", rule, columns)
-    if not suits(coders):
-        notice(
-            f"'idd' has {columns} columns in a frame, too many for 'pic', so it feeds back "
-            "posterior LLRs to one shared filter. With this code that can do far worse; a shorter "
-            "`frame` helps"
-        )
 
 
 def iterations(chips: Array, state: State, decoder: Decoder) -> Iterator[Step]:
@@ -55,6 +46,7 @@ def iterations(chips: Array, state: State, decoder: Decoder) -> Iterator[Step]:
     gram, matched = _by_segment(chips, state, decoder)
     prior = Moments(np.zeros_like(matched), np.ones(matched.shape[:2]))
     lines = lines_of(state)
+    alphabets = discrete_alphabets(state)
     decoded: dict[int, StreamDecoding] = {}
     unfinished = list(range(len(coders)))
     while unfinished:
@@ -64,7 +56,11 @@ def iterations(chips: Array, state: State, decoder: Decoder) -> Iterator[Step]:
             # (segments, frames, intervals in a frame), which flattens to time order.
             in_time_order = np.swapaxes(estimates[:, columns], 1, 2).astype(chips.dtype)
             stream_variances = variances[:, None, columns]
-            decoding = decoder.decode(stream, in_time_order, stream_variances, soft=True)
+            if _suits_posteriors(coders[stream]):
+                decoding = decoder.decode(stream, in_time_order, stream_variances, soft=True)
+            else:
+                evidence = (alphabets[stream], in_time_order, stream_variances)
+                decoding = _decode_extrinsic(decoder, stream, *evidence)
             if stream in decoded and coders[stream].has_check:
                 decoding = _keep_passed(decoded[stream], decoding, coders[stream])
             decoded[stream] = decoding
@@ -76,6 +72,20 @@ def iterations(chips: Array, state: State, decoder: Decoder) -> Iterator[Step]:
             for stream in unfinished
             if not (coders[stream].has_check and decoded[stream].ok.all())
         ]
+
+
+def _suits_posteriors(coder: StreamCoder) -> bool:
+    return not coder.has_soft_output or (coder.is_ldpc and not coder.repeats_bits)
+
+
+def _decode_extrinsic(
+    decoder: Decoder, stream: int, alphabet: Alphabet, estimates: Array, variances: Array
+) -> StreamDecoding:
+    """As `Decoder.decode`, but with symbols that come from extrinsic LLRs."""
+    by_plane = alphabet.demap(estimates, variances, is_max_log(decoder))
+    bits, ok, llrs = decoder.decode_llrs(stream, by_plane.T.reshape(-1, alphabet.bits))
+    means, prior_variances = prior_moments(alphabet, llrs.reshape(*estimates.shape, -1))
+    return StreamDecoding(bits, ok, means, prior_variances)
 
 
 def _by_segment(chips: Array, state: State, decoder: Decoder) -> tuple[Array, Array]:
