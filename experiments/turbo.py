@@ -22,6 +22,7 @@ GAIN = 8
 MESSAGE_BITS = 1020
 TAIL_BITS = 4
 ITERATIONS = 20
+MOST_CHIPS = 1_200_000  # for each point
 
 
 def convolutional(generators, message_bits):
@@ -40,13 +41,11 @@ def draw(ax, label, levels, records, look, **style):
 def run(sequences, coding, receiver, levels, symbols):
     link = txrx.Link(sequences, "bpsk", coding=coding, measure_channel=False)
     links = link.sweep(ebn0_db=levels)
-    return txrx.simulate(
-        links, receiver, symbols=effort(symbols), errors=effort(500), stop_below=LEAST_BER
-    )
+    return txrx.simulate(links, receiver, symbols=effort(symbols), errors=effort(200))
 
 
 def wang_and_poor(ax, chart_ax):
-    levels = [4] if OPTIONS.quick else [0, 1, 2, 3, 4, 5]
+    levels = [4] if OPTIONS.quick else [0, 1, 2, 3, 3.5, 4, 4.5]
     four = txrx.load_design(Path(__file__).with_name("scenarios") / "wang_poor.csv")
     coding = convolutional(GENERATORS, 128)
     rows = run(four, coding, txrx.Receiver("idd", detector="pic"), levels, 4_000_000)
@@ -65,7 +64,8 @@ def wang_and_poor(ax, chart_ax):
 
 
 def idma_and_sequences(ax):
-    levels = [5] if OPTIONS.quick else [2, 3, 4, 5, 6, 7, 8]
+    levels = [4] if OPTIONS.quick else [2, 2.5, 3, 3.5, 4, 4.5]
+    uncoded_levels = levels if OPTIONS.quick else [2, 3, 4, 5, 6, 7]
     powers = [1] * USERS
     same_chip = design.optimal(powers, 1)
     rate_half = convolutional(GENERATORS, MESSAGE_BITS)
@@ -75,14 +75,15 @@ def idma_and_sequences(ax):
         "repetition", rate=1 / 16, block_length=16 * 1024, crc=False, interleave=True
     )
     systems = {
-        "IDMA, repetition alone": (same_chip, repetition, 1_000_000),
-        "IDMA, code and repetition": (same_chip, repeated, 1_000_000),
-        "optimal sequences (even), code": (design.even(powers, GAIN, 1), rate_half, 200_000),
-        "optimal sequences (packed), code": (design.optimal(powers, GAIN, 1), rate_half, 200_000),
+        "IDMA, repetition alone": (same_chip, repetition, uncoded_levels),
+        "IDMA, code and repetition": (same_chip, repeated, levels),
+        "optimal sequences (even), code": (design.even(powers, GAIN, 1), rate_half, levels),
+        "optimal sequences (packed), code": (design.optimal(powers, GAIN, 1), rate_half, levels),
     }
     idd = txrx.Receiver("idd", detector="pic", iterations=ITERATIONS)
-    for look, (label, (sequences, coding, symbols)) in enumerate(systems.items()):
-        draw(ax, label, levels, run(sequences, coding, idd, levels, symbols).rows, look, ls="-")
+    for look, (label, (sequences, coding, own_levels)) in enumerate(systems.items()):
+        rows = run(sequences, coding, idd, own_levels, MOST_CHIPS // sequences.gain).rows
+        draw(ax, label, own_levels, rows, look, ls="-")
     alone = run(ONE, rate_half, "lmmse", levels, 20_000_000)
     draw(ax, "one user alone, code", levels, alone.rows, 7, ls=":")
     # One bit in each real chip needs the SNR 3, and Eb/N0 is half of that.

@@ -424,8 +424,8 @@ def check_turbo(series):
     assert_not_above(series("one user alone"), last)
     assert series("decoder").y[[0, -1]] == approx([0, 1], abs=0.02)
     assert np.all(np.diff(series("detector").y) > -0.01)
-    # Repetition alone cannot beat one uncoded user, whose BER at 5 dB this is.
-    uncoded = ndtr(-np.sqrt(2 * 10**0.5))
+    # Repetition alone cannot beat one uncoded user, whose BER at 4 dB this is.
+    uncoded = ndtr(-np.sqrt(2 * 10**0.4))
     assert series("IDMA, repetition alone").high > uncoded
     assert series("optimal sequences (even), code").y < uncoded / 5
 
