@@ -15,7 +15,7 @@ from txrx.numerics import soft_cancellation
 from txrx.receivers.decoding import SURE_LLR
 from txrx.receivers.interface import RealModelState, State, alphabets_of
 from txrx.receivers.joint import iterative, lane_group
-from txrx.receivers.joint.extrinsic import Moments, extrinsic
+from txrx.receivers.joint.extrinsic import HIGHEST_SNR, Moments, extrinsic
 from txrx.receivers.joint.iterative import LOCKED_SHARE, Ep, Pic
 from txrx.receivers.joint.linear_steps import BandedStep
 from txrx.receivers.linear import Lmmse, lines_of
@@ -160,7 +160,8 @@ def plainly_detected(receiver, chips, state, split):
                 found = found + on_axis * np.array([[unit], [1], [1]])
         results[:, *place] = found
     estimates, last, first = results[0], results[1].real, results[2].real
-    if state.priors is None:  # the same as the first step, unless that overstates the noise
+    overstates_noise = np.sum(np.abs(state.matrix) ** 2, axis=1).max() > HIGHEST_SNR * state.noise
+    if overstates_noise and state.priors is None:
         lmmse = Lmmse()
         lmmse.prepare(state)
         first = lmmse.variances[:, None]
