@@ -106,14 +106,15 @@ def bare_estimates(peer, rng):
         subprocess.run(["tar", "-xC", tree], input=archive, check=True)
         for link, rule, batched, most_rows in cases:
             bare, own = (fastest(link, rule, batched, is_bare) for is_bare in (True, False))
-            then = measure_in(tree, link, rule, batched, True)
-            for other in (own, then):
-                agree("information", bare["information"], other["information"], 1e-5)
-
+            agree("information", bare["information"], own["information"], 1e-5)
             work = f"Bare {rule}, {'batched' if batched else 'not batched'}, {link}"
-            detail = f"{EARLIER}: {then['rows']:.0f}"
-            report(work, bare["rows"], "the measured rows", detail, at_most=most_rows)
             detail = f"{bare['speed']:.3g} intervals/s; {own['speed']:.3g} with its own variances"
+            report(work, bare["rows"], "the measured rows", detail, at_most=most_rows)
+            if link == "long codes":  # which that release does not have
+                continue
+            then = measure_in(tree, link, rule, batched, True)
+            agree("information", bare["information"], then["information"], 1e-5)
+            detail = f"it handed over {then['rows']:.0f} rows for each measured one"
             report("Its speed", bare["speed"] / then["speed"], EARLIER, detail)
 
 
