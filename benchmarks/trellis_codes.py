@@ -6,9 +6,6 @@ import numpy as np
 from timing import agree, ask_peer, noisy_words, report, seconds
 
 import txrx
-from txrx.coding.code import Code
-from txrx.coding.crc import NO_CRC
-from txrx.coding.trellis.turbo import TurboCodec
 
 PEER_SCRIPT = "peer_trellis_codes.py"
 BLOCKS = 512  # on which the errors are counted
@@ -53,7 +50,8 @@ def turbo(peer, rng):
         return
     steps = np.arange(TURBO_BITS)
     interleaver = (LINEAR_FACTOR * steps + QUADRATIC_FACTOR * steps**2) % TURBO_BITS
-    code = Code(TurboCodec(TURBO_BITS, TURBO_ITERATIONS, NO_CRC, interleaver))
+    options = {"crc": False, "iterations": TURBO_ITERATIONS, "interleaver": interleaver}
+    code = txrx.commpy_code("turbo", 3 * TURBO_BITS, **options)
     step_by_step = np.arange(code.n).reshape(3, TURBO_BITS).T.ravel()
 
     def ask(llrs, **more):

@@ -195,3 +195,13 @@ def test_swept_generators_and_turbo_iterations_reach_the_decoder():
     assert link.coding.iterations == 8
     once, usual = simulate(link.sweep(iterations=[1, 8]), symbols=50_000)
     assert once.bler_low > usual.bler_high
+
+
+@pytest.mark.slow
+def test_the_turbo_code_takes_an_interleaver(rng):
+    order = rng.permutation(20)
+    code = txrx.commpy_code("turbo", 60, crc=False, interleaver=order)
+    bits = rng.integers(0, 2, 20)
+    assert np.array_equal(code.encode(bits)[40:], code.encode(bits[order])[20:40])
+    with pytest.raises(ValueError, match="each number from 0 to 19 once"):
+        txrx.commpy_code("turbo", 60, crc=False, interleaver=order + 1)

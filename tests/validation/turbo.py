@@ -3,10 +3,7 @@
 import numpy as np
 
 import design
-from txrx import Coding, Link
-from txrx.coding.code import MAX_LLR
-from txrx.coding.crc import NO_CRC, Crc
-from txrx.coding.trellis.turbo import TurboCodec
+from txrx import Coding, Link, commpy_code
 from validation.case import Case, Subject
 from validation.formulas import linear
 from validation.ldpc import Point
@@ -19,9 +16,9 @@ NOTES = """
 
     That code has the same encoders as txrx's, but LTE's interleaver and two tails, where txrx's has
     CommPy's pseudo-random interleaver and none. So these cases are not of `Coding("turbo")` itself.
-    They give txrx's internal turbo encoder and decoder LTE's interleaver, and a word that ends in
-    the tails, which makes exactly LTE's code. At the same noise, `Coding("turbo")` loses a few more
-    blocks: about 0.42 at 0.2 dB.
+    They give `commpy_code("turbo")` LTE's `interleaver`, and a word that ends in the tails, which
+    makes exactly LTE's code. At the same noise, `Coding("turbo")` loses a few more blocks: about
+    0.42 at 0.2 dB.
 
     The convolutional code's source is
     [AFF3CT's reference curves](https://github.com/aff3ct/error_rate_references), under
@@ -37,19 +34,25 @@ LTE_LENGTH = 6156
 LTE_ITERATIONS = 8
 # LTE's interleaver for that length takes bit 31 i + 64 i² at step i.
 LTE_ORDER = (31 * np.arange(LTE_BITS) + 64 * np.arange(LTE_BITS) ** 2) % LTE_BITS
-# An encoder ends in state 0 if its input is a multiple of its feedback, 1 + D² + D³. So its tail is
-# a CRC with that generator, which is x³ + x + 1 when the first bit is the highest power.
-TAIL = Crc(3, 0b011)
+TAIL_BITS = 3
+KNOWN_ZERO = 1e6  # an LLR
 # The word is the message, the first tail, three zeros and the second tail. A decoder that is told
 # of those zeros, and of their parity of zeros, knows that its encoder was in state 0 before them.
-FIRST_TAIL, ZEROS, SECOND_TAIL = LTE_BITS + np.arange(3 * TAIL.length).reshape(3, -1)
+FIRST_TAIL, ZEROS, SECOND_TAIL = LTE_BITS + np.arange(3 * TAIL_BITS).reshape(3, -1)
 SECOND_ORDER = np.concatenate([LTE_ORDER, SECOND_TAIL, ZEROS, FIRST_TAIL])
+
+
+def tails(inputs):
+    """(blocks, 3): the further inputs that empty an encoder with the feedback 1 + D² + D³."""
+    first, second, third = np.zeros((TAIL_BITS, len(inputs)), np.uint8)
+    for bit in inputs.T:
+        first, second, third = bit ^ second ^ third, first, second
+    return np.column_stack([second ^ third, first ^ second, first])
 
 
 def lte_words(messages):
     zeros = np.zeros((len(messages), len(ZEROS)), np.uint8)
-    second_tail = TAIL.attach(messages[:, LTE_ORDER])[:, LTE_BITS:]
-    return np.hstack([TAIL.attach(messages), zeros, second_tail])
+    return np.hstack([messages, tails(messages), zeros, tails(messages[:, LTE_ORDER])])
 
 
 def lte_llrs(codewords, variance, rng):
@@ -57,21 +60,22 @@ def lte_llrs(codewords, variance, rng):
     noise = np.sqrt(variance, dtype=np.float32) * rng.standard_normal(codewords.shape, np.float32)
     llrs = np.float32(2 / variance) * (1 - 2 * codewords.astype(np.float32) + noise)
     by_part = llrs.reshape(len(llrs), 3, -1)  # the word, and the parity of each encoder
-    by_part[:, :, ZEROS] = MAX_LLR
-    by_part[:, 1:, -TAIL.length :] = 0  # each encoder's parity of the other's tail
+    by_part[:, :, ZEROS] = KNOWN_ZERO
+    by_part[:, 1:, -TAIL_BITS:] = 0  # each encoder's parity of the other's tail
     return llrs
 
 
 def lte_case(point, blocks):
     def measure(run):
-        codec = TurboCodec(len(SECOND_ORDER), LTE_ITERATIONS, NO_CRC, SECOND_ORDER)
+        options = {"crc": False, "iterations": LTE_ITERATIONS, "interleaver": SECOND_ORDER}
+        code = commpy_code("turbo", 3 * len(SECOND_ORDER), **options)
         variance = LTE_LENGTH / (2 * LTE_BITS * linear(point.ebn0_db))
         count = run.size(blocks)
         errors = 0
         for start in range(0, count, BATCH):
             messages = run.rng.integers(0, 2, (min(BATCH, count - start), LTE_BITS), np.uint8)
-            llrs = lte_llrs(codec.encode(lte_words(messages)), variance, run.rng)
-            decided = codec.decode(llrs, soft=False).bits[:, :LTE_BITS]
+            llrs = lte_llrs(code.encode(lte_words(messages)), variance, run.rng)
+            decided = code.decode(llrs).bits[:, :LTE_BITS]
             errors += np.any(decided != messages, axis=1).sum()
         return share(errors, count)
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from design import checks
 from design.checks import Array
@@ -42,6 +43,7 @@ def commpy_code(
     crc: bool = True,
     generators: Sequence[str] | None = None,
     iterations: int | None = None,
+    interleaver: ArrayLike | None = None,
 ) -> Code:
     """A polar, turbo or convolutional code as CommPy defines it, or a repetition code, with a CRC.
 
@@ -64,6 +66,8 @@ def commpy_code(
             constraint length of up to 10. The top bit of the longest taps the current input. By
             default they are ["133", "171"], and at rate 1/3 ["133", "171", "165"].
         iterations: For "turbo", the iterations of the decoder, by default 8.
+        interleaver: For "turbo", which of the n/3 bits of the message and its CRC the second
+            encoder takes at each step, counted from 0. By default it is a pseudo-random order.
 
     Returns:
         A code with `k`, `n`, `encode` and `decode`, like those of `NrLdpc`.
@@ -80,6 +84,8 @@ def commpy_code(
         raise ValueError(f"generators must be left out for {name}; they are for convolutional")
     if iterations is not None and name != "turbo":
         raise ValueError(f"iterations must be left out for {name}, whose decoder does not iterate")
+    if interleaver is not None and name != "turbo":
+        raise ValueError(f"interleaver must be left out for {name}; it is for turbo")
     if rate is not None:
         rate = checks.fraction(rate, "rate")
         checks.require(0 < rate < 1, "rate", "between 0 and 1", rate)
@@ -88,7 +94,7 @@ def commpy_code(
         return Code(_repetition(n, rate or 1 / 2, word_check))
     n = _length(n or DEFAULT_LENGTHS[name], MAX_LENGTH, name)
     if name == "turbo":
-        return Code(_turbo(n, rate or 1 / TURBO_OUTPUTS, word_check, iterations))
+        return Code(_turbo(n, rate or 1 / TURBO_OUTPUTS, word_check, iterations, interleaver))
     if name == "convolutional":
         return Code(_convolutional(n, rate, word_check, generators))
     checks.require(n.bit_count() == 1, "n", "a power of two for polar", n)
@@ -104,12 +110,26 @@ def _repetition(n: int | None, rate: float, crc: Crc) -> Codec:
     return RepetitionCodec(n // copies, copies, crc)
 
 
-def _turbo(n: int, rate: float, crc: Crc, iterations: int | None) -> Codec:
+def _turbo(
+    n: int, rate: float, crc: Crc, iterations: int | None, interleaver: ArrayLike | None
+) -> Codec:
     checks.require(_is_one_over(TURBO_OUTPUTS, rate), "rate", f"1/{TURBO_OUTPUTS} for turbo", rate)
     _require_room(n, TURBO_OUTPUTS * (crc.length + 1), "turbo")
     if iterations is None:
         iterations = TURBO_ITERATIONS
-    return TurboCodec(n // TURBO_OUTPUTS, checks.count(iterations, "iterations"), crc)
+    word_bits = n // TURBO_OUTPUTS
+    order = None if interleaver is None else _permutation(interleaver, word_bits)
+    return TurboCodec(word_bits, checks.count(iterations, "iterations"), crc, order)
+
+
+def _permutation(interleaver: ArrayLike, length: int) -> Array:
+    order = checks.real_array(interleaver, "interleaver")
+    if order.shape != (length,) or not np.array_equal(np.sort(order), np.arange(length)):
+        raise ValueError(
+            f"interleaver must have each number from 0 to {length - 1} once, "
+            f"got {checks.shown(interleaver)}"
+        )
+    return order.astype(int)
 
 
 def _convolutional(n: int, rate: float | None, crc: Crc, given: Sequence[str] | None) -> Codec:
