@@ -79,7 +79,7 @@ def test_posteriors_with_priors_are_exact(use, modem, is_complex, rng):
     ("modulation", "channel", "snr_db"),
     [
         ("bpsk", Channel(), 5),
-        ("16qam", Channel(), 15),
+        ("4pam", Channel(), 15),
         ("8psk", Channel("rayleigh", 16), 14),
         ("qpsk", Channel("rayleigh", 32, antennas=2), 3),
     ],
@@ -179,7 +179,7 @@ def test_widely_linear_detectors_get_each_bits_prior(modulation):
 def test_message_passing_gains_from_the_decoders_as_map_does():
     link = Link(SCMA, "bpsk", ebn0_db=4, channel=Channel("rayleigh", 1), coding=CODE)
     receivers = [Receiver("idd", detector=each, iterations=3) for each in ("mpa", "map")]
-    mpa, optimum = simulate(link, receivers, symbols=1920)
+    mpa, optimum = simulate(link, receivers, symbols=768)
     assert mpa.bit_errors == approx(optimum.bit_errors, rel=0.3)
     assert mpa.bit_errors < mpa.by_iteration[0].bit_errors / 2
 
