@@ -41,7 +41,7 @@ def draw(ax, label, levels, records, look, **style):
 def run(sequences, coding, receiver, levels, symbols):
     link = txrx.Link(sequences, "bpsk", coding=coding, measure_channel=False)
     links = link.sweep(ebn0_db=levels)
-    return txrx.simulate(links, receiver, symbols=effort(symbols), errors=effort(200))
+    return txrx.simulate(links, receiver, symbols=effort(symbols), errors=200)
 
 
 def wang_and_poor(ax, chart_ax):
