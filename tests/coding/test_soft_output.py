@@ -107,6 +107,7 @@ def test_llrs_that_are_no_blocks_are_refused(llrs, message):
         (lambda bits, posteriors, llrs: (bits, posteriors - llrs), "not extrinsic"),
         (lambda bits, posteriors, llrs: (bits, -posteriors), r"ln P\(0\)/P\(1\)"),
         (lambda bits, posteriors, llrs: (bits, posteriors.clip(-20, 20)), "it gave 20"),
+        (lambda bits, posteriors, llrs: (bits, 2 * posteriors), "it gave 60"),
         (lambda bits, posteriors, llrs: posteriors, "a pair"),
         (lambda bits, posteriors, llrs: (bits, posteriors[:, :3]), "each coded bit"),
         (lambda bits, posteriors, llrs: (bits, posteriors * np.nan), "NaN"),

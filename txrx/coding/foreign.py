@@ -13,7 +13,7 @@ from txrx.files.plugins import blaming, name_of
 
 # A soft decoder is tried on so many bits, one at a time, each with the largest LLR that it gets.
 TRIAL_BITS = 5
-# The share of that LLR by which the bit's posterior may fall short of it.
+# The share of that LLR by which the bit's posterior may differ from it.
 TRIAL_TOLERANCE = 0.05
 
 
@@ -89,7 +89,7 @@ class ForeignCodec(Codec):
         llrs = np.zeros((len(places), self.n), np.float32)
         llrs[blocks, places] = LARGEST_SOFT_INPUT
         posterior = float(np.median(self._decode_soft(llrs)[1][blocks, places]))
-        if posterior < (1 - TRIAL_TOLERANCE) * LARGEST_SOFT_INPUT:
+        if abs(posterior / LARGEST_SOFT_INPUT - 1) > TRIAL_TOLERANCE:
             raise ValueError(
                 f"{self._description}: decode_soft must return posterior LLRs, as ln P(0)/P(1), "
                 "that are not extrinsic, scaled or clipped; for a lone LLR of "
