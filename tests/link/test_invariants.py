@@ -17,6 +17,7 @@ from pytest import approx
 import design
 from channel import Channel
 from txrx import Coding, Link, Receiver, simulate
+from txrx.adaptation import steady_rates
 
 pytestmark = notices_are_ignored
 
@@ -24,6 +25,14 @@ SYMBOLS = 4096
 COUNTS = ("bit_errors", "bits", "blocks")
 COMPUTED = ("theory", "sequence_rate", "sum_rate", "capacity")
 UNITS = {"fdma": "subcarriers", "tdma": "slots"}
+
+
+@pytest.fixture(autouse=True)
+def quick_rate_choice(monkeypatch):
+    """The invariants hold for any rates, and a full sample of large frames takes most of a run."""
+    monkeypatch.setattr(steady_rates, "LEAST_SLOTS", 32)
+    monkeypatch.setattr(steady_rates, "ENTRIES_FOR_A_MEAN", 2**19)
+    monkeypatch.setattr(steady_rates, "ENTRIES_FOR_DEEP_FADES", 2**21)
 
 
 def random_case(seed, users=None):
